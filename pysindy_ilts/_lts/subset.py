@@ -1,0 +1,114 @@
+"""Least squares on a subset of rows that changes a little at a time."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._typing import Floats, Indices, Mask
+from .linalg import BLOCK, RANK_CUT, blocks, orthonormal_basis, triangular_factor
+
+# The Gram matrix may lose this factor to conditioning, and again to cancellation, before it
+# is rebuilt. Even both together leave half of float64's digits for ranking residuals.
+MAX_LOSS = 1e4
+
+
+class SubsetSolver:
+    """Fits every target on the selected rows, at a cost that follows the rows that changed.
+
+    The library is held in a basis that is nearly orthonormal on the selected rows. There
+    the normal equations are as accurate as QR, and selecting other rows only updates a
+    small Gram matrix. When gross outliers come or go and spoil the basis, it is rebuilt.
+    """
+
+    def __init__(self, a: Floats, b: Floats) -> None:
+        self.a, self.b = a, b
+        self.n_targets, self.n_rows = b.shape
+        # One buffer for good: the targets, then the library in the current basis.
+        self._buffer = np.empty((self.n_targets + a.shape[1], self.n_rows))
+        self._buffer[: self.n_targets] = b
+        self._kept: Mask | None = None
+
+    def select(self, kept: Mask) -> None:
+        """Fit on the rows `kept` from now on."""
+        if self._kept is None:
+            # Any well-conditioned basis will do, so try that of a few rows first.
+            rows = np.flatnonzero(kept)
+            self._change_basis(rows[:: 1 + len(rows) // BLOCK])
+            self._rebuild_gram(kept)
+            entering = rows
+        else:
+            changed = np.flatnonzero(kept != self._kept)
+            enters = kept[changed]
+            entering = changed[enters]
+            self._update_gram(changed, enters, kept)
+        self._kept = kept
+        if self._leaves_span(entering) or not self._factorise():
+            self._change_basis(np.flatnonzero(kept))
+            self._rebuild_gram(kept)
+            self._factorise()
+
+    def coefficients(self) -> Floats:
+        """The fit's coefficients, (n_targets, n_terms)."""
+        return self._solution @ self._basis.to_terms
+
+    def residuals(self, targets: slice = slice(None)) -> Floats:
+        """The fit's residuals on all rows, selected or not."""
+        residuals = self._solution[targets] @ self._library
+        return np.subtract(self.b[targets], residuals, out=residuals)
+
+    def leverages(self) -> Floats:
+        """For every row, a (A'A)^-1 a' with A the selected rows."""
+        leverages = np.zeros(self.n_rows)
+        if len(self._library):
+            inverse = lapack.dtrtri(self._cholesky)[0].T
+            for start in range(0, self.n_rows, BLOCK):
+                white = inverse @ self._library[:, start : start + BLOCK]
+                leverages[start : start + BLOCK] = np.einsum("ij,ij->j", white, white)
+        return leverages
+
+    def compressed(self) -> tuple[Floats, Floats]:
+        """A library and targets of at most n_terms rows with the same least-squares fits."""
+        return self._cholesky @ self._basis.from_terms, self._solution @ self._cholesky.T
+
+    def _change_basis(self, rows: Indices) -> None:
+        r = np.zeros((0, self.a.shape[1]))
+        for block in blocks(rows):
+            r = triangular_factor(np.vstack([r, self.a[block]]))
+        self._basis = orthonormal_basis(r)
+        self._table = self._buffer[: self.n_targets + len(self._basis.to_terms)]
+        self._library = self._table[self.n_targets :]
+        np.matmul(self._basis.to_terms, self.a.T, out=self._library)
+
+    def _rebuild_gram(self, kept: Mask) -> None:
+        self._gram = np.zeros((len(self._table), len(self._table)))
+        for start in range(0, self.n_rows, BLOCK):
+            block = self._table[:, start : start + BLOCK] * kept[start : start + BLOCK]
+            self._gram += block @ block.T
+        self._peak = self._gram.diagonal().copy()
+
+    def _update_gram(self, changed: Indices, enters: Mask, kept: Mask) -> None:
+        if len(changed) > self.n_rows // 4:  # gathering them would cost more than a pass
+            return self._rebuild_gram(kept)
+        block = self._table.take(changed, axis=1)
+        self._gram += (block * np.where(enters, 1.0, -1.0)) @ block.T
+        diagonal = self._gram.diagonal()
+        np.maximum(self._peak, diagonal, out=self._peak)
+        if not (diagonal * MAX_LOSS >= self._peak).all():
+            self._rebuild_gram(kept)
+
+    def _leaves_span(self, rows: Indices) -> bool:
+        """Whether these rows show a combination of terms that the basis lacks."""
+        null = self._basis.null
+        return len(null) > 0 and any(
+            np.abs(self.a[block] @ null.T).max() > 10 * RANK_CUT for block in blocks(rows)
+        )
+
+    def _factorise(self) -> bool:
+        """Solve the normal equations, and tell whether they were well conditioned."""
+        m = self.n_targets
+        gram = self._gram[m:, m:]
+        if not len(gram):
+            self._cholesky, self._solution = gram, np.zeros((m, 0))
+            return True
+        self._cholesky, failed = lapack.dpotrf(gram)
+        self._solution = lapack.dpotrs(self._cholesky, self._gram[m:, :m])[0].T
+        return not failed and lapack.dpocon(self._cholesky, gram.trace())[0] * MAX_LOSS > 1

@@ -1,0 +1,11 @@
+"""Array types shared across the package."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
