@@ -1,0 +1,81 @@
+"""The command line: ``run`` a study and ``report`` on it."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from ._corruption import FAULTS
+from ._methods import METHODS
+from ._report import report
+from ._study import DEFAULT_METHODS, run
+from ._systems import PAPER_SYSTEMS, SETUPS, SYSTEMS
+
+_INTERRUPTED = 130  # the shell's status for Ctrl-C
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="python -m pysindy_ilts.benchmarks",
+        description="Compare methods of finding equations in corrupted trajectories.",
+    )
+    commands = parser.add_subparsers(dest="command", required=True)
+    # Options that are left out keep the defaults of run().
+    add = commands.add_parser(
+        "run", help="run, resume or extend a study", argument_default=argparse.SUPPRESS
+    ).add_argument
+    add("--out", required=True, metavar="DIR", help="the folder for the results")
+    add(
+        "--systems",
+        nargs="+",
+        metavar="NAME",
+        help=f"from {', '.join(SYSTEMS)} (default: {' '.join(PAPER_SYSTEMS)})",
+    )
+    add(
+        "--methods",
+        nargs="+",
+        metavar="NAME[:OPTION=VALUE]",
+        help=f"from {', '.join(METHODS)} (default: {' '.join(DEFAULT_METHODS)})",
+    )
+    add("--trials", type=int, metavar="N", help="trials for each cell (default: 100)")
+    add(
+        "--corruptions",
+        nargs="+",
+        metavar="NAME",
+        help=f"from {', '.join(FAULTS)} (default: spikes)",
+    )
+    for option, meaning in (
+        ("--fractions", "shares of bad samples (default: 0.025, 0.05, ..., 0.2)"),
+        ("--sizes", "sizes of outliers over rms, the paper's noise level (default: the same)"),
+        ("--noise", "levels of noise on every sample, over rms (default: 0)"),
+    ):
+        add(option, nargs="+", type=float, metavar="X", help=meaning)
+    add("--setup", choices=SETUPS, help="the paper's text (default) or its authors' code")
+    add("--seed", type=int, metavar="N", help="the seed of all trials (default: 0)")
+    add("--workers", type=int, metavar="N", help="processes; -1 for all cores (default: 1)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add("--no-progress", dest="progress", action="store_false", help="show no progress bar")
+    add = commands.add_parser("report", help="summarize and draw a run").add_argument
+    add("folder", metavar="DIR", help="the folder of a run, finished or not")
+    add("--methods", nargs="+", metavar="NAME", help="show only these, in this order")
+    add("--no-figures", dest="figures", action="store_false", help="needs no matplotlib")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = vars(_parser().parse_args(argv))
+    try:
+        if options.pop("command") == "run":
+            run(**options)
+        else:
+            print(report(**options))
+    except (ValueError, ImportError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted. The same command resumes.", file=sys.stderr)
+        return _INTERRUPTED
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,35 @@
+"""The methods of this package. Each fits a ``ps.SINDy`` to a trial."""
+
+import math
+
+import pysindy as ps
+
+import pysindy_ilts
+
+from ._corruption import share_of
+from ._peers import fit
+from ._trial import Trial
+
+PAPER_MULTIPLIER = 3  # the rows that one bad sample spoils under central differences
+
+
+def ilts(trial: Trial, *, multiplier: float | str = PAPER_MULTIPLIER) -> ps.SINDy:
+    """The paper's Algorithm 3, told the fraction; ``"exact"`` tells it the spoiled count."""
+    n_rows = len(trial.x)
+    if multiplier == "exact":
+        n_trimmed = int(trial.spoiled_rows.sum())
+    else:
+        n_trimmed = math.floor(share_of(n_rows, float(multiplier) * trial.fraction))
+    threshold = trial.system.threshold
+    return fit(trial, pysindy_ilts.ILTSSTLS(threshold, n_inliers=n_rows - n_trimmed, init="ols"))
+
+
+def auto(trial: Trial) -> ps.SINDy:
+    """``ILTSSTLS`` with its defaults, told nothing."""
+    return fit(trial, pysindy_ilts.ILTSSTLS(trial.system.threshold))
+
+
+def repair(trial: Trial) -> ps.SINDy:
+    """The same on repaired samples."""
+    optimizer = pysindy_ilts.ILTSSTLS(trial.system.threshold)
+    return fit(trial, optimizer, pysindy_ilts.TrimmedDerivative())

@@ -1,0 +1,201 @@
+"""The study: every method on every trial of every cell of every system."""
+
+import itertools
+import os
+import time
+import warnings
+from collections.abc import Iterable
+from contextlib import closing
+from copy import deepcopy
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .._progress import Progress
+from ._checks import check_choice, check_count, check_number
+from ._corruption import FAULTS, SIZED_FAULTS
+from ._execution import on_cluster, on_this_machine
+from ._methods import Method, resolve_method
+from ._metrics import score
+from ._store import KEY_COLUMNS, Record, open_run, read_trials
+from ._systems import PAPER_SYSTEMS, SETUPS, System, make_system
+from ._trial import Cell, Trial, draw_trial, seeded
+
+PAPER_LEVELS = (0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2)
+# Enough for every figure and table of the paper, with the further peers and the ceiling.
+DEFAULT_METHODS = (
+    *("sindy", "esindy", "sr3", "sr3-tuned", "weak", "ilts", "oracle"),
+    *(f"ilts:multiplier={rho}" for rho in (1, 2, 4, "exact")),
+)
+_FAILURE_LENGTH = 200  # characters: enough to tell causes apart, in a file of many lines
+
+
+def run(
+    out: str | os.PathLike[str],
+    *,
+    systems: Iterable[str | System] = PAPER_SYSTEMS,
+    methods: Iterable[str | tuple[str, Method]] = DEFAULT_METHODS,
+    trials: int = 100,
+    corruptions: Iterable[str] = ("spikes",),
+    fractions: Iterable[float] = PAPER_LEVELS,
+    sizes: Iterable[float] = PAPER_LEVELS,
+    noise: Iterable[float] = (0.0,),
+    setup: str = "paper",
+    seed: int = 0,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> None:
+    """Run the fits that the folder ``out`` does not hold yet, and store each as it ends.
+
+    The defaults are the paper's study. Calling again resumes a run, or adds systems,
+    methods or trials to it. Other grids, setups and seeds are refused.
+
+    Parameters
+    ----------
+    systems : names, or ``System`` objects
+    methods : names, or ``(name, function)`` pairs
+        A function takes a ``Trial`` and returns a fitted ``ps.SINDy``. If it raises,
+        the trial is recorded as a failure.
+    trials : int
+        Corrupted trajectories for each cell.
+    corruptions, fractions, sizes, noise : sequences
+        The axes of the grid; see ``corrupt``.
+    setup : "paper" or "authors"
+        Follow the paper's text or its authors' public code.
+    seed : int
+    workers : int
+        Processes on this machine; -1 uses every core. Results do not depend on it.
+    scheduler : str, optional
+        The address of a Dask scheduler to use in place of local processes.
+    progress : bool
+        Show a progress bar on stderr.
+    """
+    check_choice("setup", setup, SETUPS)
+    check_count("trials", trials, at_least=1)
+    check_count("seed", seed, at_least=0)
+    if workers != -1:
+        check_count("workers", workers, at_least=1)
+    if scheduler is not None and workers != 1:
+        raise ValueError(f"workers={workers} has no effect beside a scheduler; give only one.")
+    axes = _axes(corruptions, fractions, sizes, noise)
+    named_systems = _systems(systems, setup)
+    named_methods = _methods(methods)
+    descriptions = {name: _describe(system) for name, system in named_systems.items()}
+    folder, seed = Path(out), int(seed)
+
+    with open_run(folder, {"setup": setup, "seed": seed, **axes, "systems": descriptions}) as add:
+        done = {tuple(record[name] for name in KEY_COLUMNS) for record in read_trials(folder)}
+        tasks = []
+        # The trial's index varies slowest, so that a partial run covers all cells evenly.
+        for index, cell, name in itertools.product(range(trials), _cells(**axes), named_systems):
+            missing = [m for m in named_methods if (name, *cell, index, m[0]) not in done]
+            if missing:
+                tasks.append((named_systems[name], cell, index, missing, seed, setup))
+        if scheduler is None:
+            results = on_this_machine(_run_trial, tasks, workers)
+        else:
+            results = on_cluster(_run_trial, tasks, scheduler)
+        with closing(results), Progress(len(tasks), label="trials", enabled=progress) as bar:
+            for records in results:
+                add(records)
+                bar.advance()
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    """The values as a list that is not empty. A single value counts as a list of one."""
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    listed = list(values) if several else [values]
+    if not listed:
+        raise ValueError(f"{name}={values!r} is empty; give at least one.")
+    return listed
+
+
+def _axes(corruptions: Any, fractions: Any, sizes: Any, noise: Any) -> dict[str, list[Any]]:
+    """The axes of the grid, in a form that does not depend on how they were spelled."""
+    kinds = _listed("corruptions", corruptions)
+    for kind in kinds:
+        check_choice("corruptions", kind, FAULTS)
+    axes: dict[str, list[Any]] = {"corruptions": [kind for kind in FAULTS if kind in kinds]}
+    for name, values in (("fractions", fractions), ("sizes", sizes), ("noise", noise)):
+        levels = _listed(name, values)
+        for level in levels:
+            check_number(name, level, at_most=1 if name == "fractions" else float("inf"))
+        # Twelve digits make 3 * 0.025 the same cell as 0.075.
+        axes[name] = sorted({abs(float(f"{level:.12g}")) for level in levels})
+    return axes
+
+
+def _cells(
+    corruptions: list[str], fractions: list[float], sizes: list[float], noise: list[float]
+) -> list[Cell]:
+    return [
+        Cell(kind, *levels)
+        for kind in corruptions
+        for levels in itertools.product(fractions, sizes if kind in SIZED_FAULTS else [0.0], noise)
+    ]
+
+
+def _systems(systems: Any, setup: str) -> dict[str, System]:
+    built = [
+        system if isinstance(system, System) else make_system(system, setup=setup)
+        for system in _listed("systems", systems)
+    ]
+    _check_distinct("systems", [system.name for system in built])
+    return {system.name: system for system in built}
+
+
+def _methods(methods: Any) -> list[tuple[str, Method]]:
+    named = []
+    for method in _listed("methods", methods):
+        match method:
+            case str():
+                named.append((method, resolve_method(method)))
+            case (str(name), function) if name and name.isprintable() and callable(function):
+                named.append((name, function))
+            case _:
+                raise ValueError(
+                    f"methods holds {method!r}; give a name, or a (name, function) pair."
+                )
+    _check_distinct("methods", [name for name, _ in named])
+    return named
+
+
+def _check_distinct(argument: str, names: list[str]) -> None:
+    if len(set(names)) < len(names):
+        raise ValueError(f"{argument}={names!r} repeats a name; give each once.")
+
+
+def _describe(system: System) -> Record:
+    """What tells two systems apart. A chaotic trajectory itself varies between machines."""
+    return {
+        "terms": list(deepcopy(system.library).fit(system.x).get_feature_names()),
+        "coefficients": system.coefficients.tolist(),
+        "x0": system.x[0].tolist(),
+        "span": system.t[[0, -1]].tolist(),
+        "n_samples": len(system.t),
+        "threshold": float(system.threshold),
+    }
+
+
+def _run_trial(
+    system: System, cell: Cell, index: int, methods: list[tuple[str, Method]], seed: int, setup: str
+) -> list[Record]:
+    trial = draw_trial(system, cell, index, seed=seed, setup=setup)
+    key = {"system": system.name, **cell._asdict(), "trial": index}
+    return [{**key, "method": name, **_measure(method, trial)} for name, method in methods]
+
+
+def _measure(method: Method, trial: Trial) -> Record:
+    private = replace(trial, x=trial.x.copy(), spoiled_rows=trial.spoiled_rows.copy())
+    # Methods warn by the thousand on data like these; the scores say how they did.
+    with seeded(trial), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            start = time.process_time()
+            model = method(private)
+            seconds = time.process_time() - start
+            return {**score(model, trial), "seconds": seconds}
+        except Exception as error:
+            message = " ".join(f"{type(error).__name__}: {error}".split())
+            return {"exact": 0, "failure": message[:_FAILURE_LENGTH]}

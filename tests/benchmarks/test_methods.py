@@ -1,0 +1,84 @@
+import csv
+
+import numpy as np
+import pysindy as ps
+import pytest
+
+from pysindy_ilts.benchmarks import System, _methods, run
+
+
+def scores(folder, methods, system="sir", **options):
+    """Each method's record of one trial."""
+    grid = {"fractions": 0.1, "sizes": 0.1, "trials": 1, "progress": False}
+    run(folder, systems=system, methods=methods, **grid | options)
+    with (folder / "trials.csv").open() as file:
+        records = {record["method"]: record for record in csv.DictReader(file)}
+    assert [record["failure"] for record in records.values()] == [""] * len(methods)
+    return records
+
+
+def spiral():
+    return System.from_equations(
+        "spiral",
+        {"x": {"x": -0.2, "y": 1}, "y": {"x": -1}},
+        x0=[2, 0],
+        t=np.linspace(0, 10, 120),
+        library=ps.PolynomialLibrary(1),
+        threshold=0.1,
+    )
+
+
+def test_who_recovers_sir(tmp_path):
+    expected = {"sindy": "0", "sr3": "0", "sr3-tuned": "1", "ilts": "1", "oracle": "1"}
+    records = scores(tmp_path, list(expected))
+    assert {method: record["exact"] for method, record in records.items()} == expected
+    assert float(records["sr3-tuned"]["spoiled_trimmed"]) > 0.95
+    assert records["sindy"]["recall"] == ""
+
+
+def test_default_ridge_defeats_esindy_on_clean_sir(tmp_path):
+    records = scores(tmp_path, ["esindy", "esindy:alpha=0"], fractions=0)
+    assert [record["exact"] for record in records.values()] == ["0", "1"]
+
+
+def test_inclusion_threshold_drops_terms(tmp_path):
+    records = scores(tmp_path, ["esindy", "esindy:inclusion=1"])
+    assert records["esindy"]["accuracy"] != records["esindy:inclusion=1"]["accuracy"]
+
+
+def test_multiplier_sets_the_trimmed_count(tmp_path):
+    one, exact = scores(tmp_path, ["ilts:multiplier=1", "ilts:multiplier=exact"]).values()
+    # 100 rows of about 270 spoiled ones are trimmed, and the ranking still finds most.
+    assert 0.33 < float(one["spoiled_trimmed"]) < 0.4
+    assert float(one["recall"]) > 0.75
+    assert float(exact["recall"]) == pytest.approx(float(exact["spoiled_trimmed"]), abs=0.005)
+
+
+def test_automatic_fit_is_told_nothing_and_recovers_sir(tmp_path):
+    assert scores(tmp_path, ["auto"])["auto"]["exact"] == "1"
+
+
+@pytest.mark.parametrize("method", ["weak", "esindy-smoothed", "robustdiff"])
+def test_smoothing_peers_beat_plain_differences_on_noise(tmp_path, method):
+    if method == "robustdiff":
+        pytest.importorskip("pynumdiff")
+    records = scores(tmp_path, ["sindy", method], spiral(), fractions=0, noise=0.2)
+    assert float(records[method]["error"]) < float(records["sindy"]["error"])
+
+
+def test_missing_pynumdiff_is_explained(tmp_path, monkeypatch):
+    monkeypatch.setattr(_methods, "find_spec", lambda name: None)
+    with pytest.raises(ImportError, match=r"pysindy_ilts\[robustdiff\]"):
+        run(tmp_path, methods="robustdiff")
+
+
+def test_metrics_of_a_known_model(tmp_path):
+    def planted(trial):
+        model = ps.SINDy(feature_library=ps.PolynomialLibrary(1)).fit(trial.x, trial.system.t)
+        model.optimizer.coef_ = np.array([[0.3, -0.2, 1], [0, -1, 0.4]])
+        return model
+
+    record = scores(tmp_path, [("planted", planted)], spiral())["planted"]
+    assert record["exact"] == "0"
+    assert float(record["accuracy"]) == pytest.approx(4 / 6, rel=1e-5)
+    assert float(record["error"]) == pytest.approx(0.5 / np.sqrt(2.04), rel=1e-5)
