@@ -14,8 +14,8 @@ MAX_STEPS = 2000
 
 
 @dataclass(frozen=True)
-class Concentrated:
-    """Where concentration steps ended."""
+class Trimmed:
+    """Where a search for the rows to keep ended."""
 
     kept: Mask
     objective: float
@@ -35,7 +35,7 @@ def smallest(values: Floats, count: int) -> tuple[Mask, float]:
 
 def concentrate(
     solver: SubsetSolver, targets: slice, residuals: Floats, n_inliers: int, weights: Floats
-) -> Concentrated:
+) -> Trimmed:
     """Keep the rows of least residual and refit on them, until that gains nothing.
 
     `residuals` are the start's. Several targets share one set of rows, which are then
@@ -46,11 +46,11 @@ def concentrate(
         squares = residuals[0] ** 2 if len(residuals) == 1 else weights @ residuals**2
         kept, objective = smallest(squares, n_inliers)
         if step and objective >= previous:
-            return Concentrated(kept, objective, step, converged=True)
+            return Trimmed(kept, objective, step, converged=True)
         previous = objective
         solver.select(kept)
         residuals = solver.residuals(targets)
-    return Concentrated(kept, objective, MAX_STEPS, converged=False)
+    return Trimmed(kept, objective, MAX_STEPS, converged=False)
 
 
 def random_start(a: Floats, b: Floats, rng: np.random.Generator) -> Floats:

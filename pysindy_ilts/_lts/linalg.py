@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from .._typing import Floats, Indices
+from .._typing import Floats, Indices, Mask
 
 # Rows handled at a time: few enough to stay in cache and to need no copy of the library.
 BLOCK = 2048
@@ -40,6 +40,15 @@ def least_squares(a: Floats, b: Floats) -> Floats:
     pivots = np.zeros(n_terms, dtype=np.int32)
     workspace = int(lapack.dgelsy_lwork(n_rows, n_terms, 1, RANK_CUT)[0])
     return lapack.dgelsy(a / norms, padded, pivots, RANK_CUT, workspace)[1][:n_terms] / norms
+
+
+def refit_on_support(a: Floats, b: Floats, support: Mask) -> Floats:
+    """Least squares of each target on the terms that `support` marks for it."""
+    coef = np.zeros(support.shape)
+    for target, terms, out in zip(b, support, coef, strict=True):
+        if terms.any():
+            out[terms] = least_squares(a[:, terms], target)
+    return coef
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The PySINDy optimizers: thin adapters over `_lts`."""

@@ -1,0 +1,132 @@
+"""ILTSSTLS: trimming, then PySINDy's STLSQ on the kept rows."""
+
+import warnings
+from typing import Any, Literal
+
+import numpy as np
+import pysindy as ps
+from sklearn.exceptions import ConvergenceWarning
+
+from .. import _validation as checks
+from .._lts.linalg import column_norms, least_squares, refit_on_support
+from .._typing import Floats, Seed
+from .._warnings import warn
+from .base import Problem, TrimmingOptimizer
+
+
+class ILTSSTLS(TrimmingOptimizer):
+    """Sequentially thresholded least squares on the rows that are not outliers.
+
+    ``ILTSSTLS(threshold)`` finds the bad rows itself. With ``outlier_fraction=q`` and
+    ``init="ols"`` it is Algorithm 3 of Amaral, Grapiglia and Oishi, "Robust Sparse
+    Identification of Nonlinear Dynamics via Least Trimmed Squares" (2026).
+
+    Parameters
+    ----------
+    threshold : float
+        Coefficients smaller than this are set to zero, as in `ps.STLSQ`.
+    outlier_fraction : "auto" or float
+        The share q of bad samples. Given q, each target keeps its best
+        ``n - floor(multiplier * q * n)`` rows. "auto" chooses one set for all targets.
+    multiplier : float
+        Rows spoiled by one bad sample: 3 with central differences, 1 if you supply `x_dot`.
+        Under "auto" it only converts the trimmed rows into `outlier_fraction_`.
+    n_inliers : int, optional
+        The number of rows to keep, in place of a numeric `outlier_fraction`.
+    init : "robust" or "ols"
+        Start from a fit that gross outliers do not sway, or from least squares.
+    n_starts : int
+        Further starts, each a fit through random rows.
+    random_state : int, NumPy generator or None
+        Seeds those starts. None draws a fresh seed.
+    alpha : float
+        Ridge penalty while terms are selected. The final coefficients have none.
+    normalize_columns : bool
+        Apply the threshold to coefficients of columns of unit length on the kept rows.
+    max_iter : int
+        The most rounds of thresholding.
+
+    Attributes
+    ----------
+    coef_, ind_ : ndarray of shape (n_targets, n_terms)
+        The coefficients, and which are not zero.
+    history_ : list of ndarray
+        The coefficients from the dense fit on the kept rows to the final ones.
+    inlier_mask_ : bool ndarray of shape (n_rows, n_targets)
+        True where a row was used, in the order of the rows passed to `fit`.
+    residuals_ : ndarray of shape (n_rows, n_targets)
+        Target minus model on all rows; NaN on those that could not be used.
+    outlier_fraction_ : float
+        The share of bad samples, given or estimated.
+    n_iter_ : int
+        Trimming steps, of the target that took most.
+    """
+
+    def __init__(
+        self,
+        threshold: float = 0.1,
+        *,
+        outlier_fraction: float | Literal["auto"] = "auto",
+        multiplier: float = 3,
+        n_inliers: int | None = None,
+        init: Literal["robust", "ols"] = "robust",
+        n_starts: int = 0,
+        random_state: Seed = 0,
+        alpha: float = 0.0,
+        normalize_columns: bool = False,
+        max_iter: int = 20,
+    ) -> None:
+        self.threshold = threshold
+        self.outlier_fraction = outlier_fraction
+        self.multiplier = multiplier
+        self.n_inliers = n_inliers
+        self.init = init
+        self.n_starts = n_starts
+        self.random_state = random_state
+        self.alpha = alpha
+        self.normalize_columns = normalize_columns
+        self.max_iter = max_iter
+
+    def _check_settings(self) -> None:
+        checks.check_number(self.threshold, "threshold", 0)
+        checks.check_number(self.alpha, "alpha", 0)
+        checks.check_flag(self.normalize_columns, "normalize_columns")
+        checks.check_integer(self.max_iter, "max_iter", 1)
+
+    def _sparsify(self, problems: list[Problem], rng: np.random.Generator) -> list[list[Floats]]:
+        stlsq = _CompressedSTLSQ(self.threshold, self.alpha, self.max_iter)
+        histories = []
+        for problem in problems:
+            norms = column_norms(problem.small_a) if self.normalize_columns else 1.0
+            history = stlsq.solve(problem.small_a / norms, problem.small_b)
+            histories.append([coef / norms for coef in history])
+        return histories
+
+
+class _CompressedSTLSQ(ps.STLSQ):
+    """PySINDy's thresholding loop, with a linear solve that columns of any size survive."""
+
+    def solve(self, a: Floats, b: Floats) -> list[Floats]:
+        """The coefficients after each round, from the dense fit to the unpenalised last."""
+        self.ind_ = np.ones((len(b), a.shape[1]), dtype=bool)
+        self.history_ = [refit_on_support(a, b, self.ind_)]
+        with warnings.catch_warnings():
+            # Both are raised again below or by the caller, with the cause and the remedy.
+            warnings.filterwarnings("ignore", "Sparsity parameter is too big")
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            self._reduce(a, b.T)
+        final = refit_on_support(a, b, self.ind_)
+        unsettled = len(self.history_) > self.max_iter and not self._no_change()
+        if unsettled and (np.abs(final[self.ind_]) < self.threshold).any():
+            warn(
+                f"Thresholding did not converge in max_iter={self.max_iter} rounds, so terms "
+                "below the threshold remain. Raise max_iter.",
+                ConvergenceWarning,
+            )
+        return [*self.history_, final]
+
+    def _regress(self, x: Floats, y: Floats, dim: int, sparse_sub: Any) -> Floats:
+        if self.alpha:
+            x = np.vstack([x, np.sqrt(self.alpha) * np.eye(dim)])
+            y = np.concatenate([y, np.zeros(dim)])
+        return least_squares(x, y)

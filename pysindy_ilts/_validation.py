@@ -1,0 +1,161 @@
+"""Checks of what callers pass in. Every error names the argument, the value and the remedy."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ._typing import Floats, Mask, Seed
+
+# Sums of squares of a billion such values, times a ratio of scales, still fit in float64.
+LARGEST_VALUE = 1e100
+
+
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    """A float64 view or copy of `values`, with NaN where they are masked or missing."""
+    if sparse.issparse(values):
+        raise ValueError(f"{name} is a sparse matrix; pass {name}.toarray() instead.")
+    array = np.asarray(values)
+    if np.iscomplexobj(array):
+        raise ValueError(
+            f"Complex data not supported: {name} has dtype {array.dtype}. "
+            "Pass the real and imaginary parts as separate columns."
+        )
+    if array.dtype.kind in "mM":
+        raise ValueError(
+            f"{name} has dtype {array.dtype}. Pass plain numbers, such as the seconds "
+            f"({name} - {name}[0]) / np.timedelta64(1, 's')."
+        )
+    try:
+        if array.dtype == object and hasattr(values, "to_numpy"):  # pandas' own missing values
+            array = values.to_numpy(dtype=np.float64, na_value=np.nan)
+        array = array.astype(np.float64, copy=False)
+    except ValueError as error:
+        raise ValueError(f"{name} must hold numbers, with NaN for none ({error}).") from None
+    return np.where(np.ma.getmask(values), np.nan, array) if np.ma.isMA(values) else array
+
+
+def as_library(a: ArrayLike, name: str) -> Floats:
+    """A table of (n_rows, n_terms)."""
+    library = as_floats(a, name)
+    if library.ndim != 2:
+        raise ValueError(
+            f"{name} has shape {library.shape} but must be (n_rows, n_terms). "
+            f"Reshape your data: a single term is {name}.reshape(-1, 1)."
+        )
+    if library.shape[1] == 0:
+        raise ValueError(
+            f"{name} has 0 feature(s) (shape={library.shape}) while a minimum of 1 is "
+            "required. Use a library with at least one term."
+        )
+    return library
+
+
+def as_regression(a: ArrayLike, b: ArrayLike, names: tuple[str, str]) -> tuple[Floats, Floats]:
+    """The library, and the targets as (n_rows,) or (n_rows, n_targets)."""
+    a_name, b_name = names
+    if b is None:
+        raise ValueError(
+            f"The fit requires {b_name} to be passed, but the target {b_name} is None."
+        )
+    library, targets = as_library(a, a_name), as_floats(b, b_name)
+    if targets.ndim not in (1, 2) or len(targets) != len(library) or 0 in targets.shape[1:]:
+        raise ValueError(
+            f"{b_name} has shape {targets.shape}, but {a_name} has {len(library)} rows. "
+            f"Pass {b_name} as ({len(library)},) or ({len(library)}, n_targets)."
+        )
+    return library, targets
+
+
+def as_weights(sample_weight: ArrayLike, n_rows: int) -> Floats:
+    """One finite, non-negative weight a row."""
+    weights = as_floats(sample_weight, "sample_weight")
+    if weights.shape not in ((), (n_rows,), (n_rows, 1)):
+        raise ValueError(
+            f"sample_weight has shape {weights.shape}; pass one weight a row, shape ({n_rows},)."
+        )
+    weights = np.broadcast_to(weights.ravel(), n_rows)
+    bad = ~(np.isfinite(weights) & (weights >= 0))
+    if bad.any():
+        raise ValueError(
+            f"sample_weight is {weights[bad][0]} in row {bad.argmax()}; weights must be finite "
+            "and not negative. Use 0 to leave a row out."
+        )
+    if n_rows and not weights.any():
+        raise ValueError("sample_weight is zero in every row; give some rows a positive weight.")
+    return weights
+
+
+def usable_rows(*tables: Floats) -> Mask:
+    """The rows that hold no NaN, no infinity and nothing too large to square."""
+    usable = np.ones(len(tables[0]), dtype=bool)
+    for table in tables:
+        if table.size and not -LARGEST_VALUE < table.min() <= table.max() < LARGEST_VALUE:
+            inside = (table > -LARGEST_VALUE) & (table < LARGEST_VALUE)
+            usable &= inside.reshape(len(table), -1).all(axis=1)
+    return usable
+
+
+def check_enough_rows(usable: Mask, n_terms: int) -> None:
+    """A fit through no more rows than terms is exact whatever they hold, so it judges none."""
+    n_usable = np.count_nonzero(usable)
+    if n_usable <= n_terms:
+        lost = len(usable) - n_usable
+        why = f" ({lost} more hold NaN, infinity or zero weight)" if lost else ""
+        raise ValueError(
+            f"Too few rows: {n_usable} sample(s){why} for a library of {n_terms} terms. "
+            f"Supply at least {n_terms + 1} rows, or use a smaller library."
+        )
+
+
+def check_n_inliers(n_inliers: Any, n_rows: int, n_terms: int) -> None:
+    if not _is(n_inliers, Integral) or not n_terms < n_inliers <= n_rows:
+        raise ValueError(
+            f"n_inliers={n_inliers!r} must be a whole number from {n_terms + 1} (more than the "
+            f"library's terms) to {n_rows} (the usable rows)."
+        )
+
+
+def check_integer(value: Any, name: str, least: int) -> None:
+    if not _is(value, Integral) or value < least:
+        raise ValueError(f"{name}={value!r} must be a whole number, at least {least}.")
+
+
+def check_number(value: Any, name: str, least: float, *, strict: bool = False) -> None:
+    if not is_number(value) or value < least or (strict and value == least):
+        bound = "above" if strict else "at least"
+        raise ValueError(f"{name}={value!r} must be a finite number, {bound} {least:g}.")
+
+
+def check_flag(value: Any, name: str) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name}={value!r} must be True or False.")
+
+
+def check_starts(init: Any, n_starts: Any) -> None:
+    if not isinstance(init, str) or init not in ("robust", "ols"):
+        raise ValueError(f"init={init!r} must be 'robust' or 'ols'.")
+    check_integer(n_starts, "n_starts", 0)
+
+
+def is_number(value: Any) -> bool:
+    return _is(value, Real) and bool(np.isfinite(float(value)))
+
+
+def as_generator(random_state: Seed) -> np.random.Generator:
+    """A generator that is never NumPy's global one."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31))
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"random_state={random_state!r} must be a whole number that is not negative, "
+            "a NumPy generator or None."
+        ) from None
+
+
+def _is(value: Any, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
