@@ -3,7 +3,7 @@
 import numpy as np
 import pysindy as ps
 
-from .._typing import Mask
+from .._typing import Floats, Mask
 from ._trial import Trial
 
 _SR3_KEPT = 0.5  # SR3's row weights lie in [0, 1], nearly all at one end
@@ -17,12 +17,7 @@ def score(model: ps.SINDy, trial: Trial) -> dict[str, float]:
             f"the model's coefficients have shape {found.shape}; they must be finite and of "
             f"shape {truth.shape}, so fit with the system's library."
         )
-    agree = (found != 0) == (truth != 0)
-    scores = {
-        "accuracy": float(agree.mean()),
-        "exact": float(agree.all()),
-        "error": float(np.linalg.norm(found - truth) / np.linalg.norm(truth)),
-    }
+    scores = compare(found, truth)
     kept, spoiled = _kept_rows(model, trial), trial.spoiled_rows
     if kept is not None and spoiled.any():
         scores["recall"] = _recall(trial, kept)
@@ -30,6 +25,16 @@ def score(model: ps.SINDy, trial: Trial) -> dict[str, float]:
     if kept is not None and not spoiled.all():
         scores["clean_kept"] = float(kept[~spoiled].mean())
     return scores
+
+
+def compare(found: Floats, truth: Floats) -> dict[str, float]:
+    """The metrics that need only the coefficients."""
+    agree = (found != 0) == (truth != 0)
+    return {
+        "accuracy": float(agree.mean()),
+        "exact": float(agree.all()),
+        "error": float(np.linalg.norm(found - truth) / np.linalg.norm(truth)),
+    }
 
 
 def _kept_rows(model: ps.SINDy, trial: Trial) -> Mask | None:

@@ -6,7 +6,7 @@ and happens once in each process.
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
 from typing import Any
 
@@ -15,23 +15,38 @@ import pysindy as ps
 from scipy.optimize import minimize_scalar
 
 from .._typing import Floats
-from ._metrics import score
+from ._metrics import compare
 from ._peers import fit, stls
 from ._systems import System
 from ._trial import Cell, Trial, draw_trial, seeded
 
-_N_PILOTS = 6  # tells a good setting from a bad one in about a second
+# As many pilots as tune a cell in a few seconds. Six picked widths that recovered
+# a tenth fewer trials than the best.
+_WEAK_PILOTS = 40
+_SMOOTHED_PILOTS = 16
 _MID_GRID = Cell("spikes", 0.1, 0.1, 0.0)  # the paper's own choice of a typical cell
-_WEAK_WIDTHS = (0.02, 0.035, 0.06, 0.1, 0.2, 0.35)  # of the record: a few samples to a third
-_WEAK_ROWS = 200  # twice PySINDy's default, so that the narrowest windows cover the record
-_WINDOWS = (5, 9, 15, 25, 41, 71, 121)  # samples: from the least that smooths a cubic, by 1.7
+_WEAK_WIDTHS = (0.01, 0.02, 0.035, 0.06, 0.1, 0.2, 0.35)  # of the record: ten samples to a third
+_WEAK_SAMPLES = 5  # the narrowest window on a short record: PySINDy fails on an empty one
+_WEAK_ROWS = 200  # twice PySINDy's default; 600 did no better on the paper's systems
+_WINDOWS = (
+    5,
+    9,
+    15,
+    25,
+    41,
+    71,
+    121,
+    201,
+    341,
+)  # samples: from the least that smooths a cubic, by 1.7
 _RIDGES = (0.0, 0.05)  # none, and PySINDy's default
 _KALMAN_ORDER = 3  # the smoothest model that robustdiff documents
 # log10 of the process variance per step, in units of the noise variance: from the
 # stiffest curve that its solver handles in about a second, to interpolation. Half a decade
 # changes the bandwidth by 15%.
-_LOG_VARIANCES = (-9.0, 3.0)
+_LOG_VARIANCES = (-12.0, 3.0)
 _LOG_VARIANCE_TOLERANCE = 0.5
+_HUBER_RADIUS = 1.345  # Huber's usual one; at 1% noise it beat the default, an absolute loss
 
 _CACHE_SIZE = 1000  # holds the paper's grid for several systems and methods
 _cache: dict[tuple, Any] = {}
@@ -52,55 +67,59 @@ def _pilot(system: System, cell: Cell, number: int = 0) -> Trial:
     return draw_trial(system, cell, -1 - number, seed=0, setup="paper")
 
 
-def _best_setting(
-    method: Callable[[Trial, Any], ps.SINDy], settings: Iterable[Any], system: System, cell: Cell
-) -> Any:
-    """The setting with the best support on the pilots; the coefficient error breaks ties."""
-    pilots = [_pilot(system, cell, number) for number in range(_N_PILOTS)]
-
-    def loss(setting: Any) -> tuple[float, ...]:
-        scores = [score(method(pilot, setting), pilot) for pilot in pilots]
-        exact, accuracy, error = (
-            math.fsum(s[name] for s in scores) for name in ("exact", "accuracy", "error")
-        )
-        return -exact, -accuracy, error
-
-    return min(settings, key=loss)
+def _loss(models: Iterable[Floats], system: System) -> tuple[float, ...]:
+    """Ranks settings by the support that they find; the coefficient error breaks ties."""
+    scores = [compare(found, system.coefficients) for found in models]
+    exact, accuracy, error = (
+        math.fsum(s[name] for s in scores) for name in ("exact", "accuracy", "error")
+    )
+    return -exact, -accuracy, error
 
 
 def weak(trial: Trial) -> ps.SINDy:
-    """Weak SINDy with STLS, its windows as wide as suits the system best."""
+    """Weak SINDy with STLS, its windows as wide as suits the system and the noise best."""
     system = trial.system
+    cell = trial._cell if trial._cell.noise else _MID_GRID
 
     def tune() -> ps.WeakPDELibrary:
-        libraries = [_weak_library(system, width) for width in _WEAK_WIDTHS]
-        return _best_setting(_fit_weak, libraries, system, _MID_GRID)
+        pilots = [_pilot(system, cell, number) for number in range(_WEAK_PILOTS)]
+        widths = {max(width, _WEAK_SAMPLES / (len(system.t) - 1)) for width in _WEAK_WIDTHS}
+        width = min(sorted(widths), key=lambda width: _loss(_weak_models(pilots, width), system))
+        return _weak_library(system, width, deepcopy(system.library))
 
-    return _fit_weak(trial, _once(system, ("weak",), tune))
+    library = deepcopy(_once(system, ("weak", cell), tune))
+    return ps.SINDy(stls(trial), library).fit(trial.x, t=system.t)
 
 
-def _weak_library(system: System, width: float) -> ps.WeakPDELibrary:
-    with seeded(_pilot(system, _MID_GRID)):
+def _weak_library(system: System, width: float, terms: Any) -> ps.WeakPDELibrary:
+    with seeded(_pilot(system, _MID_GRID)):  # the windows are placed at random
         return ps.WeakPDELibrary(
-            deepcopy(system.library),
-            spatiotemporal_grid=system.t,
-            K=_WEAK_ROWS,
-            H_xt=width * np.ptp(system.t) / 2,
+            terms, spatiotemporal_grid=system.t, K=_WEAK_ROWS, H_xt=width * np.ptp(system.t) / 2
         )
 
 
-def _fit_weak(trial: Trial, library: ps.WeakPDELibrary) -> ps.SINDy:
-    return ps.SINDy(stls(trial), deepcopy(library)).fit(trial.x, t=trial.system.t)
+def _weak_models(pilots: list[Trial], width: float) -> Iterator[Floats]:
+    """What ``weak`` finds on each pilot. Integrating them side by side is much faster."""
+    library = _weak_library(pilots[0].system, width, ps.IdentityLibrary())
+    terms = library.fit_transform(np.hstack([pilot._rows[0] for pilot in pilots]))
+    slopes = library.convert_u_dot_integral(np.hstack([pilot.x for pilot in pilots]))
+    blocks = (np.hsplit(np.asarray(columns), len(pilots)) for columns in (terms, slopes))
+    for pilot, theta, x_dot in zip(pilots, *blocks, strict=True):
+        yield stls(pilot).fit(theta, x_dot).coef_
 
 
 def esindy_smoothed(trial: Trial) -> ps.SINDy:
     """E-SINDy on Savitzky-Golay differences, with the best window and ridge for the cell."""
     system, cell = trial.system, trial._cell
-    settings = itertools.product([w for w in _WINDOWS if w <= len(system.t)], _RIDGES)
-    best = _once(
-        system, ("smoothed", cell), lambda: _best_setting(_fit_smoothed, settings, system, cell)
-    )
-    return _fit_smoothed(trial, best, ensemble=True)
+
+    def tune() -> tuple[int, float]:
+        pilots = [_pilot(system, cell, number) for number in range(_SMOOTHED_PILOTS)]
+        return min(
+            itertools.product([w for w in _WINDOWS if w <= len(system.t)], _RIDGES),
+            key=lambda s: _loss((_fit_smoothed(p, s).coefficients() for p in pilots), system),
+        )
+
+    return _fit_smoothed(trial, _once(system, ("smoothed", cell), tune), ensemble=True)
 
 
 def _fit_smoothed(trial: Trial, setting: tuple[int, float], *, ensemble: bool = False) -> ps.SINDy:
@@ -138,4 +157,6 @@ def _robust_smooth(trial: Trial, log_variance: float) -> tuple[Floats, Floats]:
     step = float(steps.mean())
     log_q = log_variance - (2 * _KALMAN_ORDER + 1) * math.log10(step)
     times = step if np.allclose(steps, step, atol=0) else trial.system.t
-    return kalman_smooth.robustdiff(trial.x, times, _KALMAN_ORDER, log_q, log_r=0)
+    return kalman_smooth.robustdiff(
+        trial.x, times, _KALMAN_ORDER, log_q, log_r=0, meas_huberM=_HUBER_RADIUS
+    )

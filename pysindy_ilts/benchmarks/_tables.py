@@ -24,8 +24,8 @@ def tables(trials: list[Record], methods: list[str]) -> str:
         "Fit time in ms of CPU (median)": _by_system(compared, methods, _milliseconds),
         "Spoiled rows trimmed / clean rows kept (mean)": _by_system(compared, methods, _rows),
         "Exact recovery by condition": _by_condition(compared, methods),
-        "Recall by multiplier (mean ± standard error)": _by_multiplier(trials, _recall),
-        "Exact recovery by multiplier (95% interval)": _by_multiplier(trials, _exact),
+        "Recall by multiplier (mean ± standard error)": _by_multiplier(trials, _recall, 1),
+        "Exact recovery by multiplier (95% interval)": _by_multiplier(trials, _exact, 2),
         "Failures, counted as not exact": _failures(compared),
     }
     return "\n\n".join(f"### {title}\n\n{table}" for title, table in sections.items() if table)
@@ -60,9 +60,10 @@ def _by_system(
     return _markdown([corner, *systems, *["trials a system"] * counts], rows)
 
 
-def _by_multiplier(trials: list[Record], entry: Callable[[list[Record]], str]) -> str:
+def _by_multiplier(trials: list[Record], entry: Callable[[list[Record]], str], least: int) -> str:
+    """A row for each variant of ``ilts``, if the run holds at least ``least`` of them."""
     rho = {m: r for m in distinct(trials, "method") if (r := multiplier_of(m)) is not None}
-    if len(rho) < 2:
+    if len(rho) < least:
         return ""
     return _by_system(
         trials,

@@ -55,6 +55,8 @@ class Trial:
 
     @property
     def fraction(self) -> float:
+        if self._cell.corruption == "sensor-spikes":  # the cell gives each sensor's share
+            return 1 - (1 - self._cell.fraction) ** self.x.shape[1]
         return self._cell.fraction
 
     @cached_property

@@ -1,10 +1,12 @@
 import csv
+from copy import deepcopy
 
 import numpy as np
 import pysindy as ps
 import pytest
 
-from pysindy_ilts.benchmarks import System, _methods, run
+from pysindy_ilts.benchmarks import System, _methods, _smoothing_peers, make_system, run
+from pysindy_ilts.benchmarks._trial import Cell, draw_trial
 
 
 def scores(folder, methods, system="sir", **options):
@@ -54,8 +56,27 @@ def test_multiplier_sets_the_trimmed_count(tmp_path):
     assert float(exact["recall"]) == pytest.approx(float(exact["spoiled_trimmed"]), abs=0.005)
 
 
-def test_automatic_fit_is_told_nothing_and_recovers_sir(tmp_path):
-    assert scores(tmp_path, ["auto"])["auto"]["exact"] == "1"
+@pytest.mark.parametrize("method", ["auto", "repair"])
+def test_our_methods_are_told_nothing_and_recover_sir(tmp_path, method):
+    assert scores(tmp_path, [method])[method]["exact"] == "1"
+
+
+def test_told_fraction_counts_samples_when_sensors_fail_apart():
+    cell = Cell("sensor-spikes", 0.1, 1.0, 0.0)
+    trial = draw_trial(make_system("sir"), cell, 0, seed=0, setup="paper")
+    bad = (trial.x != trial.system.x).any(axis=1)
+    assert trial.fraction == pytest.approx(bad.mean(), abs=0.015)
+
+
+def test_weak_form_is_tuned_on_the_fit_that_is_scored():
+    system = make_system("lotka-volterra")
+    trials = [
+        draw_trial(system, Cell("spikes", 0.1, 0.1, 0.0), k, seed=0, setup="paper") for k in (0, 1)
+    ]
+    library = _smoothing_peers._weak_library(system, 0.05, deepcopy(system.library))
+    model = ps.SINDy(ps.STLSQ(system.threshold, alpha=0), library).fit(trials[1].x, system.t)
+    _, second = _smoothing_peers._weak_models(trials, 0.05)
+    np.testing.assert_allclose(second, model.coefficients(), rtol=1e-6)
 
 
 @pytest.mark.parametrize("method", ["weak", "esindy-smoothed", "robustdiff"])

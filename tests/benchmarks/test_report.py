@@ -8,7 +8,7 @@ import pytest
 from pysindy_ilts.benchmarks import draw, report, run
 from pysindy_ilts.benchmarks.__main__ import main
 
-# A folder of format 1, spelled out: every later release must go on reading it.
+# A run that a kill cut short, with numbers whose statistics are easy to work out.
 SETTINGS = """{"format": 1, "setup": "paper", "seed": 0, "corruptions": ["spikes"],
 "fractions": [0.1], "sizes": [0.1, 0.2], "noise": [0.0], "systems": {}}"""
 TRIALS = """\
