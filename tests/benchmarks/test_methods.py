@@ -68,6 +68,7 @@ def test_told_fraction_counts_samples_when_sensors_fail_apart():
     assert trial.fraction == pytest.approx(bad.mean(), abs=0.015)
 
 
+@pytest.mark.filterwarnings("ignore:2 axes labeled")  # from within PySINDy's weak library
 def test_weak_form_is_tuned_on_the_fit_that_is_scored():
     system = make_system("lotka-volterra")
     trials = [
