@@ -1,5 +1,6 @@
 """The methods that ours are compared with. Each fits a ``ps.SINDy`` to a trial."""
 
+import math
 from copy import deepcopy
 from functools import partial
 from typing import Any
@@ -48,7 +49,9 @@ def esindy(trial: Trial, *, inclusion: float = 0.0, alpha: float = 0.05) -> ps.S
     return fit(trial, ensemble)
 
 
-def sr3(trial: Trial, *, nu: float = 1.0, step: float = 1.0, tol: float = 1e-5) -> ps.SINDy:
+def sr3(
+    trial: Trial, *, nu: float = 1.0, step: float = 1.0, tol: float = 1e-5, max_iter: float = 30
+) -> ps.SINDy:
     """SR3 with trimming, told the share of spoiled rows. The defaults are PySINDy's."""
     optimizer = ps.SR3(
         reg_weight_lam=ps.SR3.calculate_l0_weight(trial.system.threshold, nu),
@@ -56,6 +59,7 @@ def sr3(trial: Trial, *, nu: float = 1.0, step: float = 1.0, tol: float = 1e-5) 
         trimming_fraction=trial.spoiled_rows.mean(),
         trimming_step_size=step,
         tol=tol,
+        max_iter=math.ceil(max_iter),
     )
     return fit(trial, optimizer)
 
