@@ -5,14 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from ._lts.automatic import too_short
 from ._lts.concentration import Trimmed
-from ._lts.linalg import orthonormal_basis
+from ._lts.linalg import column_norms
+from ._lts.subset import SubsetSolver
 from ._typing import Floats, Mask
 from ._warnings import warn
 
 # Columns that are dependent to six digits are so for any sensor or ODE solver. The paper's
 # libraries, which are poorly conditioned but usable, are a thousand times further from it.
 DEPENDENT = 1e-6
+UNEXPLAINED = 0.5  # a fit that leaves more than this share of a target explains the lesser part
+FEWEST_KEPT = 0.25  # what 37% of bad samples leave, which is beyond the method's reach
+SECOND_REGIME = 0.2  # fewer trimmed rows that agree are a passing disturbance: rightly trimmed
+# Scattered errors leave most of their size after any fit; an equation leaves a small part.
+OTHER_EQUATION = 0.05
 
 
 def warn_if_unconverged(results: Sequence[Trimmed]) -> None:
@@ -43,19 +50,64 @@ def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> None:
         )
     for factor in factors:
         used = factor.any(axis=0)
-        null = orthonormal_basis(factor[:, used], DEPENDENT).null
-        if len(null):
+        scaled = factor[:, used] / column_norms(factor[:, used])
+        values = np.linalg.svd(scaled, compute_uv=False)
+        rank = np.count_nonzero(values > DEPENDENT * values.max(initial=0))
+        if rank < used.sum():
             involved = used.copy()
-            shares = np.abs(null * np.linalg.norm(factor[:, used], axis=0))
-            involved[used] = shares.max(axis=0) > np.sqrt(DEPENDENT)
+            involved[used] = np.abs(np.linalg.svd(scaled)[2][rank:]).max(axis=0) > DEPENDENT**0.5
             warn(
-                f"The library has rank {used.sum() - len(null)} on the kept rows, for "
-                f"{used.sum()} terms: columns {_listed(involved)} are linearly dependent, so "
-                "many equations fit equally well. A conserved quantity does this, such as "
-                "S + I + R = 1 beside a constant term. Remove a state or a term "
-                "(include_bias=False), or add a trajectory from another starting point."
+                f"The library has rank {rank} on the kept rows, for {used.sum()} terms: columns "
+                f"{_listed(involved)} are linearly dependent, so many equations fit equally "
+                "well. A conserved quantity does this, such as S + I + R = 1 beside a constant "
+                "term. Remove a state or a term (include_bias=False), or add a trajectory from "
+                "another starting point."
             )
             return
+
+
+def warn_of_misfit(totals: Floats, dense: Floats, sparse: Floats) -> None:
+    """Name the targets that the fit misses, from each one's sums of squares on the kept rows.
+
+    `dense` is what the whole library leaves of `totals`, and `sparse` what the model leaves.
+    """
+    beyond_library = dense > UNEXPLAINED * totals
+    if beyond_library.any():
+        left = (dense[beyond_library] / totals[beyond_library]).max()
+        warn(
+            f"The library cannot explain target(s) {_listed(beyond_library)}: up to {left:.0%} "
+            "is left unexplained even on the kept rows. Unless the true value is zero, terms "
+            "are missing, the derivative is mostly noise, or too many rows are bad. Try a richer "
+            "library, or differentiation_method=TrimmedDerivative()."
+        )
+    thresholded = (sparse > UNEXPLAINED * totals) & ~beyond_library
+    if thresholded.any():
+        warn(
+            f"The sparse model misses most of target(s) {_listed(thresholded)}, which the full "
+            "library explains. Lower the threshold, or rescale the states."
+        )
+
+
+def warn_if_inconsistent(solver: SubsetSolver, kept: Mask) -> None:
+    """Speak up if the automatic choice is not the record's one consistent set of rows."""
+    n_rows, n_terms = solver.a.shape
+    share = kept.mean()
+    if share < FEWEST_KEPT:
+        warn(
+            f"No consistent set of rows was found: only {share:.0%} of them agree with one "
+            "model. Check that the library holds the right terms. If most rows are spoiled, use "
+            "differentiation_method=TrimmedDerivative(), which loses one row a bad sample at most."
+        )
+    elif 1 - share > SECOND_REGIME and not too_short(n_rows - kept.sum(), 2 * n_terms):
+        solver.select(kept)
+        missed = np.minimum(solver.residuals() ** 2 @ ~kept, solver.b**2 @ ~kept)
+        solver.select(~kept)
+        if (solver.residuals() ** 2 @ ~kept < OTHER_EQUATION * missed).any():
+            warn(
+                f"The trimmed rows ({1 - share:.0%}) follow an equation of their own, so they "
+                "may be a second regime and not outliers. Look at inlier_mask_; then add the "
+                "missing input or terms, or fit the parts separately."
+            )
 
 
 def _listed(marks: Mask) -> str:

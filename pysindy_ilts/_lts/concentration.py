@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Floats, Mask
-from .linalg import least_squares
+from .linalg import BLOCK, least_squares
 from .subset import SubsetSolver
 
 # Every step lowers the objective, so the loop ends by itself, after some hundred steps on a
@@ -18,19 +18,34 @@ class Trimmed:
     """Where a search for the rows to keep ended."""
 
     kept: Mask
-    objective: float
     n_iter: int
     converged: bool
+    objective: float = np.nan  # comparable only among searches for the same number of rows
 
 
-def smallest(values: Floats, count: int) -> tuple[Mask, float]:
-    """Mark the `count` smallest values and sum them. Ties go to the earlier row."""
-    lowest = np.partition(values, count - 1)[:count]
-    kept = values <= lowest[-1]
+def smallest(values: Floats, count: int) -> Mask:
+    """Mark the `count` smallest values. Ties go to the earlier row."""
+    cut = _order_statistic(values, count - 1)
+    kept = values <= cut
     surplus = np.count_nonzero(kept) - count
     if surplus:
-        kept[np.flatnonzero(values == lowest[-1])[-surplus:]] = False
-    return kept, float(lowest.sum())
+        kept[np.flatnonzero(values == cut)[-surplus:]] = False
+    return kept
+
+
+def _order_statistic(values: Floats, rank: int) -> float:
+    """The value at `rank` in sorted order, bracketed from a sample as in Floyd and Rivest's."""
+    if len(values) > 8 * BLOCK:  # on fewer, the bracket costs more than it saves
+        sample = np.sort(values[:: len(values) // BLOCK])
+        guess = rank * len(sample) // len(values)
+        margin = int(2 * np.sqrt(len(sample)))  # four standard errors of a sample's rank
+        low, high = sample[np.clip([guess - margin, guess + margin], 0, len(sample) - 1)]
+        above = values >= low
+        inside = values.compress(above & (values <= high))
+        rank_inside = rank - (len(values) - np.count_nonzero(above))
+        if 0 <= rank_inside < len(inside):
+            return np.partition(inside, rank_inside)[rank_inside]
+    return np.partition(values, rank)[rank]
 
 
 def concentrate(
@@ -44,13 +59,14 @@ def concentrate(
     previous = np.inf
     for step in range(MAX_STEPS):
         squares = residuals[0] ** 2 if len(residuals) == 1 else weights @ residuals**2
-        kept, objective = smallest(squares, n_inliers)
+        kept = smallest(squares, n_inliers)
+        objective = float(squares @ kept)
         if step and objective >= previous:
-            return Trimmed(kept, objective, step, converged=True)
+            return Trimmed(kept, step, True, objective)
         previous = objective
         solver.select(kept)
         residuals = solver.residuals(targets)
-    return Trimmed(kept, objective, MAX_STEPS, converged=False)
+    return Trimmed(kept, MAX_STEPS, False, objective)
 
 
 def random_start(a: Floats, b: Floats, rng: np.random.Generator) -> Floats:

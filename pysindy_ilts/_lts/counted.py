@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._typing import Floats
-from .automatic import robust_start
 from .concentration import Trimmed, concentrate, random_start
+from .search import find_core
 from .subset import SubsetSolver
 
 
@@ -22,7 +22,7 @@ def trim_to_count(
         solver.select(np.ones(solver.n_rows, dtype=bool))
         start = solver.residuals()
     else:
-        start = robust_start(solver)
+        start = solver.b - find_core(solver.a, solver.b).coef @ solver.a.T
     if shared:
         groups, weights = [slice(None)], _balance(start, n_inliers)
     else:

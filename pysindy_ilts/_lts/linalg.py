@@ -60,7 +60,7 @@ class Basis:
     null: Floats  # (n_terms - rank, n_terms): combinations that vanish on those rows
 
 
-def orthonormal_basis(r: Floats, cut: float = RANK_CUT) -> Basis:
+def orthonormal_basis(r: Floats) -> Basis:
     """The basis of the rows whose triangular factor is `r`."""
     n_terms = r.shape[1]
     used = r.any(axis=0)
@@ -70,7 +70,7 @@ def orthonormal_basis(r: Floats, cut: float = RANK_CUT) -> Basis:
     values = np.zeros(0)
     if n_used:
         _, values, directions[:n_used, used] = np.linalg.svd(r[:, used] / norms[used])
-        values = values[values > cut * values[0]]
+        values = values[values > RANK_CUT * values[0]]
     # A column of zeros has no scale, so the slightest entry in it must count as large.
     directions[n_used:, ~used] = np.eye(n_terms - n_used) / np.finfo(float).eps ** 4
     span, null = directions[: len(values)], directions[len(values) :]

@@ -4,11 +4,12 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._typing import Floats, Indices, Mask
-from .linalg import BLOCK, RANK_CUT, blocks, orthonormal_basis, triangular_factor
+from .linalg import BLOCK, RANK_CUT, Basis, blocks, orthonormal_basis, triangular_factor
 
 # The Gram matrix may lose this factor to conditioning, and again to cancellation, before it
 # is rebuilt. Even both together leave half of float64's digits for ranking residuals.
 MAX_LOSS = 1e4
+_NO_BASIS = Basis(*np.zeros((3, 0, 0)))
 
 
 class SubsetSolver:
@@ -26,6 +27,7 @@ class SubsetSolver:
         self._buffer = np.empty((self.n_targets + a.shape[1], self.n_rows))
         self._buffer[: self.n_targets] = b
         self._kept: Mask | None = None
+        self._basis = _NO_BASIS
 
     def select(self, kept: Mask) -> None:
         """Fit on the rows `kept` from now on."""
@@ -36,7 +38,9 @@ class SubsetSolver:
             self._rebuild_gram(kept)
             entering = rows
         else:
-            changed = np.flatnonzero(kept != self._kept)
+            changed = (kept != self._kept).nonzero()[0]
+            if not len(changed):
+                return
             enters = kept[changed]
             entering = changed[enters]
             self._update_gram(changed, enters, kept)
@@ -45,6 +49,18 @@ class SubsetSolver:
             self._change_basis(np.flatnonzero(kept))
             self._rebuild_gram(kept)
             self._factorise()
+
+    def weigh(self, weights: Floats) -> None:
+        """Fit on all rows with these weights from now on."""
+        roots, rows = np.sqrt(weights), np.arange(self.n_rows)
+        self._kept = None
+        if self._basis is not _NO_BASIS and not self._leaves_span(rows):
+            self._rebuild_gram(roots)
+            if self._factorise():
+                return
+        self._change_basis(rows, roots)
+        self._rebuild_gram(roots)
+        self._factorise()
 
     def coefficients(self) -> Floats:
         """The fit's coefficients, (n_targets, n_terms)."""
@@ -57,31 +73,30 @@ class SubsetSolver:
 
     def leverages(self) -> Floats:
         """For every row, a (A'A)^-1 a' with A the selected rows."""
-        leverages = np.zeros(self.n_rows)
-        if len(self._library):
-            inverse = lapack.dtrtri(self._cholesky)[0].T
-            for start in range(0, self.n_rows, BLOCK):
-                white = inverse @ self._library[:, start : start + BLOCK]
-                leverages[start : start + BLOCK] = np.einsum("ij,ij->j", white, white)
-        return leverages
+        if not len(self._library):
+            return np.zeros(self.n_rows)
+        inverse = lapack.dtrtri(self._cholesky)[0].T
+        white = (inverse @ self._library[:, i : i + BLOCK] for i in range(0, self.n_rows, BLOCK))
+        return np.concatenate([np.einsum("ij,ij->j", block, block) for block in white])
 
     def compressed(self) -> tuple[Floats, Floats]:
         """A library and targets of at most n_terms rows with the same least-squares fits."""
         return self._cholesky @ self._basis.from_terms, self._solution @ self._cholesky.T
 
-    def _change_basis(self, rows: Indices) -> None:
+    def _change_basis(self, rows: Indices, factors: Floats | None = None) -> None:
         r = np.zeros((0, self.a.shape[1]))
         for block in blocks(rows):
-            r = triangular_factor(np.vstack([r, self.a[block]]))
+            more = self.a[block] if factors is None else self.a[block] * factors[block, None]
+            r = triangular_factor(np.vstack([r, more]))
         self._basis = orthonormal_basis(r)
         self._table = self._buffer[: self.n_targets + len(self._basis.to_terms)]
         self._library = self._table[self.n_targets :]
         np.matmul(self._basis.to_terms, self.a.T, out=self._library)
 
-    def _rebuild_gram(self, kept: Mask) -> None:
+    def _rebuild_gram(self, factors: Mask | Floats) -> None:
         self._gram = np.zeros((len(self._table), len(self._table)))
         for start in range(0, self.n_rows, BLOCK):
-            block = self._table[:, start : start + BLOCK] * kept[start : start + BLOCK]
+            block = self._table[:, start : start + BLOCK] * factors[start : start + BLOCK]
             self._gram += block @ block.T
         self._peak = self._gram.diagonal().copy()
 

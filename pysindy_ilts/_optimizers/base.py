@@ -12,11 +12,19 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import _validation as checks
-from .._diagnostics import warn_if_unconverged, warn_of_columns
+from .._diagnostics import (
+    warn_if_inconsistent,
+    warn_if_unconverged,
+    warn_of_columns,
+    warn_of_misfit,
+)
+from .._lts.automatic import grow, too_short
 from .._lts.concentration import Trimmed
 from .._lts.counted import trim_to_count
+from .._lts.search import find_core
 from .._lts.subset import SubsetSolver
 from .._typing import Floats, Mask, Seed
+from .._warnings import warn
 from .budget import fraction_of_samples, rows_to_keep
 
 Self = TypeVar("Self", bound="TrimmingOptimizer")
@@ -95,7 +103,8 @@ class TrimmingOptimizer(ps.BaseOptimizer):
         self.outlier_fraction_ = fraction
         self.n_iter_ = max(result.n_iter for result in trimmed)
         self._flat = targets.ndim == 1
-        validate_data(self, X, skip_check_array=True)  # records the columns' number and names
+        self._record_columns(X)
+        _check_fit(problems, self.coef_)
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
@@ -122,7 +131,8 @@ class TrimmingOptimizer(ps.BaseOptimizer):
             self.outlier_fraction, self.multiplier, self.n_inliers, *solver.a.shape
         )
         if count is None:
-            raise NotImplementedError(fraction_of_samples)
+            found = _trim_automatically(solver)
+            return [found], fraction_of_samples(1 - found.kept.mean(), self.multiplier)
         trimmed = trim_to_count(
             solver, count, shared=self._couples_targets(), init=self.init,
             n_starts=self.n_starts, rng=rng,
@@ -130,6 +140,13 @@ class TrimmingOptimizer(ps.BaseOptimizer):
         if self.outlier_fraction == "auto":
             return trimmed, (1 - count / solver.n_rows) / self.multiplier
         return trimmed, float(self.outlier_fraction)
+
+    def _record_columns(self, X: ArrayLike) -> None:
+        if isinstance(X, np.ndarray):  # spares scikit-learn's search for names, a tenth of a fit
+            self.n_features_in_ = X.shape[1]
+            vars(self).pop("feature_names_in_", None)
+        else:
+            validate_data(self, X, skip_check_array=True)
 
     def _couples_targets(self) -> bool:
         """Whether the sparse regression needs the same rows for every target."""
@@ -146,6 +163,29 @@ class TrimmingOptimizer(ps.BaseOptimizer):
     def _reduce(self, x: Floats, y: Floats) -> None:
         """Required by the base class, whose `fit` is never run."""
         self.fit(x, y)
+
+
+def _trim_automatically(solver: SubsetSolver) -> Trimmed:
+    n_rows, n_terms = solver.a.shape
+    if too_short(n_rows, n_terms):
+        warn(
+            f"{n_rows} rows are too few to tell outliers from a model of {n_terms} terms, so all "
+            "were kept. Supply more rows or a smaller library, or give outlier_fraction."
+        )
+        return Trimmed(np.ones(n_rows, dtype=bool), n_iter=1, converged=True)
+    found = grow(solver, find_core(solver.a, solver.b))
+    warn_if_inconsistent(solver, found.kept)
+    return found
+
+
+def _check_fit(problems: list[Problem], coef: Floats) -> None:
+    sums = []
+    for problem, own in zip(problems, np.split(coef, len(problems)), strict=True):
+        total = problem.b**2 @ problem.kept
+        dense = total - (problem.small_b**2).sum(axis=1)
+        lost = ((own @ problem.small_a.T - problem.small_b) ** 2).sum(axis=1)
+        sums.append([total, dense, dense + lost])
+    warn_of_misfit(*np.hstack(sums))
 
 
 def _problems(solver: SubsetSolver, trimmed: list[Trimmed]) -> list[Problem]:

@@ -1,0 +1,43 @@
+"""How much each row has to say. Rows at rest fit every model, so they must not judge one."""
+
+import numpy as np
+
+from .._typing import Floats
+
+# The span of rows in which to look for a rest. A shorter one cannot fill the core by itself.
+REST_SHARE = 0.1
+# Residuals this small beside the values themselves are rounding errors, at the worst
+# conditioning that the solver allows.
+ROUNDING = 1e-9
+TINY = 1e-120  # keeps 0 / 0 from arising where a target is zero throughout
+
+
+def rest_levels(b: Floats) -> Floats:
+    """Each target's most crowded value, (n_targets, 1): where it sits when nothing happens."""
+    ordered = np.sort(b)
+    span = int(REST_SHARE * b.shape[1])
+    first = (ordered[:, span:] - ordered[:, : b.shape[1] - span]).argmin(axis=1)
+    return np.take_along_axis(ordered, first[:, None] + span // 2, axis=1)
+
+
+def votes(motion: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Each row's vote on each target, and each target's mean squared motion.
+
+    `motion` is the model's prediction minus the rest level. The vote rises with its square,
+    from 0 at rest to 1 at the mean, so that no single row can have many votes.
+    """
+    squares = motion * motion
+    squares += TINY**2
+    mean = (squares @ weights)[:, None] / weights.sum()
+    squares /= mean
+    return np.minimum(squares, 1, out=squares), mean
+
+
+def rounding_error(mean_square_motion: Floats, rest: Floats) -> Floats:
+    """The size of residual that means nothing, for each target."""
+    return ROUNDING * np.sqrt(mean_square_motion + rest**2)
+
+
+def weighted_mean(values: Floats, weights: Floats) -> Floats:
+    """One mean a target, (n_targets, 1)."""
+    return (np.einsum("ij,ij->i", values, weights) / weights.sum(axis=1))[:, None]
