@@ -41,12 +41,14 @@ _WINDOWS = (
 )  # samples: from the least that smooths a cubic, by 1.7
 _RIDGES = (0.0, 0.05)  # none, and PySINDy's default
 _KALMAN_ORDER = 3  # the smoothest model that robustdiff documents
-# log10 of the process variance per step, in units of the noise variance: from the
-# stiffest curve that its solver handles in about a second, to interpolation. Half a decade
-# changes the bandwidth by 15%.
+# log10 of the process variance per step, in units of the noise variance: from the stiffest
+# curve that SIR needs, to interpolation. Half a decade changes the bandwidth by 15%.
 _LOG_VARIANCES = (-12.0, 3.0)
 _LOG_VARIANCE_TOLERANCE = 0.5
 _HUBER_RADIUS = 1.345  # Huber's usual one; at 1% noise it beat the default, an absolute loss
+# A plain square for the smoothness term. On these smooth systems it gives the derivatives of
+# the default, 6, in half the time, and the solver does not fail at the smallest variances.
+_PROCESS_RADIUS = math.inf
 
 _CACHE_SIZE = 1000  # holds the paper's grid for several systems and methods
 _cache: dict[tuple, Any] = {}
@@ -158,5 +160,11 @@ def _robust_smooth(trial: Trial, log_variance: float) -> tuple[Floats, Floats]:
     log_q = log_variance - (2 * _KALMAN_ORDER + 1) * math.log10(step)
     times = step if np.allclose(steps, step, atol=0) else trial.system.t
     return kalman_smooth.robustdiff(
-        trial.x, times, _KALMAN_ORDER, log_q, log_r=0, meas_huberM=_HUBER_RADIUS
+        trial.x,
+        times,
+        _KALMAN_ORDER,
+        log_q,
+        log_r=0,
+        proc_huberM=_PROCESS_RADIUS,
+        meas_huberM=_HUBER_RADIUS,
     )
