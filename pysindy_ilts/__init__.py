@@ -1,9 +1,22 @@
 """Find governing equations with PySINDy in measurements that contain bad samples."""
 
+from ._differentiation import TrimmedDerivative
 from ._ilts import ILTSResult, ilts
 from ._optimizers.stlsq import ILTSSTLS
 from ._optimizers.wrapper import ILTSOptimizer
+from ._repair import RepairResult, repair
+from ._scoring import trimmed_scorer
 from ._warnings import ILTSWarning
 
 __version__ = "0.1.0"
-__all__ = ["ILTSSTLS", "ILTSOptimizer", "ILTSResult", "ILTSWarning", "ilts"]
+__all__ = [
+    "ILTSSTLS",
+    "ILTSOptimizer",
+    "ILTSResult",
+    "ILTSWarning",
+    "RepairResult",
+    "TrimmedDerivative",
+    "ilts",
+    "repair",
+    "trimmed_scorer",
+]

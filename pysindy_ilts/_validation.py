@@ -88,13 +88,42 @@ def as_weights(sample_weight: ArrayLike, n_rows: int) -> Floats:
     return weights
 
 
+def as_times(t: ArrayLike, n_samples: int) -> Floats:
+    """Increasing times, from themselves or from their step."""
+    times = as_floats(t, "t")
+    if times.ndim == 0:
+        if not 0 < times < np.inf:
+            raise ValueError(f"t={t!r} must be a positive time step, or the samples' times.")
+        return times * np.arange(n_samples)
+    if times.shape not in ((n_samples,), (n_samples, 1)):
+        raise ValueError(
+            f"t has shape {times.shape}, but there are {n_samples} samples. Pass one time for "
+            "each, or the time step."
+        )
+    times = times.ravel()
+    if not np.isfinite(times).all():
+        k = np.isfinite(times).argmin()
+        raise ValueError(f"t[{k}] is {times[k]}; times must be finite. Drop that sample.")
+    if (np.diff(times) <= 0).any():
+        k = (np.diff(times) <= 0).argmax()
+        raise ValueError(
+            f"t must be strictly increasing, but t[{k}]={times[k]} and t[{k + 1}]={times[k + 1]}. "
+            "Sort the samples and drop repeated times, or pass separate runs as a list."
+        )
+    return times
+
+
+def usable_values(values: Floats) -> Mask:
+    """Where there is no NaN, no infinity and nothing too large to square."""
+    return (values > -LARGEST_VALUE) & (values < LARGEST_VALUE)
+
+
 def usable_rows(*tables: Floats) -> Mask:
-    """The rows that hold no NaN, no infinity and nothing too large to square."""
+    """The rows in which every value is usable."""
     usable = np.ones(len(tables[0]), dtype=bool)
     for table in tables:
         if table.size and not -LARGEST_VALUE < table.min() <= table.max() < LARGEST_VALUE:
-            inside = (table > -LARGEST_VALUE) & (table < LARGEST_VALUE)
-            usable &= inside.reshape(len(table), -1).all(axis=1)
+            usable &= usable_values(table).reshape(len(table), -1).all(axis=1)
     return usable
 
 

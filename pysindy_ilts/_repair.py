@@ -1,0 +1,182 @@
+"""Repair of trajectories, before they are differentiated."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Generic, TypeVar, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _validation as checks
+from ._progress import Progress
+from ._smoothing.rejection import CUT
+from ._smoothing.sensor import FEWEST_READINGS, repair_sensor
+from ._typing import Floats, Mask
+from ._warnings import warn
+
+Values = TypeVar("Values", Floats, list[Floats])
+Marks = TypeVar("Marks", Mask, list[Mask])
+
+
+@dataclass(frozen=True, eq=False)
+class RepairResult(Generic[Values, Marks]):
+    """What `repair` found, in read-only arrays; for several trajectories, in lists of them.
+
+    Attributes
+    ----------
+    x, x_dot : ndarray shaped like the input
+        The smoothed states and their time derivatives.
+    outlier_mask : bool ndarray shaped like the input
+        True for readings that were rejected or missing.
+    gap_mask : bool ndarray shaped like the input
+        True for those of them that lie in a long gap. There `x` is a straight line, not data.
+    smoothness : ndarray of shape (n_sensors,)
+        The smoothness used, in the units of `t`.
+    """
+
+    x: Values
+    x_dot: Values
+    outlier_mask: Marks
+    gap_mask: Marks
+    smoothness: Values
+
+
+@overload
+def repair(
+    x: np.ndarray,
+    t: ArrayLike,
+    *,
+    smoothness: ArrayLike | None = ...,
+    cut: float = ...,
+    progress: bool = ...,
+) -> RepairResult[Floats, Mask]: ...
+@overload
+def repair(
+    x: Any, t: Any, *, smoothness: ArrayLike | None = ..., cut: float = ..., progress: bool = ...
+) -> RepairResult[Any, Any]: ...
+def repair(
+    x: Any,
+    t: Any,
+    *,
+    smoothness: ArrayLike | None = None,
+    cut: float = CUT,
+    progress: bool = False,
+) -> RepairResult[Any, Any]:
+    """Find each sensor's bad readings, and smooth and differentiate through the others.
+
+    Parameters
+    ----------
+    x : array of shape (n_samples, n_sensors) or (n_samples,), or a list of such arrays
+        The readings. NaN and infinity mean that there is none.
+    t : float or array of shape (n_samples,), or a list of those
+        The time step, or the increasing times.
+    smoothness : float or one float a sensor, optional
+        About how far in time, to either side, the result averages: it halves motion of
+        angular frequency ``1 / smoothness``. By default each sensor's is chosen from its
+        readings. It does not bear on which readings are rejected.
+    cut : float
+        How many standard deviations of its own noise a reading may lie from what its
+        neighbours predict. A larger cut rejects fewer.
+    progress : bool
+        Show a progress bar on stderr, which advances sensor by sensor.
+    """
+    checks.check_number(cut, "cut", 0, strict=True)
+    checks.check_flag(progress, "progress")
+    several = isinstance(x, list | tuple) and any(
+        np.ndim(item) > isinstance(item, list | tuple) for item in x[:1]
+    )
+    if several:
+        times = _times_of_each(t, len(x))
+        records = [_record(x[k], times[k], f"x[{k}]") for k in range(len(x))]
+    else:
+        records = [_record(x, t, "x")]
+
+    total = sum(record.x.size for record in records)
+    with Progress(total, label="repair", enabled=progress) as bar:
+        results = [_repair_record(record, smoothness, cut, bar) for record in records]
+    if several:
+        return RepairResult(*([getattr(r, f.name) for r in results] for f in fields(RepairResult)))
+    return results[0]
+
+
+@dataclass(frozen=True)
+class _Record:
+    name: str
+    shape: tuple[int, ...]
+    x: Floats  # (n_samples, n_sensors)
+    t: Floats
+    present: Mask
+
+
+def _times_of_each(t: Any, count: int) -> list[Any]:
+    if not isinstance(t, list | tuple):
+        return [t] * count
+    if len(t) != count:
+        raise ValueError(
+            f"t is a list of {len(t)}, but x holds {count} trajectories. Pass one step or one "
+            "array of times for each, or a single one for all."
+        )
+    return list(t)
+
+
+def _record(x: ArrayLike, t: ArrayLike, name: str) -> _Record:
+    values = checks.as_floats(x, name)
+    if values.ndim not in (1, 2) or 0 in values.shape[1:]:
+        raise ValueError(
+            f"{name} has shape {values.shape} but must be (n_samples, n_sensors) or "
+            "(n_samples,). Pass several trajectories as a list."
+        )
+    if len(values) < FEWEST_READINGS:
+        raise ValueError(
+            f"{name} is too short: {len(values)} samples, shape {values.shape}. Pass at least "
+            f"{FEWEST_READINGS}, with time along the first axis."
+        )
+    table = values.reshape(len(values), -1)
+    present = checks.usable_values(table)
+    counts = present.sum(axis=0)
+    if counts.min() < FEWEST_READINGS:
+        raise ValueError(
+            f"Sensor {counts.argmin()} of {name} has {counts.min() or 'no'} readings that are "
+            f"finite; at least {FEWEST_READINGS} are needed. Leave that column out."
+        )
+    return _Record(name, values.shape, table, checks.as_times(t, len(values)), present)
+
+
+def _widths(smoothness: ArrayLike | None, n_sensors: int) -> list[float | None]:
+    if smoothness is None:
+        return [None] * n_sensors
+    widths = checks.as_floats(smoothness, "smoothness")
+    if widths.shape not in ((), (n_sensors,)) or not (np.isfinite(widths) & (widths >= 0)).all():
+        raise ValueError(
+            f"smoothness={smoothness!r} must be a time of at least 0, or {n_sensors} of them, "
+            "one a sensor. Leave it at None to have it chosen."
+        )
+    return np.broadcast_to(widths, n_sensors).tolist()
+
+
+def _repair_record(
+    record: _Record, smoothness: ArrayLike | None, cut: float, bar: Progress
+) -> RepairResult[Floats, Mask]:
+    sensors = []
+    for j, width in enumerate(_widths(smoothness, record.x.shape[1])):
+        sensors.append(repair_sensor(record.t, record.x[:, j], record.present[:, j], width, cut))
+        bar.advance(len(record.t))
+
+    gaps = np.column_stack([sensor.in_gap for sensor in sensors])
+    if gaps.any():
+        first, column = np.argwhere(gaps)[0]
+        warn(
+            f"{gaps.any(axis=1).sum()} samples of {record.name} lie in long gaps without a good "
+            f"reading, the first at t={record.t[first]:g} in sensor {column}. Their values are "
+            "straight lines, not measurements. Keep them out of a fit: call repair, and drop the "
+            "samples where its gap_mask is True."
+        )
+    arrays: list[Any] = [
+        np.column_stack([sensor.x for sensor in sensors]).reshape(record.shape),
+        np.column_stack([sensor.x_dot for sensor in sensors]).reshape(record.shape),
+        np.column_stack([~sensor.kept for sensor in sensors]).reshape(record.shape),
+        gaps.reshape(record.shape),
+        np.array([sensor.width for sensor in sensors]),
+    ]
+    for array in arrays:
+        array.flags.writeable = False
+    return RepairResult(*arrays)

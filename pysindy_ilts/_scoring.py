@@ -1,0 +1,85 @@
+"""A score for model selection that outliers cannot sway."""
+
+import copy
+from typing import Any
+
+import numpy as np
+import pysindy as ps
+from numpy.typing import ArrayLike
+
+from . import _validation as checks
+from ._lts.automatic import NEGLIGIBLE, grow, too_short
+from ._lts.search import find_core
+from ._lts.subset import SubsetSolver
+from ._typing import Floats
+
+
+def trimmed_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+    """Score a fitted model on the rows of held-out data that are not outliers.
+
+    Pass it as ``scoring=`` to scikit-learn's searches; higher is better. The rows are chosen
+    from the held-out data and the library alone, so every candidate with that library is
+    judged on the same ones. The score is the share of the targets' sum of squares that the
+    model explains there, less a small price for each term: of models that predict alike,
+    the sparser wins.
+
+    Parameters
+    ----------
+    estimator : fitted PySINDy optimizer, ps.SINDy or ps.DiscreteSINDy
+    X : array
+        The library rows for an optimizer; the states for a model.
+    y : array
+        The targets for an optimizer; the samples' times for a model.
+    """
+    if isinstance(estimator, ps.SINDy | ps.DiscreteSINDy):
+        a, b = _model_rows(estimator, X, y)
+        coef = estimator.coefficients()
+    else:
+        a, b = checks.as_regression(X, y, ("X", "y"))
+        coef = estimator.coef_
+    usable = checks.usable_rows(a, b)
+    a, b, coef = a[usable], b.reshape(len(a), -1)[usable].T, np.atleast_2d(coef)
+    if coef.shape != (len(b), a.shape[1]):
+        raise ValueError(
+            f"X and y give {a.shape[1]} terms and {len(b)} targets, but the estimator's "
+            f"coefficients have shape {coef.shape}. Score it on data like those it was fitted on."
+        )
+    if too_short(*a.shape):
+        raise ValueError(
+            f"X gives {len(a)} usable rows, too few to tell outliers from a model of "
+            f"{a.shape[1]} terms. Use fewer folds or a longer record."
+        )
+
+    solver = SubsetSolver(a, b)
+    kept = grow(solver, find_core(a, b)).kept
+    solver.select(kept)
+    n_kept = np.count_nonzero(kept)
+    total = np.maximum((b[:, kept] ** 2).sum(axis=1), np.finfo(float).tiny)
+    missed = ((b[:, kept] - coef @ a[kept].T) ** 2).sum(axis=1) / total
+    noise = (solver.residuals()[:, kept] ** 2).sum(axis=1) / total
+    # A term must explain more than truncation error does, and more than noise does by chance
+    # (the price of the Bayesian information criterion).
+    price = np.maximum(NEGLIGIBLE**2, noise * np.log(n_kept) / n_kept)
+    return float(np.mean(1 - missed - price * np.count_nonzero(coef, axis=1)))
+
+
+def _model_rows(model: ps.SINDy | ps.DiscreteSINDy, x: Any, t: Any) -> tuple[Floats, Floats]:
+    """The library and the targets that the model would hand its optimizer for these data."""
+    if model.n_control_features_:
+        raise ValueError(
+            "estimator was fitted with control inputs, which scikit-learn does not pass to a "
+            "scorer. Search over the optimizer alone, on the library's rows."
+        )
+    if t is None and isinstance(model, ps.SINDy):
+        raise ValueError("y is None; pass the samples' times as y, as in search.fit(x, t).")
+    twin = copy.deepcopy(model)
+    twin.optimizer = recorder = _Recorder()
+    twin.fit(x, 1 if t is None else t)
+    return recorder.rows
+
+
+class _Recorder:
+    """Stands in for an optimizer, and keeps what it is given."""
+
+    def fit(self, a: ArrayLike, b: ArrayLike, sample_weight: None = None) -> None:
+        self.rows = checks.as_regression(a, b, ("X", "y"))

@@ -1,0 +1,1 @@
+"""Robust smoothing of one sensor's readings, on plain arrays. Nothing here imports PySINDy."""

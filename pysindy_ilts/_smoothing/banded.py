@@ -1,0 +1,35 @@
+"""The central band of a banded matrix's inverse, in linear time."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._typing import Floats
+
+CHUNK = 2048  # rows at a time: the work array then stays in cache
+
+
+def inverse_band(cholesky: Floats) -> Floats:
+    """Z = (L L')^-1 within L's band. Both are stored as [i, k] for the entry (i + k, i).
+
+    Takahashi's recurrence gives each row of Z from the rows after it. Written for all entries
+    at once it is a triangular banded system, which LAPACK solves without a Python loop.
+    """
+    n, width = cholesky.shape
+    reach = width - 1
+    ratios = cholesky / cholesky[:, :1]
+    band = np.zeros((n + reach, width))
+    band[:n, 0] = cholesky[:, 0] ** -2.0
+    # Entry (i + k, i) needs (i + j, i + k) for j = 1..reach, stored this many places further on.
+    k, j = np.mgrid[:width, 1:width]
+    offsets = np.minimum(j, k) * width + np.abs(j - k) - k
+    system = np.zeros((min(n, CHUNK) + reach, width, offsets.max() + 1))
+    for stop in range(n, 0, -CHUNK):
+        start = max(stop - CHUNK, 0)
+        # The `reach` rows after the chunk are already solved, and enter with no terms of their own.
+        part = system[start - stop - reach :]
+        part[:-reach, k, offsets] = ratios[start:stop, None, 1:]
+        known = band[start : stop + reach]
+        matrix = part.reshape(known.size, -1).T
+        solved = lapack.dtbtrs(matrix, known.ravel(), uplo="L", trans="T", diag="U")[0]
+        known[:] = solved.reshape(known.shape)
+    return band[:n]
