@@ -76,7 +76,8 @@ def sharp_turns(readings: Readings, kept: Mask, misses: Floats) -> Mask:
     candidates = np.flatnonzero(~kept)
     for _ in range(2):  # the second round forgives a run its worst reading
         run = _runs(candidates)
-        candidates = candidates[np.bincount(run)[run] > 1]
+        # Two like spikes side by side would pass for a peak.
+        candidates = candidates[np.bincount(run)[run] > 2]
         if not len(candidates):
             break
         run = _runs(candidates)
@@ -84,7 +85,8 @@ def sharp_turns(readings: Readings, kept: Mask, misses: Floats) -> Mask:
         weights = (kept | found).astype(float)
         weights[candidates] = 1
         trial = readings.smooth(weights, FINEST)
-        worst, miss = (np.maximum.reduceat(v[candidates], starts) for v in (trial.errors, misses))
+        errors = maximum_filter1d(trial.errors * weights, 3)  # the run's neighbours count too
+        worst, miss = (np.maximum.reduceat(v[candidates], starts) for v in (errors, misses))
         smooth = (worst <= 0.3 * miss)[run]
         found[candidates[smooth]] = True
         sizes = trial.sizes[candidates]
