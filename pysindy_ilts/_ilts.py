@@ -76,7 +76,7 @@ def ilts(
     rng = checks.as_generator(random_state)
     usable = checks.usable_rows(library, target)
     checks.check_enough_rows(usable, library.shape[1])
-    checks.check_n_inliers(n_inliers, np.count_nonzero(usable), library.shape[1])
+    checks.check_n_inliers(n_inliers, int(usable.sum()), library.shape[1])
 
     rows = slice(None) if usable.all() else usable
     solver = SubsetSolver(library[rows], target[rows].reshape(1, -1))

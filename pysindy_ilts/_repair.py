@@ -81,11 +81,9 @@ def repair(
     """
     checks.check_number(cut, "cut", 0, strict=True)
     checks.check_flag(progress, "progress")
-    several = isinstance(x, list | tuple) and any(
-        np.ndim(item) > isinstance(item, list | tuple) for item in x[:1]
-    )
+    several = checks.is_list_of_trajectories(x)
     if several:
-        times = _times_of_each(t, len(x))
+        times = checks.times_of_each(t, len(x))
         records = [_record(x[k], times[k], f"x[{k}]") for k in range(len(x))]
     else:
         records = [_record(x, t, "x")]
@@ -105,17 +103,6 @@ class _Record:
     x: Floats  # (n_samples, n_sensors)
     t: Floats
     present: Mask
-
-
-def _times_of_each(t: Any, count: int) -> list[Any]:
-    if not isinstance(t, list | tuple):
-        return [t] * count
-    if len(t) != count:
-        raise ValueError(
-            f"t is a list of {len(t)}, but x holds {count} trajectories. Pass one step or one "
-            "array of times for each, or a single one for all."
-        )
-    return list(t)
 
 
 def _record(x: ArrayLike, t: ArrayLike, name: str) -> _Record:

@@ -113,6 +113,25 @@ def as_times(t: ArrayLike, n_samples: int) -> Floats:
     return times
 
 
+def is_list_of_trajectories(x: Any) -> bool:
+    """Whether `x` lists arrays, as opposed to numbers or plain lists of numbers."""
+    if not isinstance(x, list | tuple) or not x:
+        return False
+    return np.ndim(x[0]) > (1 if isinstance(x[0], list | tuple) else 0)
+
+
+def times_of_each(t: Any, count: int) -> list[Any]:
+    """One `t` for each of `count` trajectories."""
+    if not isinstance(t, list | tuple):
+        return [t] * count
+    if len(t) != count:
+        raise ValueError(
+            f"t is a list of {len(t)}, but x holds {count} trajectories. Pass one step or one "
+            "array of times for each, or a single one for all."
+        )
+    return list(t)
+
+
 def usable_values(values: Floats) -> Mask:
     """Where there is no NaN, no infinity and nothing too large to square."""
     return (values > -LARGEST_VALUE) & (values < LARGEST_VALUE)

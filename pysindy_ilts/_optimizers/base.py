@@ -144,7 +144,7 @@ class TrimmingOptimizer(ps.BaseOptimizer):
     def _record_columns(self, X: ArrayLike) -> None:
         if isinstance(X, np.ndarray):  # spares scikit-learn's search for names, a tenth of a fit
             self.n_features_in_ = X.shape[1]
-            vars(self).pop("feature_names_in_", None)
+            self.__dict__.pop("feature_names_in_", None)
         else:
             validate_data(self, X, skip_check_array=True)
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.linalg import lapack
@@ -58,7 +59,7 @@ class Smoother:
 
         inverse = inverse_band(cholesky.T)
         inverse[:, 1:] *= 2  # each entry off the diagonal stands for two
-        rough = sum(row * coef[k : k + len(row)] for k, row in enumerate(self._differences))
+        rough = np.einsum("ki,ik->i", self._differences, sliding_window_view(coef, ORDER + 1))
         spline = BSpline.construct_fast(self._knots, coef, DEGREE)
         variances = self._products_t @ inverse.ravel()
         return Fit(spline, self._design @ coef, variances, rough**2)
