@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 __all__ = ["plot_coefficients", "plot_repair", "plot_residuals", "plot_trajectory"]
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Vermilion is kept for outliers.
-_COLOURS = ("#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000")
+_COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#E69F00")
 _OUTLIER = "#D55E00"
 
 
@@ -115,10 +115,10 @@ def plot_coefficients(
     if len(terms):
         smallest = np.abs(stack[stack != 0]).min()
         ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(smallest)))
+        ax.set_ylim(2 * min(stack.min(), 0), 2 * max(stack.max(), 0))
     ax.axhline(0, color="0.3", linewidth=0.8)
     ax.set(xlabel="equation: term", ylabel="coefficient")
-    ax.legend()
-    return ax
+    return _with_legend_above(ax)
 
 
 def plot_repair(
@@ -213,5 +213,9 @@ def _crosses(ax: Axes, t: Floats, x: Floats, label: str | None) -> None:
 def _finish(ax: Axes, low: float, high: float) -> Axes:
     pad = (high - low) / 50
     ax.set_ylim(low - pad, high + pad)
+    return _with_legend_above(ax)
+
+
+def _with_legend_above(ax: Axes) -> Axes:
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False, borderaxespad=0)
     return ax

@@ -1,0 +1,74 @@
+"""Data with known answers, and the paper's algorithms written as plainly as possible."""
+
+import functools
+
+import numpy as np
+import pysindy as ps
+
+from pysindy_ilts.benchmarks import corrupt, make_system
+
+PAPER_SYSTEMS = ["sir", "lorenz", "lotka-volterra"]
+TRUTH = np.array([[2.0, -1.0, 0.0]])
+
+system = functools.cache(make_system)
+
+
+def table(n=200, seed=0, noise=0.0):
+    """Rows that follow TRUTH, but for the first tenth."""
+    rng = np.random.default_rng(seed)
+    a = rng.standard_normal((n, 3))
+    b = a @ TRUTH[0] + noise * rng.standard_normal(n)
+    b[: n // 10] += rng.uniform(8, 16, n // 10)
+    return a, b
+
+
+def corrupted(name, seed=0, **settings):
+    """A system, its corrupted samples, and which readings are bad."""
+    s = system(name)
+    return s, *corrupt(s.x, random_state=seed, **settings)
+
+
+def rows(s, x):
+    """The library and the central differences of the samples x."""
+    library = np.prod(x[:, None] ** ps.PolynomialLibrary(**s.library.get_params()).fit(x).powers_, 2)
+    return library, np.gradient(x, s.t, axis=0, edge_order=2)
+
+
+def spoiled(bad):
+    samples = bad.any(axis=1)
+    return np.pad(samples[:-2] | samples[1:-1] | samples[2:], 1, mode="edge")
+
+
+def is_exact(s, coef):
+    return np.array_equal(coef != 0, s.coefficients != 0)
+
+
+def driven_decay(on, n=500):
+    """The exact solution of x' = -x + 2u at steps of 0.01, with u = 1 on the samples `on`."""
+    u, x = np.zeros((n, 1)), np.ones((n, 1))
+    u[on] = 1
+    for k in range(n - 1):
+        x[k + 1] = 2 * u[k] + (x[k] - 2 * u[k]) * np.exp(-0.01)
+    return 0.01 * np.arange(n), x, u
+
+
+def algorithm_2(a, b, p):
+    """The kept rows, and the least-squares fit on them."""
+    kept, objective = np.arange(len(a)), np.inf
+    while True:
+        coef = np.linalg.lstsq(a[kept], b[kept])[0]
+        squares = (a @ coef - b) ** 2
+        better = np.sort(np.argsort(squares, kind="stable")[:p])
+        if squares[better].sum() >= objective:
+            return kept, coef
+        kept, objective = better, squares[better].sum()
+
+
+def algorithm_3(a, b, p, threshold):
+    kept, coef = algorithm_2(a, b, p)
+    active = np.ones(a.shape[1], dtype=bool)
+    while not np.array_equal(active, abs(coef) > threshold):
+        active = abs(coef) > threshold
+        coef = np.zeros(a.shape[1])
+        coef[active] = np.linalg.lstsq(a[kept][:, active], b[kept])[0]
+    return coef
