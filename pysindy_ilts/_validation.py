@@ -23,9 +23,10 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
             f"Complex data not supported: {name} has dtype {array.dtype}. "
             "Pass the real and imaginary parts as separate columns."
         )
-    if array.dtype.kind in "mM":
+    dtype = getattr(values, "dtype", array.dtype)
+    if getattr(dtype, "kind", None) in ("m", "M"):
         raise ValueError(
-            f"{name} has dtype {array.dtype}. Pass plain numbers, such as the seconds "
+            f"{name} has dtype {dtype}. Pass plain numbers, such as the seconds "
             f"({name} - {name}[0]) / np.timedelta64(1, 's')."
         )
     try:

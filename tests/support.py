@@ -30,7 +30,9 @@ def corrupted(name, seed=0, **settings):
 
 def rows(s, x):
     """The library and the central differences of the samples x."""
-    library = np.prod(x[:, None] ** ps.PolynomialLibrary(**s.library.get_params()).fit(x).powers_, 2)
+    library = np.prod(
+        x[:, None] ** ps.PolynomialLibrary(**s.library.get_params()).fit(x).powers_, 2
+    )
     return library, np.gradient(x, s.t, axis=0, edge_order=2)
 
 

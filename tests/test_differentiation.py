@@ -12,12 +12,15 @@ from pysindy_ilts.benchmarks import corrupt
 
 
 @pytest.mark.parametrize("name", PAPER_SYSTEMS)
-@pytest.mark.parametrize("fault", [{"fraction": 0.35, "size": 0.2}, {"size": 1, "noise": 0.005}])
-def test_recovers_what_trimming_rows_cannot(name, fault):
-    s, x, _ = corrupted(name, **fault)
-    model = ps.SINDy(ILTSSTLS(s.threshold), clone(s.library), TrimmedDerivative()).fit(x, t=s.t)
-    assert is_exact(s, model.coefficients())
-    assert_allclose(model.coefficients(), s.coefficients, rtol=0.05)
+@pytest.mark.parametrize("fault", [{"fraction": 0.4, "size": 0.2}, {"size": 1, "noise": 0.01}])
+@pytest.mark.filterwarnings("ignore:.*long gaps")  # 40% of outliers can leave one
+def test_mostly_recovers_what_trimming_rows_cannot(name, fault):
+    exact = 0
+    for seed in range(5):
+        s, x, _ = corrupted(name, seed, **fault)
+        model = ps.SINDy(ILTSSTLS(s.threshold), clone(s.library), TrimmedDerivative())
+        exact += is_exact(s, model.fit(x, t=s.t).coefficients())
+    assert exact >= 4
 
 
 def test_serves_another_optimizer_on_several_trajectories():

@@ -51,7 +51,7 @@ def test_a_discrete_model():
 def test_residuals_are_sorted_and_cut():
     opt = fitted().optimizer
     first, _, cut = plotting.plot_residuals(opt).lines
-    assert_allclose(first.get_ydata(), np.sort(abs(opt.residuals_[:, 0])))
+    assert_allclose(np.nan_to_num(first.get_ydata()), np.sort(abs(opt.residuals_[:, 0])))
     assert cut.get_xdata()[0] == 197
 
 

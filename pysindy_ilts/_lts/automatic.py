@@ -17,6 +17,8 @@ CUT = 5.0
 NEGLIGIBLE = 0.01
 # unless it exceeds the typical residual this many times, as no smooth motion makes it do.
 WIDEST_CUT = 100.0
+# A tenth of that share always passes, such as the one-sided differences at a record's ends.
+ALWAYS_NEGLIGIBLE = 0.001
 # A prediction far from the kept rows is uncertain, which widens the cut. Without a limit,
 # the grossest errors would pass as the most uncertain rows.
 LARGEST_UNCERTAINTY = 3.0
@@ -90,7 +92,7 @@ def _tolerance(sizes: Floats, prediction: Floats, rest: Floats, kept: Mask, n_te
     # Student's t widens the cut where few rows estimate sigma. Below 3 degrees of freedom
     # it would pass anything.
     cut = -stdtrit(np.maximum(vote.sum(axis=1) - n_terms, 3), ndtr(-CUT))[:, None]
-    negligible = np.minimum(NEGLIGIBLE * signal, WIDEST_CUT * sigma)
+    negligible = np.clip(WIDEST_CUT * sigma, ALWAYS_NEGLIGIBLE * signal, NEGLIGIBLE * signal)
     return np.maximum(np.maximum(cut * sigma, negligible), rounding_error(mean_square, rest))
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Mask
 
 # The span of rows in which to look for a rest. A shorter one cannot fill the core by itself.
 REST_SHARE = 0.1
@@ -18,6 +18,26 @@ def rest_levels(b: Floats) -> Floats:
     span = int(REST_SHARE * b.shape[1])
     first = (ordered[:, span:] - ordered[:, : b.shape[1] - span]).argmin(axis=1)
     return np.take_along_axis(ordered, first[:, None] + span // 2, axis=1)
+
+
+def still_targets(a: Floats, b: Floats) -> Mask:
+    """The targets that are only rounding error, as is the derivative of a constant state.
+
+    They vanish beside another target and beside every term. A target that is merely in small
+    units does not, because its own state is among the terms.
+    """
+    sizes = _typical_sizes(b)
+    still = sizes < ROUNDING * sizes.max()
+    if still.any():
+        terms = _typical_sizes(a.T)
+        still &= sizes < ROUNDING * terms.min(where=terms > 0, initial=np.inf)
+    return still & (sizes > 0)
+
+
+def _typical_sizes(lines: Floats) -> Floats:
+    """Each line's geometric mean size, where it is not zero. No few values can sway it."""
+    logs = (np.log(np.abs(line[line != 0])) for line in lines)
+    return np.array([np.exp(values.mean()) if len(values) else 0.0 for values in logs])
 
 
 def votes(motion: Floats, weights: Floats) -> tuple[Floats, Floats]:

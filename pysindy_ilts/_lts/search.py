@@ -84,7 +84,7 @@ def _trusts(a: Floats, b: Floats) -> Iterator[Floats]:
         position = np.minimum(ties + (share * (n_rows - ties)).astype(int), n_rows - 1)
         reach = 2 * np.take_along_axis(ordered, position[:, None], axis=1)
         furthest = (distances / np.where(reach > 0, reach, 1)).max(axis=0)
-        yield np.clip(furthest, 1, 1e20) ** -4.0  # the upper end only prevents underflow
+        yield np.maximum(furthest, 1) ** -4.0
     yield np.ones(n_rows)
 
 

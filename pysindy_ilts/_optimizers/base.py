@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import _validation as checks
 from .._diagnostics import (
+    UNEXPLAINED,
     warn_if_inconsistent,
     warn_if_unconverged,
     warn_of_columns,
@@ -21,6 +22,7 @@ from .._diagnostics import (
 from .._lts.automatic import grow, too_short
 from .._lts.concentration import Trimmed
 from .._lts.counted import trim_to_count
+from .._lts.motion import still_targets
 from .._lts.search import find_core
 from .._lts.subset import SubsetSolver
 from .._typing import Floats, Mask, Seed
@@ -173,6 +175,9 @@ def _trim_automatically(solver: SubsetSolver) -> Trimmed:
             "were kept. Supply more rows or a smaller library, or give outlier_fraction."
         )
         return Trimmed(np.ones(n_rows, dtype=bool), n_iter=1, converged=True)
+    still = still_targets(solver.a, solver.b)
+    if still.any():
+        solver = SubsetSolver(solver.a, solver.b[~still])
     found = grow(solver, find_core(solver.a, solver.b))
     warn_if_inconsistent(solver, found.kept)
     return found
@@ -185,7 +190,10 @@ def _check_fit(problems: list[Problem], coef: Floats) -> None:
         dense = total - (problem.small_b**2).sum(axis=1)
         lost = ((own @ problem.small_a.T - problem.small_b) ** 2).sum(axis=1)
         sums.append([total, dense, dense + lost])
-    warn_of_misfit(*np.hstack(sums))
+    total, dense, sparse = np.hstack(sums)
+    if (sparse > UNEXPLAINED * total).any():
+        total[still_targets(problems[0].a, np.vstack([p.b for p in problems]))] = np.inf
+        warn_of_misfit(total, dense, sparse)
 
 
 def _problems(solver: SubsetSolver, trimmed: list[Trimmed]) -> list[Problem]:

@@ -87,7 +87,11 @@ def sharp_turns(readings: Readings, kept: Mask, misses: Floats) -> Mask:
         trial = readings.smooth(weights, FINEST)
         errors = maximum_filter1d(trial.errors * weights, 3)  # the run's neighbours count too
         worst, miss = (np.maximum.reduceat(v[candidates], starts) for v in (errors, misses))
-        smooth = (worst <= 0.3 * miss)[run]
+        # A turn leaves the bridge gradually: its first miss is just past what is tolerated.
+        # Like spikes that happen to lie together jump off it.
+        ends = np.append(starts[1:], len(run)) - 1
+        edge = np.minimum(misses[candidates[starts]], misses[candidates[ends]])
+        smooth = ((worst <= 0.3 * miss) & (edge <= 10 * LARGEST_WIGGLE))[run]
         found[candidates[smooth]] = True
         sizes = trial.sizes[candidates]
         candidates = candidates[~smooth & (sizes < np.maximum.reduceat(sizes, starts)[run])]

@@ -1,6 +1,7 @@
 """Robust measures of a sensor's size, pace and noise."""
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from .._typing import Floats
 
@@ -29,6 +30,11 @@ def pace(y: Floats) -> int:
         if lag >= n // 4 or quantile(np.abs(y[lag:] - y[:-lag]), LOW) >= spread / 3:
             break
     return lag
+
+
+def local_steps(t: Floats) -> Floats:
+    """The usual time step around each reading. A few pauses do not make a stretch sparse."""
+    return median_filter(np.append(np.diff(t), t[-1] - t[-2]), 9, mode="mirror")
 
 
 def resolution(y: Floats) -> float:

@@ -7,7 +7,7 @@ from scipy.ndimage import median_filter
 
 from .._typing import Floats, Mask
 from .rejection import NEGLIGIBLE, anneal, sharp_turns, trim
-from .scales import pace, quantile, resolution
+from .scales import local_steps, pace, quantile, resolution
 from .spline import FINEST, ORDER
 from .trial import Readings
 
@@ -59,8 +59,8 @@ def repair_sensor(t: Floats, y: Floats, present: Mask, width: float | None, cut:
     kept = present.copy()
     kept[present] = good
     x, slope = spline(steps), spline(steps, 1)
-    usual_step = np.median(np.diff(readings.t))
-    in_gap = _bridge(steps, x, slope, kept, max(REACH * usual_step, 2 * chosen))
+    usual_step = np.interp(steps, readings.t, local_steps(readings.t))
+    in_gap = _bridge(steps, x, slope, kept, np.maximum(REACH * usual_step, 2 * chosen))
     return Repaired(centre + size * x, size / step * slope, kept, in_gap, chosen * step)
 
 
@@ -71,7 +71,7 @@ def _size(values: Floats, pilot: Floats) -> float:
     return float(np.abs(values[values != 0]).min()) if values.any() else 1.0
 
 
-def _bridge(t: Floats, x: Floats, slope: Floats, kept: Mask, reach: float) -> Mask:
+def _bridge(t: Floats, x: Floats, slope: Floats, kept: Mask, reach: Floats) -> Mask:
     """Draw straight lines across the long gaps, where a spline swings wildly; mark those."""
     if not kept.any():
         return ~kept

@@ -10,6 +10,7 @@ from scipy.linalg import lapack
 
 from .._typing import Floats
 from .banded import inverse_band
+from .scales import local_steps
 
 # The derivative that is penalised. With the fifth, the spline follows a turn that spans a few
 # readings to several digits; higher orders gain little and cost the cube of the degree.
@@ -39,6 +40,7 @@ class Smoother:
     def __init__(self, t: Floats) -> None:
         self.t = t
         self._spacing = 0.0
+        self._steps = local_steps(t).round(2)  # rounded, so that even steps are exactly 1
 
     def fit(self, y: Floats, weights: Floats, width: float, fallback: Floats) -> Fit:
         """Where a long run of readings has no weight, the fit drifts to `fallback`."""
@@ -46,11 +48,15 @@ class Smoother:
         spacing = 2.0 ** np.floor(np.log2(width / 1.5)) if width >= 3 else FINEST
         if spacing != self._spacing:
             self._place_knots(spacing)
-        penalty = width ** (2 * ORDER)
+        # Where readings are sparse, the width stays at FINEST of their own steps.
+        stretch = np.maximum(self._least_widths / width, 1) ** ORDER
+        differences = self._differences * stretch
+        stretched = (stretch > 1).any()
+        penalty = width ** (2 * ORDER) * (_gram_band(differences) if stretched else self._penalty)
         # The least weight that keeps the matrix positive definite in floating point.
-        least = 1e-12 * max(penalty * self._stiffest, 1)
+        least = 1e-12 * np.maximum(self._design @ penalty[:, 0], 0.1)
         matrix = (self._products @ (weights + least)).reshape(-1, DEGREE + 1)
-        matrix += penalty * self._penalty
+        matrix += penalty
         cholesky, failed = lapack.dpbtrf(matrix.T, lower=1, overwrite_ab=1)
         if failed:
             raise np.linalg.LinAlgError("The smoothing system is not positive definite.")
@@ -59,7 +65,7 @@ class Smoother:
 
         inverse = inverse_band(cholesky.T)
         inverse[:, 1:] *= 2  # each entry off the diagonal stands for two
-        rough = np.einsum("ki,ik->i", self._differences, sliding_window_view(coef, ORDER + 1))
+        rough = np.einsum("ki,ik->i", differences, sliding_window_view(coef, ORDER + 1))
         spline = BSpline.construct_fast(self._knots, coef, DEGREE)
         variances = self._products_t @ inverse.ravel()
         return Fit(spline, self._design @ coef, variances, rough**2)
@@ -72,10 +78,9 @@ class Smoother:
         self._products_t = _products(self._design)
         self._products = self._products_t.T
         self._differences = _differences(self._knots)
-        self._penalty = np.zeros((self._design.shape[1], DEGREE + 1))
-        for i, row in enumerate(self._differences):
-            self._penalty[i : i + len(row), : ORDER + 1 - i] += (row * self._differences[i:]).T
-        self._stiffest = self._penalty[:, 0].max()
+        self._penalty = _gram_band(self._differences)
+        first = self._knots[ORDER : ORDER + self._differences.shape[1]]
+        self._least_widths = FINEST * np.interp(first, self.t, self._steps)
 
 
 def _knots(t: Floats, spacing: float) -> Floats:
@@ -120,3 +125,11 @@ def _differences(knots: Floats) -> Floats:
         rows[:-1] -= lower[:, :-1]
         rows /= spans
     return rows * np.sqrt(spans)
+
+
+def _gram_band(differences: Floats) -> Floats:
+    """The band of D'D, stored as [i, k] for the entry (i + k, i)."""
+    band = np.zeros((differences.shape[1] + ORDER, DEGREE + 1))
+    for i, row in enumerate(differences):
+        band[i : i + len(row), : ORDER + 1 - i] += (row * differences[i:]).T
+    return band

@@ -110,7 +110,6 @@ def test_a_constant_target_trims_nothing(value):
     assert_array_equal(opt.inlier_mask_[:, 1], np.arange(200) >= 20)
 
 
-@pytest.mark.filterwarnings("ignore:The library cannot explain target")  # it is rounding error
 def test_a_state_that_never_moves_trims_nothing():
     t = np.linspace(0, 3, 700)
     x = np.column_stack([np.exp(-t), np.full(700, 0.37)])

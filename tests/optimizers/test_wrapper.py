@@ -42,10 +42,13 @@ def test_each_target_gets_the_optimizer_on_its_own_rows(name):
         _ = opt.optimizer_
 
 
+@pytest.mark.filterwarnings("ignore:Target format constraints")  # PySINDy's, of its own default
 @pytest.mark.parametrize("trimming", [{}, TOLD])
 def test_constraints_across_targets_hold(trimming):
     lhs = np.array([[1.0, 0, 0, 1, 0, 0]])  # the two first coefficients sum to 0.1
-    inner = ps.ConstrainedSR3(constraint_lhs=lhs, constraint_rhs=np.array([0.1]))
+    inner = ps.ConstrainedSR3(
+        constraint_lhs=lhs, constraint_rhs=np.array([0.1]), equality_constraints=True
+    )
     opt = ILTSOptimizer(inner, **trimming).fit(*two_targets())
     assert opt.coef_[:, 0].sum() == pytest.approx(0.1, abs=1e-6)
     assert_allclose(opt.coef_, [TRUTH[0], -TRUTH[0]], atol=0.07)
