@@ -8,6 +8,8 @@ from sklearn.exceptions import ConvergenceWarning
 from ._lts.automatic import too_short
 from ._lts.concentration import Trimmed
 from ._lts.linalg import column_norms
+from ._lts.motion import still_targets
+from ._lts.problem import Problem
 from ._lts.subset import SubsetSolver
 from ._typing import Floats, Mask
 from ._warnings import warn
@@ -16,6 +18,7 @@ from ._warnings import warn
 # libraries, which are poorly conditioned but usable, are a thousand times further from it.
 DEPENDENT = 1e-6
 UNEXPLAINED = 0.5  # a fit that leaves more than this share of a target explains the lesser part
+WELL_DETERMINED = 1000  # an F statistic at which the model's prediction is good to 3%
 FEWEST_KEPT = 0.25  # what 37% of bad samples leave, which is beyond the method's reach
 SECOND_REGIME = 0.2  # fewer trimmed rows that agree are a passing disturbance: rightly trimmed
 # Scattered errors leave most of their size after any fit; an equation leaves a small part.
@@ -66,26 +69,40 @@ def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> None:
             return
 
 
-def warn_of_misfit(totals: Floats, dense: Floats, sparse: Floats) -> None:
-    """Name the targets that the fit misses, from each one's sums of squares on the kept rows.
+def warn_of_misfit(problems: Sequence[Problem], coef: Floats) -> None:
+    """Name the targets that the library, or else the sparse model `coef`, fails to explain."""
+    owners = [(problem, j) for problem in problems for j in range(len(problem.b))]
+    beyond_library, thresholded = np.zeros((2, len(coef)), dtype=bool)
+    for target, (problem, j) in enumerate(owners):
+        total = problem.b[j] ** 2 @ problem.kept
+        explained = np.sum(problem.small_b[j] ** 2)
+        if total - explained > UNEXPLAINED * total:
+            residuals = (problem.b[j] - problem.a @ coef[target])[problem.kept]
+            beyond_library[target] = not _averages_out(residuals, explained, coef.shape[1])
+        lost = np.sum((problem.small_a @ coef[target] - problem.small_b[j]) ** 2)
+        thresholded[target] = lost > UNEXPLAINED * explained and not beyond_library[target]
+    if not (beyond_library | thresholded).any():
+        return
+    moving = ~still_targets(problems[0].a, np.vstack([problem.b for problem in problems]))
+    if (beyond_library & moving).any():
+        warn(
+            f"The library cannot explain target(s) {_listed(beyond_library & moving)}: more than "
+            "half is left unexplained even on the kept rows. Unless the true value is zero, "
+            "terms are missing, the derivative is mostly noise, or too many rows are bad. Try a "
+            "richer library, or differentiation_method=TrimmedDerivative()."
+        )
+    if (thresholded & moving).any():
+        warn(
+            f"The sparse model misses most of target(s) {_listed(thresholded & moving)}, which "
+            "the full library explains. Lower the threshold, or rescale the states."
+        )
 
-    `dense` is what the whole library leaves of `totals`, and `sparse` what the model leaves.
-    """
-    beyond_library = dense > UNEXPLAINED * totals
-    if beyond_library.any():
-        left = (dense[beyond_library] / totals[beyond_library]).max()
-        warn(
-            f"The library cannot explain target(s) {_listed(beyond_library)}: up to {left:.0%} "
-            "is left unexplained even on the kept rows. Unless the true value is zero, terms "
-            "are missing, the derivative is mostly noise, or too many rows are bad. Try a richer "
-            "library, or differentiation_method=TrimmedDerivative()."
-        )
-    thresholded = (sparse > UNEXPLAINED * totals) & ~beyond_library
-    if thresholded.any():
-        warn(
-            f"The sparse model misses most of target(s) {_listed(thresholded)}, which the full "
-            "library explains. Lower the threshold, or rescale the states."
-        )
+
+def _averages_out(residuals: Floats, explained: float, n_terms: int) -> bool:
+    """Whether large residuals are harmless noise on a long record, and not a missing term."""
+    squares = residuals @ residuals
+    smooth = residuals[1:] @ residuals[:-1] > squares / 2  # as a missing term is, in time order
+    return not smooth and explained / n_terms > WELL_DETERMINED * squares / len(residuals)
 
 
 def warn_if_inconsistent(solver: SubsetSolver, kept: Mask) -> None:

@@ -1,7 +1,6 @@
 """What both optimizers do: validate, trim, and hand the kept rows to a sparse regression."""
 
 import abc
-from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -13,7 +12,6 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import _validation as checks
 from .._diagnostics import (
-    UNEXPLAINED,
     warn_if_inconsistent,
     warn_if_unconverged,
     warn_of_columns,
@@ -23,24 +21,14 @@ from .._lts.automatic import grow, too_short
 from .._lts.concentration import Trimmed
 from .._lts.counted import trim_to_count
 from .._lts.motion import still_targets
+from .._lts.problem import Problem, kept_problems
 from .._lts.search import find_core
 from .._lts.subset import SubsetSolver
-from .._typing import Floats, Mask, Seed
+from .._typing import Floats, Seed
 from .._warnings import warn
 from .budget import fraction_of_samples, rows_to_keep
 
 Self = TypeVar("Self", bound="TrimmingOptimizer")
-
-
-@dataclass(frozen=True)
-class Problem:
-    """A regression of some targets on the rows kept for them, with the weights multiplied in."""
-
-    a: Floats  # (n_rows, n_terms)
-    b: Floats  # (n_targets, n_rows)
-    kept: Mask
-    small_a: Floats  # at most n_terms rows, with the same least-squares fits as the kept ones
-    small_b: Floats
 
 
 class TrimmingOptimizer(ps.BaseOptimizer):
@@ -89,7 +77,7 @@ class TrimmingOptimizer(ps.BaseOptimizer):
         if weights is not None:
             roots = np.sqrt(weights[rows])
             solver = SubsetSolver(solver.a * roots[:, None], solver.b * roots)
-        problems = _problems(solver, trimmed)
+        problems = kept_problems(solver, trimmed)
         warn_if_unconverged(trimmed)
         warn_of_columns(solver.a, [problem.small_a for problem in problems])
 
@@ -106,7 +94,7 @@ class TrimmingOptimizer(ps.BaseOptimizer):
         self.n_iter_ = max(result.n_iter for result in trimmed)
         self._flat = targets.ndim == 1
         self._record_columns(X)
-        _check_fit(problems, self.coef_)
+        warn_of_misfit(problems, self.coef_)
         return self
 
     def predict(self, X: ArrayLike) -> Floats:
@@ -181,31 +169,6 @@ def _trim_automatically(solver: SubsetSolver) -> Trimmed:
     found = grow(solver, find_core(solver.a, solver.b))
     warn_if_inconsistent(solver, found.kept)
     return found
-
-
-def _check_fit(problems: list[Problem], coef: Floats) -> None:
-    sums = []
-    for problem, own in zip(problems, np.split(coef, len(problems)), strict=True):
-        total = problem.b**2 @ problem.kept
-        dense = total - (problem.small_b**2).sum(axis=1)
-        lost = ((own @ problem.small_a.T - problem.small_b) ** 2).sum(axis=1)
-        sums.append([total, dense, dense + lost])
-    total, dense, sparse = np.hstack(sums)
-    if (sparse > UNEXPLAINED * total).any():
-        total[still_targets(problems[0].a, np.vstack([p.b for p in problems]))] = np.inf
-        warn_of_misfit(total, dense, sparse)
-
-
-def _problems(solver: SubsetSolver, trimmed: list[Trimmed]) -> list[Problem]:
-    problems = []
-    for i, result in enumerate(trimmed):
-        targets = slice(None) if len(trimmed) == 1 else slice(i, i + 1)
-        solver.select(result.kept)
-        small_a, small_b = solver.compressed()
-        problems.append(
-            Problem(solver.a, solver.b[targets], result.kept, small_a, small_b[targets])
-        )
-    return problems
 
 
 def _join(histories: list[list[Floats]]) -> list[Floats]:

@@ -9,9 +9,10 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .. import _validation as checks
 from .._lts.linalg import column_norms, least_squares, refit_on_support
+from .._lts.problem import Problem
 from .._typing import Floats, Seed
 from .._warnings import warn
-from .base import Problem, TrimmingOptimizer
+from .base import TrimmingOptimizer
 
 
 class ILTSSTLS(TrimmingOptimizer):

@@ -10,8 +10,9 @@ import numpy as np
 import pysindy as ps
 
 from .._lts.linalg import refit_on_support
+from .._lts.problem import Problem
 from .._typing import Floats, Seed
-from .base import Problem, Self, TrimmingOptimizer
+from .base import Self, TrimmingOptimizer
 
 
 class ILTSOptimizer(TrimmingOptimizer):

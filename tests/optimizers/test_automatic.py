@@ -137,6 +137,13 @@ def test_warns_when_the_library_explains_nothing():
         ILTSSTLS().fit(rng.standard_normal((300, 3)), rng.standard_normal(300))
 
 
+def test_noise_that_a_long_record_averages_out_is_no_cause_for_a_warning():
+    a, b = (part[5000:] for part in table(50_000, noise=3))
+    assert_allclose(ILTSSTLS().fit(a, b).coef_, TRUTH, atol=0.05)
+    with pytest.warns(ILTSWarning, match="cannot explain"):  # unlike a smooth term that is missing
+        ILTSSTLS().fit(a, a @ TRUTH[0] + 4 * np.sin(np.arange(len(a)) / 100))
+
+
 def test_warns_when_the_threshold_removes_the_model():
     with pytest.warns(ILTSWarning, match="Lower the threshold"):
         assert not ILTSSTLS(5).fit(*table()).coef_.any()

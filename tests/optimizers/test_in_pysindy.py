@@ -36,10 +36,8 @@ def linear(opt):
 def test_print_predict_score_and_simulate(opt, capsys):
     model = linear(opt).fit(glitched(spiral()), t=T, feature_names=["p", "q"])
     model.print(precision=2)
-    assert (
-        capsys.readouterr().out.split()
-        == "(p)' = -0.20 p + 2.00 q (q)' = -2.00 p + -0.20 q".split()
-    )
+    printed = " ".join(capsys.readouterr().out.split())
+    assert printed == "(p)' = -0.20 p + 2.00 q (q)' = -2.00 p + -0.20 q"
     assert_allclose(model.predict(spiral()), spiral() @ SPIRAL.T, atol=1e-3)
     assert model.score(spiral(), t=T) > 0.9999
     assert model.complexity == 4
