@@ -100,7 +100,7 @@ def warn_of_misfit(problems: Sequence[Problem], coef: Floats) -> None:
 
 def _averages_out(residuals: Floats, explained: float, n_terms: int) -> bool:
     """Whether large residuals are harmless noise on a long record, and not a missing term."""
-    squares = residuals @ residuals
+    squares = float(residuals @ residuals)
     smooth = residuals[1:] @ residuals[:-1] > squares / 2  # as a missing term is, in time order
     return not smooth and explained / n_terms > WELL_DETERMINED * squares / len(residuals)
 
