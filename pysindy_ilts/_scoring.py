@@ -8,8 +8,7 @@ import pysindy as ps
 from numpy.typing import ArrayLike
 
 from . import _validation as checks
-from ._lts.automatic import NEGLIGIBLE, grow, too_short
-from ._lts.search import find_core
+from ._lts.automatic import NEGLIGIBLE, choose_rows, too_short, without_still_targets
 from ._lts.subset import SubsetSolver
 from ._typing import Floats
 
@@ -51,7 +50,7 @@ def trimmed_scorer(estimator: Any, X: Any, y: Any = None) -> float:
         )
 
     solver = SubsetSolver(a, b)
-    kept = grow(solver, find_core(a, b)).kept
+    kept = choose_rows(without_still_targets(solver)).kept
     solver.select(kept)
     n_kept = np.count_nonzero(kept)
     total = np.maximum((b[:, kept] ** 2).sum(axis=1), np.finfo(float).tiny)

@@ -1,5 +1,6 @@
 """Checks of what callers pass in. Every error names the argument, the value and the remedy."""
 
+from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
@@ -172,10 +173,18 @@ def check_integer(value: Any, name: str, least: int) -> None:
         raise ValueError(f"{name}={value!r} must be a whole number, at least {least}.")
 
 
-def check_number(value: Any, name: str, least: float, *, strict: bool = False) -> None:
-    if not is_number(value) or value < least or (strict and value == least):
-        bound = "above" if strict else "at least"
-        raise ValueError(f"{name}={value!r} must be a finite number, {bound} {least:g}.")
+def check_number(
+    value: Any, name: str, least: float = 0, most: float = np.inf, *, strict: bool = False
+) -> None:
+    if not is_number(value) or not least <= value <= most or (strict and value == least):
+        bounds = f"{'above' if strict else 'at least'} {least:g}"
+        bounds += f" and at most {most:g}" if most < np.inf else ""
+        raise ValueError(f"{name}={value!r} must be a finite number, {bounds}.")
+
+
+def check_choice(value: Any, name: str, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name}={value!r} is unknown; choose from {', '.join(choices)}.")
 
 
 def check_flag(value: Any, name: str) -> None:
@@ -184,8 +193,7 @@ def check_flag(value: Any, name: str) -> None:
 
 
 def check_starts(init: Any, n_starts: Any) -> None:
-    if not isinstance(init, str) or init not in ("robust", "ols"):
-        raise ValueError(f"init={init!r} must be 'robust' or 'ols'.")
+    check_choice(init, "init", ("robust", "ols"))
     check_integer(n_starts, "n_starts", 0)
 
 

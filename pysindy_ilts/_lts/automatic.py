@@ -5,8 +5,8 @@ from scipy.special import ndtr, stdtrit
 
 from .._typing import Floats, Mask
 from .concentration import Trimmed
-from .motion import rounding_error, votes, weighted_mean
-from .search import WIDTH, Core
+from .motion import rounding_error, still_targets, votes, weighted_mean
+from .search import WIDTH, Core, find_core
 from .subset import SubsetSolver
 
 # Gaussian noise passes five standard deviations less than once in a million rows.
@@ -36,7 +36,18 @@ def too_short(n_rows: int, n_terms: int) -> bool:
     return n_rows < 2 * n_terms + 5
 
 
-def grow(solver: SubsetSolver, core: Core) -> Trimmed:
+def without_still_targets(solver: SubsetSolver) -> SubsetSolver:
+    """Rounding error is far from Gaussian, so a target that is nothing else must judge no row."""
+    still = still_targets(solver.a, solver.b)
+    return SubsetSolver(solver.a, solver.b[~still]) if still.any() else solver
+
+
+def choose_rows(solver: SubsetSolver) -> Trimmed:
+    """One set of rows for all targets."""
+    return _grow(solver, find_core(solver.a, solver.b))
+
+
+def _grow(solver: SubsetSolver, core: Core) -> Trimmed:
     """The rows that agree, in every target, with the least-squares fit of the other kept rows."""
     n_terms = solver.a.shape[1]
     kept = _first_rows(solver, core)

@@ -17,12 +17,10 @@ from .._diagnostics import (
     warn_of_columns,
     warn_of_misfit,
 )
-from .._lts.automatic import grow, too_short
+from .._lts.automatic import choose_rows, too_short, without_still_targets
 from .._lts.concentration import Trimmed
 from .._lts.counted import trim_to_count
-from .._lts.motion import still_targets
 from .._lts.problem import Problem, kept_problems
-from .._lts.search import find_core
 from .._lts.subset import SubsetSolver
 from .._typing import Floats, Seed
 from .._warnings import warn
@@ -163,10 +161,8 @@ def _trim_automatically(solver: SubsetSolver) -> Trimmed:
             "were kept. Supply more rows or a smaller library, or give outlier_fraction."
         )
         return Trimmed(np.ones(n_rows, dtype=bool), n_iter=1, converged=True)
-    still = still_targets(solver.a, solver.b)
-    if still.any():
-        solver = SubsetSolver(solver.a, solver.b[~still])
-    found = grow(solver, find_core(solver.a, solver.b))
+    solver = without_still_targets(solver)
+    found = choose_rows(solver)
     warn_if_inconsistent(solver, found.kept)
     return found
 

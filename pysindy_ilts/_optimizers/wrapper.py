@@ -1,8 +1,6 @@
 """ILTSOptimizer: trimming before any PySINDy optimizer."""
 
 import copy
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import Any, Literal
 
@@ -11,6 +9,7 @@ import pysindy as ps
 
 from .._lts.linalg import refit_on_support
 from .._lts.problem import Problem
+from .._seeding import global_seed
 from .._typing import Floats, Seed
 from .base import Self, TrimmingOptimizer
 
@@ -90,7 +89,7 @@ class ILTSOptimizer(TrimmingOptimizer):
         return not _treats_targets_apart(self.opt)
 
     def _sparsify(self, problems: list[Problem], rng: np.random.Generator) -> list[list[Floats]]:
-        with _seeded_global_generator(rng):
+        with global_seed(int(rng.integers(2**32))):
             self.optimizers_ = [_fitted_copy(self.opt, problem) for problem in problems]
         histories = []
         for fitted, problem in zip(self.optimizers_, problems, strict=True):
@@ -148,14 +147,3 @@ def _has_default_unbias(opt: ps.BaseOptimizer) -> bool:
 def _unbias(opt: ps.BaseOptimizer, x: Any, y: Any) -> None:
     """PySINDy's last refit, without its loss of the terms whose columns are small."""
     opt.coef_ = refit_on_support(np.asarray(x), np.asarray(y).T, opt.ind_)
-
-
-@contextmanager
-def _seeded_global_generator(rng: np.random.Generator) -> Iterator[None]:
-    """PySINDy draws from NumPy's global generator: seed it, and put it back afterwards."""
-    state = np.random.get_state()
-    np.random.seed(rng.integers(2**32))
-    try:
-        yield
-    finally:
-        np.random.set_state(state)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._typing import Floats, Mask
-from ._checks import check_choice, check_number
+from .._validation import check_choice, check_number
 from ._systems import SETUPS
 
 _RUN_LENGTH = 10  # samples in a burst or a stuck spell: well beyond a difference's stencil
@@ -119,11 +119,11 @@ def corrupt(
         ``paper`` rounds the number of bad samples up, ``authors`` down.
     random_state : int, numpy.random.Generator or None
     """
-    check_choice("corruption", corruption, FAULTS)
-    check_number("fraction", fraction, at_most=1)
-    check_number("size", size)
-    check_number("noise", noise)
-    check_choice("setup", setup, SETUPS)
+    check_choice(corruption, "corruption", FAULTS)
+    check_number(fraction, "fraction", most=1)
+    check_number(size, "size")
+    check_number(noise, "noise")
+    check_choice(setup, "setup", SETUPS)
     states = np.array(x, dtype=float)
     if states.ndim != 2 or len(states) < 2 or not np.isfinite(states).all():
         raise ValueError(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from ._checks import check_choice
+from .._validation import check_choice
 from ._corruption import FAULTS, SIZED_FAULTS
 from ._methods import METHODS, parse_label
 from ._ours import PAPER_MULTIPLIER
@@ -33,7 +33,7 @@ def methods_of(cells: list[Record], chosen: Sequence[str] | None) -> list[str]:
     if not names:
         raise ValueError(f"methods={chosen!r} is empty; choose from {', '.join(held)}.")
     for name in names:
-        check_choice("methods", name, held)
+        check_choice(name, "methods", held)
     return names
 
 

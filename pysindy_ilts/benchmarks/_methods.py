@@ -8,8 +8,8 @@ from importlib.util import find_spec
 
 import pysindy as ps
 
+from .._validation import check_choice, check_number
 from . import _ours, _peers, _smoothing_peers
-from ._checks import check_choice, check_number
 from ._trial import Trial
 
 Method = Callable[[Trial], ps.SINDy]
@@ -32,14 +32,14 @@ METHODS: dict[str, Callable[..., ps.SINDy]] = {
 def resolve_method(label: str) -> Method:
     """The function behind a built-in method's label. Fails before any trial is run."""
     name, options = parse_label(label)
-    check_choice("method", name, METHODS)
+    check_choice(name, "method", METHODS)
     known = list(inspect.signature(METHODS[name]).parameters)[1:]
     for option, value in options.items():
         if option not in known:
             remedy = f"choose from {', '.join(known)}" if known else f"{name} takes none"
             raise ValueError(f"method={label!r} has the unknown option {option!r}; {remedy}.")
         if (option, value) != ("multiplier", "exact"):
-            check_number(option, value, at_most=1 if option == "inclusion" else math.inf)
+            check_number(value, option, most=1 if option == "inclusion" else math.inf)
         if name == "sr3" and value == 0:
             raise ValueError(f"{option}=0 is not valid for sr3; give a positive number.")
     if name == "robustdiff" and not (find_spec("pynumdiff") and find_spec("cvxpy")):

@@ -8,7 +8,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from ._checks import check_choice
+from .._validation import check_choice
 from ._layout import methods_of
 from ._store import Record, read_trials
 from ._summary import SUMMARY_FILE, read_cells, summarize, write_summary
@@ -52,7 +52,7 @@ def draw(
     ``metric`` is ``"exact"`` or ``"accuracy"`` for heat maps of ``methods``, or ``"recall"``
     for recall against the assumed count of outliers.
     """
-    check_choice("metric", metric, (*_HEAT_MAPS, "recall"))
+    check_choice(metric, "metric", (*_HEAT_MAPS, "recall"))
     cells = _require_some(read_cells(Path(results)), results)
     shown, drawing = methods_of(cells, methods), _drawing()
     if metric in _HEAT_MAPS:

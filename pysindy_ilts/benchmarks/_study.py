@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from .._progress import Progress
-from ._checks import check_choice, check_count, check_number
+from .._validation import check_choice, check_integer, check_number
 from ._corruption import FAULTS, SIZED_FAULTS
 from ._execution import on_cluster, on_this_machine
 from ._methods import Method, resolve_method
@@ -71,11 +71,11 @@ def run(
     progress : bool
         Show a progress bar on stderr.
     """
-    check_choice("setup", setup, SETUPS)
-    check_count("trials", trials, at_least=1)
-    check_count("seed", seed, at_least=0)
+    check_choice(setup, "setup", SETUPS)
+    check_integer(trials, "trials", least=1)
+    check_integer(seed, "seed", least=0)
     if workers != -1:
-        check_count("workers", workers, at_least=1)
+        check_integer(workers, "workers", least=1)
     if scheduler is not None and workers != 1:
         raise ValueError(f"workers={workers} has no effect beside a scheduler; give only one.")
     axes = _axes(corruptions, fractions, sizes, noise)
@@ -115,12 +115,12 @@ def _axes(corruptions: Any, fractions: Any, sizes: Any, noise: Any) -> dict[str,
     """The axes of the grid, in a form that does not depend on how they were spelled."""
     kinds = _listed("corruptions", corruptions)
     for kind in kinds:
-        check_choice("corruptions", kind, FAULTS)
+        check_choice(kind, "corruptions", FAULTS)
     axes: dict[str, list[Any]] = {"corruptions": [kind for kind in FAULTS if kind in kinds]}
     for name, values in (("fractions", fractions), ("sizes", sizes), ("noise", noise)):
         levels = _listed(name, values)
         for level in levels:
-            check_number(name, level, at_most=1 if name == "fractions" else float("inf"))
+            check_number(level, name, most=1 if name == "fractions" else float("inf"))
         # Twelve digits make 3 * 0.025 the same cell as 0.075.
         axes[name] = sorted({abs(float(f"{level:.12g}")) for level in levels})
     return axes

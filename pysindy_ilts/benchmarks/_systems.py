@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
 from .._typing import Floats
-from ._checks import check_choice, check_number
+from .._validation import check_choice, check_number
 
 SETUPS = ("paper", "authors")
 PAPER_SYSTEMS = ("sir", "lorenz", "lotka-volterra")
@@ -53,7 +53,7 @@ class System:
     def __post_init__(self) -> None:
         if not (isinstance(self.name, str) and self.name and self.name.isprintable()):
             raise ValueError(f"name={self.name!r} is not valid; give one line of text.")
-        check_number("threshold", self.threshold)
+        check_number(self.threshold, "threshold")
         for name in ("t", "x", "coefficients"):
             array = np.array(getattr(self, name), dtype=float)
             if not np.isfinite(array).all():
@@ -104,7 +104,7 @@ class System:
         coefficients = np.zeros((len(x0), len(terms)))
         for row, equation in zip(coefficients, equations.values(), strict=True):
             for term, value in equation.items():
-                check_choice("term", term, terms)
+                check_choice(term, "term", terms)
                 row[terms.index(term)] = value
         solution = solve_ivp(
             lambda _, state: coefficients @ (state**powers).prod(axis=1),
@@ -204,8 +204,8 @@ def make_system(name: str, *, setup: str = "paper") -> System:
     ``van-der-pol``, ``duffing`` and ``brusselator``. ``setup="paper"`` follows the paper's
     text, and ``setup="authors"`` its authors' public code.
     """
-    check_choice("system", name, SYSTEMS)
-    check_choice("setup", setup, SETUPS)
+    check_choice(name, "system", SYSTEMS)
+    check_choice(setup, "setup", SETUPS)
     recipe, authors = _RECIPES[name], setup == "authors"
     equations = deepcopy(recipe.equations)
     if authors and name == "lotka-volterra":

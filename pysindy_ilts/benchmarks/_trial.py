@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pysindy as ps
 
+from .._seeding import global_seed
 from .._typing import Floats, Mask
 from ._corruption import corrupt, spoiled_rows
 from ._systems import System
@@ -84,10 +85,5 @@ def draw_trial(system: System, cell: Cell, index: int, *, seed: int, setup: str)
 @contextmanager
 def seeded(trial: Trial) -> Iterator[None]:
     """Seed NumPy's global generator, from which PySINDy's ensembles and weak forms draw."""
-    with _ONE_FIT_AT_A_TIME:
-        state = np.random.get_state()
-        np.random.seed(trial._seed)
-        try:
-            yield
-        finally:
-            np.random.set_state(state)
+    with _ONE_FIT_AT_A_TIME, global_seed(trial._seed):
+        yield
