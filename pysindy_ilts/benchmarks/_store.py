@@ -11,13 +11,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from .. import __version__
+
 Record = dict[str, Any]
 
 FORMAT_VERSION = 1
 SETTINGS_FILE = "settings.json"
 TRIALS_FILE = "trials.csv"
 _LOCK_FILE = ".lock"
-_PACKAGES = ("pysindy_ilts", "pysindy", "numpy", "scipy", "scikit-learn")
+_PACKAGES = ("pysindy", "numpy", "scipy", "scikit-learn")
 
 CELL_COLUMNS = ("corruption", "fraction", "size", "noise")
 KEY_COLUMNS = ("system", *CELL_COLUMNS, "trial", "method")
@@ -74,7 +76,7 @@ def _record_settings(folder: Path, settings: Record) -> None:
             f"out='{folder}' holds {TRIALS_FILE} but no {SETTINGS_FILE}; choose another folder."
         )
     else:
-        versions = {package: version(package) for package in _PACKAGES}
+        versions = {"pysindy_ilts": __version__} | {name: version(name) for name in _PACKAGES}
         stored = {"format": FORMAT_VERSION, **settings, "started_with": versions}
     for name, value in settings.items():
         if name != "systems" and stored.get(name) != value:

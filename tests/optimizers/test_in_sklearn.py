@@ -16,6 +16,9 @@ EXPECTED_FAILURES = {
     "check_sample_weight_equivalence_on_dense_data": (
         "It fits 30 terms on 15 rows, which is refused; and a row's weight is no count of rows."
     ),
+    "check_sample_weight_equivalence_on_sparse_data": (
+        "Sparse libraries are refused. scikit-learn 1.6 runs this check regardless."
+    ),
 }
 
 
