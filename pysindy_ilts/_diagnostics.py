@@ -17,6 +17,7 @@ from ._warnings import warn
 # Columns that are dependent to six digits are so for any sensor or ODE solver. The paper's
 # libraries, which are poorly conditioned but usable, are a thousand times further from it.
 DEPENDENT = 1e-6
+NEARLY_DEPENDENT = 0.02  # what noise of a percent or so makes of such columns
 UNEXPLAINED = 0.5  # a fit that leaves more than this share of a target explains the lesser part
 WELL_DETERMINED = 1000  # an F statistic at which the model's prediction is good to 3%
 FEWEST_KEPT = 0.25  # what 37% of bad samples leave, which is beyond the method's reach
@@ -44,7 +45,7 @@ def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> None:
         warn(
             f"Trimming left library column(s) {_listed(emptied)} empty: every row in which "
             "they are not zero was trimmed, so their coefficients are 0. If those rows are "
-            "good, lower outlier_fraction or leave it at 'auto'."
+            "good, record more of them, or give a smaller outlier_fraction."
         )
     if (empty & ~emptied).any():
         warn(
@@ -96,6 +97,33 @@ def warn_of_misfit(problems: Sequence[Problem], coef: Floats) -> None:
             f"The sparse model misses most of target(s) {_listed(thresholded & moving)}, which "
             "the full library explains. Lower the threshold, or rescale the states."
         )
+
+
+def warn_of_cancelling_terms(problems: Sequence[Problem], coef: Floats) -> None:
+    """Name large terms that only cancel each other: noise has hidden that they are dependent."""
+    owners = [(problem, j) for problem in problems for j in range(len(problem.b))]
+    for target, (problem, j) in enumerate(owners):
+        terms = coef[target] != 0
+        if not 1 < terms.sum() <= len(problem.small_a):
+            continue
+        norms = column_norms(problem.small_a[:, terms])
+        _, values, directions = np.linalg.svd(problem.small_a[:, terms] / norms)
+        if not DEPENDENT * values[0] < values[-1] < NEARLY_DEPENDENT * values[0]:
+            continue  # exact dependence has its own warning
+        total = problem.b[j] ** 2 @ problem.kept
+        left = max(total - np.sum(problem.small_b[j] ** 2), 0)
+        error = np.sqrt(left / problem.kept.sum()) / values[-1]
+        cancelling = abs(directions[-1] @ (coef[target, terms] * norms))
+        # Large enough to be read as physics, yet within three standard errors of nothing.
+        if 0.1 * np.sqrt(total) < cancelling < 3 * error:
+            terms[terms] = np.abs(directions[-1]) > 0.1
+            warn(
+                f"In target {target}, the terms in columns {_listed(terms)} nearly cancel, and the "
+                "data do not determine them: the library is rank deficient but for the noise. A "
+                "conserved quantity does this. Use a ridge (alpha=0.05), remove a term, or add a "
+                "trajectory from another starting point."
+            )
+            return
 
 
 def _averages_out(residuals: Floats, explained: float, n_terms: int) -> bool:

@@ -148,6 +148,13 @@ def _repair_record(
         sensors.append(repair_sensor(record.t, record.x[:, j], record.present[:, j], width, cut))
         bar.advance(len(record.t))
 
+    blurred = [str(j) for j, sensor in enumerate(sensors) if sensor.blurred]
+    if blurred:
+        warn(
+            f"smoothness={smoothness!r} removes much of the motion of sensor(s) "
+            f"{', '.join(blurred)} of {record.name}. It is a time in the units of t, not a number "
+            "of samples. Lower it, or leave it at None."
+        )
     gaps = np.column_stack([sensor.in_gap for sensor in sensors])
     if gaps.any():
         first, column = np.argwhere(gaps)[0]

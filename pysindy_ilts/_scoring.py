@@ -8,7 +8,8 @@ import pysindy as ps
 from numpy.typing import ArrayLike
 
 from . import _validation as checks
-from ._lts.automatic import NEGLIGIBLE, choose_rows, too_short, without_still_targets
+from ._lts.automatic import choose_rows, too_short, without_still_targets
+from ._lts.growth import NEGLIGIBLE
 from ._lts.subset import SubsetSolver
 from ._typing import Floats
 

@@ -86,6 +86,8 @@ def plot_coefficients(
     all of one library. Terms are named by `term_names`, or by the first model that can.
     The scale is logarithmic to both sides, so that small false terms show.
     """
+    if not isinstance(models, Mapping):
+        raise ValueError(f"models is a {type(models).__name__}; pass a dict of label: model.")
     tables = {label: _coefficients(label, model) for label, model in models.items()}
     shapes = {label: table.shape for label, table in tables.items()}
     if len(set(shapes.values())) != 1:

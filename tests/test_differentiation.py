@@ -37,6 +37,13 @@ def test_the_corners_of_a_switched_input_do_not_bias_the_model():
     assert_allclose(model.coefficients(), [[-1, 2]], rtol=0.005)
 
 
+@pytest.mark.parametrize("length", [15, 25, 40])
+def test_a_brief_input_survives_although_its_corners_blur_all_of_its_rows(length):
+    t, x, u = driven_decay(slice(200, 200 + length))
+    model = ps.SINDy(ILTSSTLS(), ps.IdentityLibrary(), TrimmedDerivative()).fit(x, t=t, u=u)
+    assert_allclose(model.coefficients(), [[-1, 2]], rtol=0.02)
+
+
 def test_is_repair_with_the_same_options():
     s, x, _ = corrupted("sir", noise=0.01)
     method = pickle.loads(pickle.dumps(clone(TrimmedDerivative(smoothness=2, cut=3))))

@@ -70,6 +70,7 @@ def test_a_repair_shows_its_curve_and_what_it_rejected():
 @pytest.mark.parametrize(
     ("draw", "message"),
     [
+        (lambda: plotting.plot_coefficients([[[1]]]), "pass a dict"),
         (lambda: plotting.plot_residuals(ILTSSTLS()), "pass a fitted"),
         (lambda: plotting.plot_trajectory(fitted(), X[:100], T[:100]), "100 samples"),
         (lambda: plotting.plot_coefficients({"a": [[1]], "b": [[1, 2]]}), "same library"),

@@ -1,34 +1,19 @@
-"""Trimming when nothing is known: grow the core until no further row is consistent with it."""
+"""Trimming when nothing is known: find a core, grow it, and see that it left out no substance."""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
 
 from .._typing import Floats, Mask
 from .concentration import Trimmed
-from .motion import rounding_error, still_targets, votes, weighted_mean
-from .search import WIDTH, Core, find_core
+from .growth import grow
+from .motion import still_targets
+from .search import find_core
 from .subset import SubsetSolver
 
-# Gaussian noise passes five standard deviations less than once in a million rows.
-CUT = 5.0
-# Without noise, the residual is the differences' truncation error, which is far from Gaussian:
-# it peaks in the fast turns. So a residual is also let pass if it is below this share of the
-# signal, which is more than a usable time step leaves,
-NEGLIGIBLE = 0.01
-# unless it exceeds the typical residual this many times, as no smooth motion makes it do.
-WIDEST_CUT = 100.0
-# A tenth of that share always passes, such as the one-sided differences at a record's ends.
-ALWAYS_NEGLIGIBLE = 0.001
-# A prediction far from the kept rows is uncertain, which widens the cut. Without a limit,
-# the grossest errors would pass as the most uncertain rows.
-LARGEST_UNCERTAINTY = 3.0
-# The edge of a term's range is this share of it to either side: wide enough to hold the
-# scatter of like errors, and narrow enough to leave out the bulk of the rows.
-EDGE = 1 / 8
-# Rows there are kept by luck if their share is below a tenth of the whole record's. Bad
-# samples at random times do not thin out good rows so far.
-LUCKY_SHARE = 0.1
-MAX_STEPS = 100  # a handful is usual
+# An F statistic that scattered errors do not reach: chance gives 1, and under 11 with one
+# term in all but one fit of a thousand.
+SIGNIFICANT = 11.0
 
 
 def too_short(n_rows: int, n_terms: int) -> bool:
@@ -44,81 +29,59 @@ def without_still_targets(solver: SubsetSolver) -> SubsetSolver:
 
 def choose_rows(solver: SubsetSolver) -> Trimmed:
     """One set of rows for all targets."""
-    return _grow(solver, find_core(solver.a, solver.b))
+    a, b = solver.a, solver.b
+    found = grow(solver, find_core(a, b))
+
+    # A coarsely digitised sensor stands still between its steps, and a constant fits those rows
+    # to the last digit. Search again, with the step as the least noise.
+    steps = np.array([[_step(target, found.kept)] for target in b])
+    if steps.any():
+        again = grow(solver, find_core(a, b, steps))
+        levels = np.median(b[:, found.kept], axis=1, keepdims=True)
+        if (_significant(solver, again.kept, levels) & (steps[:, 0] > 0)).any():
+            found = again
+    return replace(found, kept=found.kept | _rows_of_emptied_terms(solver, found.kept))
 
 
-def _grow(solver: SubsetSolver, core: Core) -> Trimmed:
-    """The rows that agree, in every target, with the least-squares fit of the other kept rows."""
-    n_terms = solver.a.shape[1]
-    kept = _first_rows(solver, core)
-    banned = np.zeros_like(kept)
-    seen = set()
-    for step in range(1, MAX_STEPS + 1):
-        solver.select(kept)
-        agree = _agreeing(solver, kept, core.rest) & ~banned
-        seen.add(hash(kept.tobytes()))
-        # A borderline row can leave and return for ever, so any set seen before ends the loop.
-        if hash(agree.tobytes()) in seen or np.count_nonzero(agree) <= n_terms:
-            lucky = _lucky(solver.a, kept)
-            if not lucky.any() or np.count_nonzero(kept & ~lucky) <= n_terms:
-                return Trimmed(kept, step, converged=True)
-            banned |= lucky
-            agree = kept & ~lucky
-        kept = agree
-    return Trimmed(kept, MAX_STEPS, converged=False)
+def _step(target: Floats, kept: Mask) -> float:
+    """How far a target usually lies from the few values that it takes on the kept rows, else 0."""
+    if kept.all() or kept.sum() <= 20:  # among so few, every value is crowded
+        return 0.0
+    values, others = np.sort(target[kept]), target[~kept]
+    alike = 1e-6 * np.quantile(np.abs(others - values[0]), 0.75)  # the same to six digits
+    starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > alike)
+    shares = np.diff(starts, append=len(values)) / len(values)
+    crowded = shares > 0.05  # which no value of a continuous signal is
+    levels = values[starts[crowded]]
+    # Several levels can be real, as under a switched input, so only a minority is doubted.
+    if shares[crowded].sum() < 0.9 or (len(levels) > 1 and kept.mean() > 0.5):
+        return 0.0
+    departures = np.abs(others - levels[:, None]).min(axis=0)
+    departures = departures[departures > alike]
+    return float(np.quantile(departures, 0.25)) if len(departures) else 0.0
 
 
-def _first_rows(solver: SubsetSolver, core: Core) -> Mask:
-    """The rows within the noise of the core's own model, so that the first refit is a safe one."""
-    n_terms = solver.a.shape[1]
-    prediction = core.coef @ solver.a.T
-    sizes = np.abs(solver.b - prediction)
-    worst = (sizes / core.scale).max(axis=0)
-    kept = worst <= max(WIDTH, np.partition(worst, n_terms + 1)[n_terms + 1])
-    for _ in range(3):  # each round at most triples the cut, and 27 core scales are 4 sigma
-        kept |= (sizes <= _tolerance(sizes, prediction, core.rest, kept, n_terms)).all(axis=0)
-    return kept
+def _significant(solver: SubsetSolver, kept: Mask, levels: Floats | float) -> Mask:
+    """The targets that the library explains better on these rows than constant `levels` do."""
+    n_rows, n_terms = np.count_nonzero(kept), solver.a.shape[1]
+    solver.select(kept)
+    left = solver.residuals() ** 2 @ kept
+    explained = (solver.b - levels) ** 2 @ kept - left
+    return explained * (n_rows - n_terms) > SIGNIFICANT * n_terms * left
 
 
-def _agreeing(solver: SubsetSolver, kept: Mask, rest: Floats) -> Mask:
-    """Judge each row by how well the kept rows predict it, without its own help."""
-    residuals, leverages = solver.residuals(), solver.leverages()
-    # The usual leave-one-out formulas. A row of leverage 1 has no other row to vouch for it.
-    alone = np.where(kept, 1 / np.maximum(1 - leverages, np.finfo(float).eps), 1)
-    uncertainty = np.sqrt(np.where(kept, alone, 1 + leverages))
-    errors = np.abs(residuals) * alone
-    tolerance = _tolerance(
-        errors / uncertainty, solver.b - residuals, rest, kept, solver.a.shape[1]
-    )
-    return (errors <= tolerance * np.minimum(uncertainty, LARGEST_UNCERTAINTY)).all(axis=0)
+def _rows_of_emptied_terms(solver: SubsetSolver, kept: Mask) -> Mask:
+    """If every row in which some terms act was trimmed, those of them that agree with each other.
 
-
-def _tolerance(sizes: Floats, prediction: Floats, rest: Floats, kept: Mask, n_terms: int) -> Floats:
-    """The largest residual of a good row, for each target, as the moving kept rows have it."""
-    motion = prediction - rest
-    vote, mean_square = votes(motion, kept.astype(float))
-    vote *= kept
-    sigma = np.sqrt(np.pi / 2) * weighted_mean(sizes, vote)  # exact for Gaussian noise
-    signal = np.sqrt(weighted_mean(motion**2, vote))
-    # Student's t widens the cut where few rows estimate sigma. Below 3 degrees of freedom
-    # it would pass anything.
-    cut = -stdtrit(np.maximum(vote.sum(axis=1) - n_terms, 3), ndtr(-CUT))[:, None]
-    negligible = np.clip(WIDEST_CUT * sigma, ALWAYS_NEGLIGIBLE * signal, NEGLIGIBLE * signal)
-    return np.maximum(np.maximum(cut * sigma, negligible), rounding_error(mean_square, rest))
-
-
-def _lucky(a: Floats, kept: Mask) -> Mask:
-    """Kept rows at the edge of a term's range, where nearly all other rows were trimmed.
-
-    Among many like errors, such as a tracker's jumps, a few meet the equations by chance.
-    Extreme rows that are real, such as a brief input's, are kept together.
+    The rows of a brief input can be less exact than the others, as after smoothing. They are
+    all there is to know about its terms, so they get a noise level of their own.
     """
-    low = a.min(axis=0, where=kept[:, None], initial=np.inf)
-    high = a.max(axis=0, where=kept[:, None], initial=-np.inf)
-    reach = EDGE * (high - low)
-    lucky = np.zeros_like(kept)
-    for edge in low, high:
-        around = (a >= edge - reach) & (a <= edge + reach)
-        share = around[kept].sum(axis=0) / around.sum(axis=0)
-        lucky |= around[:, share < LUCKY_SHARE * kept.mean()].any(axis=1)
-    return lucky & kept
+    rescued = np.zeros_like(kept)
+    solver.select(kept)
+    empty = ~solver.compressed()[0].any(axis=0)
+    rows = solver.a[:, empty].any(axis=1)
+    if not too_short(int(rows.sum()), int(empty.sum())):
+        rest = SubsetSolver(solver.a[rows][:, empty], solver.residuals()[:, rows])
+        agreeing = grow(rest, find_core(rest.a, rest.b)).kept
+        rescued[rows] = agreeing & _significant(rest, agreeing, 0.0).any()
+    return rescued

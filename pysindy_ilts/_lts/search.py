@@ -33,6 +33,7 @@ class Core:
     coef: Floats
     scale: Floats  # of the residuals of its core
     rest: Floats
+    resolution: Floats  # the step between a digitised target's values, or 0
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,17 @@ class _Candidate:
     weights: Floats
 
 
-def find_core(a: Floats, b: Floats) -> Core:
+def find_core(a: Floats, b: Floats, resolution: Floats | None = None) -> Core:
     """Anneal a fit from each start, and take the one that explains most of the record."""
     rest = rest_levels(b)
+    if resolution is None:
+        resolution = np.zeros_like(rest)
     rows, counts = _subsample(a, b)
     solver = SubsetSolver(a[rows], b[:, rows])
-    fits = [_anneal(solver, trust * counts, counts, rest) for trust in _trusts(solver.a, solver.b)]
+    fits = [
+        _anneal(solver, trust * counts, counts, rest, resolution)
+        for trust in _trusts(solver.a, solver.b)
+    ]
 
     # A row's gain is the digits of it that a model predicts, down to the finest noise level
     # that any model reached. Rows at rest, and rows that the model misses, gain nothing.
@@ -64,7 +70,7 @@ def find_core(a: Floats, b: Floats) -> Core:
         margin = a.shape[1] * np.average(gains[best], weights=fits[best].weights)
         if (gains[other] - gains[best]) @ counts > margin:
             best = other
-    return Core(fits[best].coef, fits[best].scale, rest)
+    return Core(fits[best].coef, fits[best].scale, rest, resolution)
 
 
 def _trusts(a: Floats, b: Floats) -> Iterator[Floats]:
@@ -88,7 +94,9 @@ def _trusts(a: Floats, b: Floats) -> Iterator[Floats]:
     yield np.ones(n_rows)
 
 
-def _anneal(solver: SubsetSolver, trust: Floats, counts: Floats, rest: Floats) -> _Candidate:
+def _anneal(
+    solver: SubsetSolver, trust: Floats, counts: Floats, rest: Floats, resolution: Floats
+) -> _Candidate:
     """Reweighted least squares with Geman-McClure weights, as their width shrinks to the core's.
 
     A row has one weight for all targets, because a bad sample spoils all of its equations.
@@ -101,7 +109,7 @@ def _anneal(solver: SubsetSolver, trust: Floats, counts: Floats, rest: Floats) -
         residuals = solver.residuals()
         vote, mean_square = votes(b_motion - residuals, weights)
         vote *= trust
-        floor = rounding_error(mean_square, rest)
+        floor = rounding_error(mean_square, rest) + resolution / 2
         if step == 0:
             scale = np.maximum((np.abs(residuals) @ trust)[:, None] / (WIDTH * trust.sum()), floor)
         squares = np.minimum(np.abs(residuals) / scale, 1e20) ** 2  # capped against overflow

@@ -14,6 +14,7 @@ from .. import _validation as checks
 from .._diagnostics import (
     warn_if_inconsistent,
     warn_if_unconverged,
+    warn_of_cancelling_terms,
     warn_of_columns,
     warn_of_misfit,
 )
@@ -93,6 +94,7 @@ class TrimmingOptimizer(ps.BaseOptimizer):
         self._flat = targets.ndim == 1
         self._record_columns(X)
         warn_of_misfit(problems, self.coef_)
+        warn_of_cancelling_terms(problems, self.coef_)
         return self
 
     def predict(self, X: ArrayLike) -> Floats:

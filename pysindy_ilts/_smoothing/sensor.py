@@ -26,6 +26,7 @@ class Repaired:
     kept: Mask
     in_gap: Mask
     width: float  # in the units of time
+    blurred: bool  # whether the width that was asked for has removed much of the signal
 
 
 def repair_sensor(t: Floats, y: Floats, present: Mask, width: float | None, cut: float) -> Repaired:
@@ -54,14 +55,17 @@ def repair_sensor(t: Floats, y: Floats, present: Mask, width: float | None, cut:
     elif turns.any():
         for _ in range(3):  # the turns ask for a suppler spline; this allows half the width
             chosen = readings.smooth(good.astype(float), chosen).best_width
-    spline = readings.smooth(good.astype(float), chosen).fit.spline
+    fit = readings.smooth(good.astype(float), chosen).fit
+    # A fifth of the signal changes any equation; the noise itself may be smoothed away.
+    lost = float(np.abs(fit.values - trial.fit.values).mean())
+    blurred = width is not None and lost > max(0.2, float(np.median(trial.errors)))
 
     kept = present.copy()
     kept[present] = good
-    x, slope = spline(steps), spline(steps, 1)
+    x, slope = fit.spline(steps), fit.spline(steps, 1)
     usual_step = np.interp(steps, readings.t, local_steps(readings.t))
     in_gap = _bridge(steps, x, slope, kept, np.maximum(REACH * usual_step, 2 * chosen))
-    return Repaired(centre + size * x, size / step * slope, kept, in_gap, chosen * step)
+    return Repaired(centre + size * x, size / step * slope, kept, in_gap, chosen * step, blurred)
 
 
 def _size(values: Floats, pilot: Floats) -> float:

@@ -119,6 +119,45 @@ def test_a_state_that_never_moves_trims_nothing():
     assert opt.inlier_mask_.mean() > 0.97
 
 
+@pytest.mark.filterwarnings("ignore:The library cannot explain")  # the differences are mostly noise
+@pytest.mark.parametrize("step", [0.02, 0.05, 0.1])
+@pytest.mark.parametrize("glitches", [[], [300, 900, 2000]])
+def test_the_treads_of_a_digitised_record_are_not_the_model(step, glitches):
+    t = np.arange(3000) * 0.02
+    x = step * np.round(np.column_stack([np.sin(t), np.cos(t)]) / step)
+    x[glitches] += 50
+    opt = ILTSSTLS()
+    ps.SINDy(opt, ps.PolynomialLibrary(1)).fit(x, t=t)
+    assert_allclose(opt.coef_, [[0, 0, 1], [0, -1, 0]], atol=0.02)
+    assert (~opt.inlier_mask_[:, 0]).sum() <= 3 * len(glitches) + 2
+
+
+@pytest.mark.filterwarnings("ignore:The library cannot explain")
+def test_a_thermometer_that_reads_whole_degrees():
+    x = np.round(20 + 60 * np.exp(-0.01 * np.arange(600)))[:, None]
+    model = ps.SINDy(ILTSSTLS(0.01), ps.PolynomialLibrary(1)).fit(x, t=0.1)
+    assert_allclose(model.coefficients(), [[2, -0.1]], rtol=0.05)
+
+
+@pytest.mark.parametrize("placeholder", [False, True])
+def test_glitches_of_a_constant_target_are_no_steps(placeholder):
+    a, _ = table()
+    b = np.zeros(200)
+    b[:20] = 999 if placeholder else np.random.default_rng(0).standard_normal(20)
+    assert_array_equal(ILTSSTLS().fit(a, b).inlier_mask_[:, 0], np.arange(200) >= 20)
+
+
+@pytest.mark.parametrize("noise", [1e-5, 1e-3])
+def test_warns_of_a_conserved_quantity_that_noise_hides(noise):
+    t = np.arange(2000) * 0.01
+    x = np.column_stack([np.cos(t), -np.sin(t)]) + np.random.default_rng(0).normal(
+        0, noise, (2000, 2)
+    )
+    with pytest.warns(ILTSWarning, match="columns 0, 3, 5 nearly cancel.*alpha=0.05"):
+        ps.SINDy(ILTSSTLS()).fit(x, t=t)
+    assert ps.SINDy(ILTSSTLS(alpha=0.05)).fit(x, t=t).complexity == 2
+
+
 def test_twenty_rows_get_a_sensible_fit():
     opt = ILTSSTLS().fit(*table(20, noise=0.02))
     assert_array_equal(opt.inlier_mask_[:, 0], np.arange(20) >= 2)
