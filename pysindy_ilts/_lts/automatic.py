@@ -14,6 +14,8 @@ from .subset import SubsetSolver
 # An F statistic that scattered errors do not reach: chance gives 1, and under 11 with one
 # term in all but one fit of a thousand.
 SIGNIFICANT = 11.0
+# A sensor that moves by more steps than this in a sample is as good as continuous.
+FEW_LEVELS = 10
 
 
 def too_short(n_rows: int, n_terms: int) -> bool:
@@ -44,19 +46,18 @@ def choose_rows(solver: SubsetSolver) -> Trimmed:
 
 
 def _step(target: Floats, kept: Mask) -> float:
-    """How far a target usually lies from the few values that it takes on the kept rows, else 0."""
-    if kept.all() or kept.sum() <= 20:  # among so few, every value is crowded
+    """The step of a target that takes only a few values on the kept rows; otherwise 0."""
+    if kept.all() or kept.sum() <= 2 * FEW_LEVELS:
         return 0.0
     values, others = np.sort(target[kept]), target[~kept]
     alike = 1e-6 * np.quantile(np.abs(others - values[0]), 0.75)  # the same to six digits
-    starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > alike)
-    shares = np.diff(starts, append=len(values)) / len(values)
-    crowded = shares > 0.05  # which no value of a continuous signal is
-    levels = values[starts[crowded]]
+    levels = values[np.diff(values, prepend=-np.inf) > alike]
     # Several levels can be real, as under a switched input, so only a minority is doubted.
-    if shares[crowded].sum() < 0.9 or (len(levels) > 1 and kept.mean() > 0.5):
+    if len(levels) > (FEW_LEVELS if kept.mean() < 0.5 else 1):
         return 0.0
-    departures = np.abs(others - levels[:, None]).min(axis=0)
+    if len(levels) > 1:
+        return float(np.diff(levels).min())
+    departures = np.abs(others - levels[0])
     departures = departures[departures > alike]
     return float(np.quantile(departures, 0.25)) if len(departures) else 0.0
 
