@@ -7,7 +7,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from ._lts.automatic import too_short
 from ._lts.concentration import Trimmed
-from ._lts.linalg import column_norms
+from ._lts.linalg import clearly_independent, column_norms
 from ._lts.motion import still_targets
 from ._lts.problem import Problem
 from ._lts.subset import SubsetSolver
@@ -38,6 +38,8 @@ def warn_if_unconverged(results: Sequence[Trimmed]) -> None:
 
 def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> None:
     """Name the columns that the kept rows, compressed to `factors`, do not determine."""
+    if all(clearly_independent(factor.T @ factor, DEPENDENT) for factor in factors):
+        return
     empty = np.any([~factor.any(axis=0) for factor in factors], axis=0)
     emptied = empty.copy()
     emptied[empty] = library[:, empty].any(axis=0)
@@ -104,10 +106,13 @@ def warn_of_cancelling_terms(problems: Sequence[Problem], coef: Floats) -> None:
     owners = [(problem, j) for problem in problems for j in range(len(problem.b))]
     for target, (problem, j) in enumerate(owners):
         terms = coef[target] != 0
-        if not 1 < terms.sum() <= len(problem.small_a):
+        used = problem.small_a[:, terms]
+        if not 1 < used.shape[1] <= len(used):
             continue
-        norms = column_norms(problem.small_a[:, terms])
-        _, values, directions = np.linalg.svd(problem.small_a[:, terms] / norms)
+        if clearly_independent(used.T @ used, NEARLY_DEPENDENT):
+            continue
+        norms = column_norms(used)
+        _, values, directions = np.linalg.svd(used / norms)
         if not DEPENDENT * values[0] < values[-1] < NEARLY_DEPENDENT * values[0]:
             continue  # exact dependence has its own warning
         total = problem.b[j] ** 2 @ problem.kept

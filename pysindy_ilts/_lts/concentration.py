@@ -45,7 +45,9 @@ def _order_statistic(values: Floats, rank: int) -> float:
         rank_inside = rank - (len(values) - np.count_nonzero(above))
         if 0 <= rank_inside < len(inside):
             return np.partition(inside, rank_inside)[rank_inside]
-    return np.partition(values, rank)[rank]
+    ordered = values.copy()
+    ordered.partition(rank)  # the function would add a third to the time of a short record
+    return ordered[rank]
 
 
 def concentrate(
@@ -56,14 +58,15 @@ def concentrate(
     `residuals` are the start's. Several targets share one set of rows, which are then
     ranked by the sum of their squared residuals times `weights`.
     """
-    previous = np.inf
+    previous, before = np.inf, b""
     for step in range(MAX_STEPS):
         squares = residuals[0] ** 2 if len(residuals) == 1 else weights @ residuals**2
         kept = smallest(squares, n_inliers)
         objective = float(squares @ kept)
-        if step and objective >= previous:
+        # The same rows again would give the same fit, and so the same objective.
+        if step and (objective >= previous or kept.tobytes() == before):
             return Trimmed(kept, step, True, objective)
-        previous = objective
+        previous, before = objective, kept.tobytes()
         solver.select(kept)
         residuals = solver.residuals(targets)
     return Trimmed(kept, MAX_STEPS, False, objective)

@@ -21,12 +21,24 @@ def blocks(rows: Indices) -> list[Indices]:
 def column_norms(a: Floats) -> Floats:
     """The length of each column, with 1 for a column of zeros so that it can divide."""
     norms = np.sqrt(np.einsum("ij,ij->j", a, a))
-    return np.where(norms > 0, norms, 1.0)
+    norms[norms == 0] = 1
+    return norms
 
 
 def triangular_factor(a: Floats) -> Floats:
     """R of the QR factorisation of `a`."""
     return np.triu(lapack.dgeqrf(a)[0][: a.shape[1]])
+
+
+def clearly_independent(gram: Floats, cut: float) -> bool:
+    """Whether columns with this Gram matrix, at unit length, have a condition below 1 / `cut`.
+
+    A Cholesky factorisation shows that in a fraction of an SVD's time. False proves nothing.
+    """
+    shifted = gram.copy()
+    # The largest squared singular value is at most the number of columns.
+    shifted.flat[:: len(gram) + 1] *= 1 - len(gram) * cut**2
+    return not lapack.dpotrf(shifted, overwrite_a=1, clean=0)[1]
 
 
 def least_squares(a: Floats, b: Floats) -> Floats:
@@ -35,11 +47,11 @@ def least_squares(a: Floats, b: Floats) -> Floats:
     if n_rows == 0:
         return np.zeros(n_terms)
     norms = column_norms(a)
-    padded = np.zeros(max(n_rows, n_terms))
-    padded[:n_rows] = b
+    if n_rows < n_terms:
+        b = np.pad(b, (0, n_terms - n_rows))  # LAPACK returns the solution in its place
     pivots = np.zeros(n_terms, dtype=np.int32)
-    workspace = int(lapack.dgelsy_lwork(n_rows, n_terms, 1, RANK_CUT)[0])
-    return lapack.dgelsy(a / norms, padded, pivots, RANK_CUT, workspace)[1][:n_terms] / norms
+    workspace = 4 * n_terms + 1  # the least that LAPACK accepts; more only helps large problems
+    return lapack.dgelsy(a / norms, b, pivots, RANK_CUT, workspace)[1][:n_terms] / norms
 
 
 def refit_on_support(a: Floats, b: Floats, support: Mask) -> Floats:

@@ -16,6 +16,7 @@ class Problem:
     kept: Mask
     small_a: Floats  # at most n_terms rows, with the same least-squares fits as the kept ones
     small_b: Floats
+    dense: Floats  # the least-squares coefficients of all terms
 
 
 def kept_problems(solver: SubsetSolver, trimmed: list[Trimmed]) -> list[Problem]:
@@ -25,7 +26,8 @@ def kept_problems(solver: SubsetSolver, trimmed: list[Trimmed]) -> list[Problem]
         targets = slice(None) if len(trimmed) == 1 else slice(i, i + 1)
         solver.select(result.kept)
         small_a, small_b = solver.compressed()
+        dense = solver.coefficients()[targets]
         problems.append(
-            Problem(solver.a, solver.b[targets], result.kept, small_a, small_b[targets])
+            Problem(solver.a, solver.b[targets], result.kept, small_a, small_b[targets], dense)
         )
     return problems

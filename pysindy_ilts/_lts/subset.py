@@ -1,14 +1,24 @@
 """Least squares on a subset of rows that changes a little at a time."""
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from .._typing import Floats, Indices, Mask
-from .linalg import BLOCK, RANK_CUT, Basis, blocks, orthonormal_basis, triangular_factor
+from .linalg import (
+    BLOCK,
+    RANK_CUT,
+    Basis,
+    blocks,
+    clearly_independent,
+    orthonormal_basis,
+    triangular_factor,
+)
 
 # The Gram matrix may lose this factor to conditioning, and again to cancellation, before it
 # is rebuilt. Even both together leave half of float64's digits for ranking residuals.
 MAX_LOSS = 1e4
+# Up to this inverse condition number, a Gram matrix gives a basis orthonormal to four digits.
+CHOLESKY_CUT = 1e-6
 _NO_BASIS = Basis(*np.zeros((3, 0, 0)))
 
 
@@ -34,7 +44,9 @@ class SubsetSolver:
         if self._kept is None:
             # Any well-conditioned basis will do, so try that of a few rows first.
             rows = np.flatnonzero(kept)
-            self._change_basis(rows[:: 1 + len(rows) // BLOCK])
+            sample = rows[:: 1 + len(rows) // BLOCK]
+            if not self._try_cholesky_basis(self.a[sample]):
+                self._change_basis(sample)
             self._rebuild_gram(kept)
             entering = rows
         else:
@@ -83,6 +95,19 @@ class SubsetSolver:
         """A library and targets of at most n_terms rows with the same least-squares fits."""
         return self._cholesky @ self._basis.from_terms, self._solution @ self._cholesky.T
 
+    def _try_cholesky_basis(self, sample: Floats) -> bool:
+        """A basis at a third of the cost, if the terms are far from dependent on these rows."""
+        gram = sample.T @ sample
+        if not clearly_independent(gram, CHOLESKY_CUT):
+            return False
+        r = lapack.dpotrf(gram)[0]
+        self._basis = Basis(lapack.dtrtri(r)[0].T, r, null=r[:0])
+        self._table, self._library = self._buffer, self._buffer[self.n_targets :]
+        self._library[:] = self.a.T
+        # A triangular solve, unlike a product with the inverse, loses nothing to conditioning.
+        blas.dtrsm(1.0, r, self._library.T, side=1, overwrite_b=1)
+        return True
+
     def _change_basis(self, rows: Indices, factors: Floats | None = None) -> None:
         r = np.zeros((0, self.a.shape[1]))
         for block in blocks(rows):
@@ -107,7 +132,7 @@ class SubsetSolver:
         self._gram += (block * np.where(enters, 1.0, -1.0)) @ block.T
         diagonal = self._gram.diagonal()
         np.maximum(self._peak, diagonal, out=self._peak)
-        if not (diagonal * MAX_LOSS >= self._peak).all():
+        if np.count_nonzero(diagonal * MAX_LOSS >= self._peak) < len(diagonal):
             self._rebuild_gram(kept)
 
     def _leaves_span(self, rows: Indices) -> bool:

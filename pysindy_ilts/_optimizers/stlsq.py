@@ -99,7 +99,7 @@ class ILTSSTLS(TrimmingOptimizer):
         histories = []
         for problem in problems:
             norms = column_norms(problem.small_a) if self.normalize_columns else 1.0
-            history = stlsq.solve(problem.small_a / norms, problem.small_b)
+            history = stlsq.solve(problem.small_a / norms, problem.small_b, problem.dense * norms)
             histories.append([coef / norms for coef in history])
         return histories
 
@@ -107,15 +107,17 @@ class ILTSSTLS(TrimmingOptimizer):
 class _CompressedSTLSQ(ps.STLSQ):
     """PySINDy's thresholding loop, with a linear solve that columns of any size survive."""
 
-    def solve(self, a: Floats, b: Floats) -> list[Floats]:
+    def solve(self, a: Floats, b: Floats, dense: Floats) -> list[Floats]:
         """The coefficients after each round, from the dense fit to the unpenalised last."""
         self.ind_ = np.ones((len(b), a.shape[1]), dtype=bool)
-        self.history_ = [refit_on_support(a, b, self.ind_)]
+        self.history_ = [dense]
         with warnings.catch_warnings():
             # Both are raised again below or by the caller, with the cause and the remedy.
             warnings.filterwarnings("ignore", "Sparsity parameter is too big")
             warnings.simplefilter("ignore", ConvergenceWarning)
             self._reduce(a, b.T)
+        if not self.alpha and self._no_change():  # the last round was already that refit
+            return self.history_
         final = refit_on_support(a, b, self.ind_)
         unsettled = len(self.history_) > self.max_iter and not self._no_change()
         if unsettled and (np.abs(final[self.ind_]) < self.threshold).any():
@@ -125,6 +127,10 @@ class _CompressedSTLSQ(ps.STLSQ):
                 ConvergenceWarning,
             )
         return [*self.history_, final]
+
+    def _no_change(self) -> bool:
+        """PySINDy's test of the last two supports, without its loop in Python."""
+        return np.array_equal(self.history_[-1] != 0, self.history_[-2] != 0)
 
     def _regress(self, x: Floats, y: Floats, dim: int, sparse_sub: Any) -> Floats:
         if self.alpha:

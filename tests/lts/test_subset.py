@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pysindy_ilts._lts.concentration import smallest
+from pysindy_ilts._lts.linalg import clearly_independent
 from pysindy_ilts._lts.subset import SubsetSolver
 
 
@@ -58,3 +59,11 @@ def test_smallest_agrees_with_a_stable_sort(n, kind):
     for count in 1, n // 3, n - 1, n:
         expected = np.sort(np.argsort(values, kind="stable")[:count])
         assert_array_equal(np.flatnonzero(smallest(values, count)), expected)
+
+
+@pytest.mark.parametrize("gap", [1, 1e-3, 1e-6, 1e-9, 0])
+def test_clear_independence_agrees_with_the_singular_values(gap):
+    a = np.random.default_rng(0).standard_normal((30, 4))
+    a[:, 3] = a[:, 0] + gap * a[:, 3]
+    scaled = a * [1e-8, 1, 1e8, 1]
+    assert clearly_independent(scaled.T @ scaled, 1e-6) == (np.linalg.cond(a) < 1e6)
