@@ -60,7 +60,7 @@ def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> None:
         values = np.linalg.svd(scaled, compute_uv=False)
         rank = np.count_nonzero(values > DEPENDENT * values.max(initial=0))
         if rank < used.sum():
-            involved = used.copy()
+            involved = np.array(used)
             involved[used] = np.abs(np.linalg.svd(scaled)[2][rank:]).max(axis=0) > DEPENDENT**0.5
             warn(
                 f"The library has rank {rank} on the kept rows, for {used.sum()} terms: columns "

@@ -36,7 +36,7 @@ def choose_rows(solver: SubsetSolver) -> Trimmed:
 
     # A coarsely digitised sensor stands still between its steps, and a constant fits those rows
     # to the last digit. Search again, with the step as the least noise.
-    steps = np.array([[_step(target, found.kept)] for target in b])
+    steps = np.array([[_step(solver, j, found.kept)] for j in range(len(b))])
     if steps.any():
         again = grow(solver, find_core(a, b, steps))
         levels = np.median(b[:, found.kept], axis=1, keepdims=True)
@@ -45,11 +45,11 @@ def choose_rows(solver: SubsetSolver) -> Trimmed:
     return replace(found, kept=found.kept | _rows_of_emptied_terms(solver, found.kept))
 
 
-def _step(target: Floats, kept: Mask) -> float:
+def _step(solver: SubsetSolver, j: int, kept: Mask) -> float:
     """The step of a target that takes only a few values on the kept rows; otherwise 0."""
     if kept.all() or kept.sum() <= 2 * FEW_LEVELS:
         return 0.0
-    values, others = np.sort(target[kept]), target[~kept]
+    values, others = np.sort(solver.b[j, kept]), solver.b[j, ~kept]
     alike = 1e-6 * np.quantile(np.abs(others - values[0]), 0.75)  # the same to six digits
     levels = values[np.diff(values, prepend=-np.inf) > alike]
     # Several levels can be real, as under a switched input, so only a minority is doubted.
@@ -57,6 +57,10 @@ def _step(target: Floats, kept: Mask) -> float:
         return 0.0
     if len(levels) > 1:
         return float(np.diff(levels).min())
+    # Beside vast errors any signal looks constant, but unlike rounding error, a model explains it.
+    solver.select(kept)
+    if np.var(solver.residuals(slice(j, j + 1))[0, kept]) < np.var(values) / 2:
+        return 0.0
     departures = np.abs(others - levels[0])
     departures = departures[departures > alike]
     return float(np.quantile(departures, 0.25)) if len(departures) else 0.0

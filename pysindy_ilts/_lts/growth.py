@@ -74,7 +74,8 @@ def _agreeing(solver: SubsetSolver, kept: Mask, core: Core) -> Mask:
     tolerance = _tolerance(
         errors / uncertainty, solver.b - residuals, core, kept, solver.a.shape[1]
     )
-    return (errors <= tolerance * np.minimum(uncertainty, LARGEST_UNCERTAINTY)).all(axis=0)
+    passes = errors <= tolerance * np.minimum(uncertainty, LARGEST_UNCERTAINTY)
+    return np.asarray(passes.all(axis=0))
 
 
 def _tolerance(sizes: Floats, prediction: Floats, core: Core, kept: Mask, n_terms: int) -> Floats:

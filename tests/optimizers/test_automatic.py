@@ -147,6 +147,14 @@ def test_glitches_of_a_constant_target_are_no_steps(placeholder):
     assert_array_equal(ILTSSTLS().fit(a, b).inlier_mask_[:, 0], np.arange(200) >= 20)
 
 
+@pytest.mark.parametrize("placeholder", [1e3, 1e9, 1e30])
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_a_vast_placeholder_is_no_step(placeholder, noise):
+    a, b = table(2000, noise=noise)
+    a[:, 2], b[:200] = 1, placeholder
+    assert_array_equal(ILTSSTLS().fit(a, b).inlier_mask_[:, 0], np.arange(2000) >= 200)
+
+
 @pytest.mark.parametrize("noise", [1e-5, 1e-3])
 def test_warns_of_a_conserved_quantity_that_noise_hides(noise):
     t = np.arange(2000) * 0.01
