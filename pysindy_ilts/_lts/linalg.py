@@ -79,7 +79,7 @@ def orthonormal_basis(r: Floats) -> Basis:
     norms = column_norms(r)
     directions = np.zeros((n_terms, n_terms))
     n_used = np.count_nonzero(used)
-    values = np.zeros(0)
+    values: Floats = np.zeros(0)
     if n_used:
         _, values, directions[:n_used, used] = np.linalg.svd(r[:, used] / norms[used])
         values = values[values > RANK_CUT * values[0]]

@@ -109,7 +109,7 @@ class SubsetSolver:
         return True
 
     def _change_basis(self, rows: Indices, factors: Floats | None = None) -> None:
-        r = np.zeros((0, self.a.shape[1]))
+        r: Floats = np.zeros((0, self.a.shape[1]))
         for block in blocks(rows):
             more = self.a[block] if factors is None else self.a[block] * factors[block, None]
             r = triangular_factor(np.vstack([r, more]))

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from .. import ILTSSTLS, TrimmedDerivative, repair
 from .._optimizers.budget import rows_to_keep
-from .._typing import Floats
+from .._typing import Floats, Indices, Mask
 from ._corruption import corrupt
 
 _FRACTION, _THRESHOLD = 0.1, 0.1  # the middle of the paper's grid, and its Lorenz threshold
@@ -27,7 +27,7 @@ _Figure = tuple[str, float]
 
 def _lorenz(n: int, noise: float = 0.0) -> tuple[Floats, Floats]:
     """Corrupted samples, 0.02 apart as in the paper, or closer where that would pass t = 100."""
-    t = np.linspace(0, min(0.02 * (n - 1), 100), n)
+    t = np.linspace(0, min(0.02 * (n - 1), 100), n, dtype=np.float64)
 
     def slope(_: float, s: Floats) -> list[float]:
         return [10 * (s[1] - s[0]), s[0] * (28 - s[2]) - s[1], s[0] * s[1] - 8 / 3 * s[2]]
@@ -46,14 +46,15 @@ def _textbook(a: Floats, targets: Floats) -> Floats:
     n_inliers = rows_to_keep(_FRACTION, 3, None, *a.shape)
     coef = np.zeros((targets.shape[1], a.shape[1]))
     for b, out in zip(targets.T, coef, strict=True):
-        kept, previous = np.arange(len(a)), np.inf
+        kept: Indices = np.arange(len(a))
+        previous = np.inf
         while True:
             squares = (a @ np.linalg.lstsq(a[kept], b[kept])[0] - b) ** 2
             kept = np.argsort(squares)[:n_inliers]
             if squares[kept].sum() >= previous:
                 break
             previous = squares[kept].sum()
-        active = np.ones(a.shape[1], dtype=bool)
+        active: Mask = np.ones(a.shape[1], dtype=bool)
         while True:
             out[:] = 0
             out[active] = np.linalg.lstsq(a[kept][:, active], b[kept])[0]
