@@ -102,7 +102,8 @@ class SubsetSolver:
             return False
         r = lapack.dpotrf(gram)[0]
         self._basis = Basis(lapack.dtrtri(r)[0].T, r, null=r[:0])
-        self._table, self._library = self._buffer, self._buffer[self.n_targets :]
+        self._table: Floats = self._buffer
+        self._library: Floats = self._buffer[self.n_targets :]
         self._library[:] = self.a.T
         # A triangular solve, unlike a product with the inverse, loses nothing to conditioning.
         blas.dtrsm(1.0, r, self._library.T, side=1, overwrite_b=1)
