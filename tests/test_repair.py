@@ -112,6 +112,15 @@ def test_a_long_gap_is_marked_and_warned_of(gap):
     assert_allclose(fixed.x_dot[~expected], np.cos(T)[~expected], atol=1e-4)
 
 
+def test_a_short_gap_in_which_the_spline_runs_wild_counts_as_long():
+    x = np.sin(np.arange(300.0))
+    x[:6] = np.nan
+    with pytest.warns(ILTSWarning, match="long gaps"):
+        fixed = repair(x, 1)
+    assert fixed.gap_mask[:6].all()
+    assert abs(fixed.x).max() < 1.01
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_units_and_origins_do_not_matter(seed):
     x, _ = wave(noise=0.01, seed=seed)

@@ -82,6 +82,10 @@ def _bridge(t: Floats, x: Floats, slope: Floats, kept: Mask, reach: Floats) -> M
     anchors = np.concatenate([[-np.inf], t[kept], [np.inf]])
     before = kept.cumsum()  # the anchor at or before each time
     far = np.minimum(t - anchors[before], anchors[before + 1] - t) > reach
+    # For fast motion a shorter gap is long too: the spline leaves the kept range by its whole
+    # height. The signal's size, 1, stands in for that of a constant sensor.
+    low, high = x[kept].min(), x[kept].max()
+    far |= np.abs(x - x.clip(low, high)) > max(high - low, 1)
     in_gap = np.isin(before, before[far]) & ~kept
     slope[in_gap] = np.pad(np.diff(x[kept]) / np.diff(t[kept]), 1)[before[in_gap]]
     x[in_gap] = np.interp(t[in_gap], t[kept], x[kept])
