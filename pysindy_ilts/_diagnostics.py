@@ -57,11 +57,11 @@ def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> None:
     for factor in factors:
         used = factor.any(axis=0)
         scaled = factor[:, used] / column_norms(factor[:, used])
-        values = np.linalg.svd(scaled, compute_uv=False)
+        _, values, directions = np.linalg.svd(scaled)
         rank = np.count_nonzero(values > DEPENDENT * values.max(initial=0))
         if rank < used.sum():
             involved = np.array(used)
-            involved[used] = np.abs(np.linalg.svd(scaled)[2][rank:]).max(axis=0) > DEPENDENT**0.5
+            involved[used] = np.abs(directions[rank:]).max(axis=0) > DEPENDENT**0.5
             warn(
                 f"The library has rank {rank} on the kept rows, for {used.sum()} terms: columns "
                 f"{_listed(involved)} are linearly dependent, so many equations fit equally "
@@ -74,9 +74,8 @@ def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> None:
 
 def warn_of_misfit(problems: Sequence[Problem], coef: Floats) -> None:
     """Name the targets that the library, or else the sparse model `coef`, fails to explain."""
-    owners = [(problem, j) for problem in problems for j in range(len(problem.b))]
     beyond_library, thresholded = np.zeros((2, len(coef)), dtype=bool)
-    for target, (problem, j) in enumerate(owners):
+    for target, (problem, j) in enumerate(_targets(problems)):
         total = problem.b[j] ** 2 @ problem.kept
         explained = np.sum(problem.small_b[j] ** 2)
         if total - explained > UNEXPLAINED * total:
@@ -103,8 +102,7 @@ def warn_of_misfit(problems: Sequence[Problem], coef: Floats) -> None:
 
 def warn_of_cancelling_terms(problems: Sequence[Problem], coef: Floats) -> None:
     """Name large terms that only cancel each other: noise has hidden that they are dependent."""
-    owners = [(problem, j) for problem in problems for j in range(len(problem.b))]
-    for target, (problem, j) in enumerate(owners):
+    for target, (problem, j) in enumerate(_targets(problems)):
         terms = coef[target] != 0
         used = problem.small_a[:, terms]
         if not 1 < used.shape[1] <= len(used):
@@ -129,6 +127,11 @@ def warn_of_cancelling_terms(problems: Sequence[Problem], coef: Floats) -> None:
                 "trajectory from another starting point."
             )
             return
+
+
+def _targets(problems: Sequence[Problem]) -> list[tuple[Problem, int]]:
+    """Each target's problem, and its line there."""
+    return [(problem, j) for problem in problems for j in range(len(problem.b))]
 
 
 def _averages_out(residuals: Floats, explained: float, n_terms: int) -> bool:

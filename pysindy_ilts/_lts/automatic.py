@@ -8,7 +8,7 @@ from .._typing import Floats, Mask
 from .concentration import Trimmed
 from .growth import grow
 from .motion import still_targets
-from .search import find_core
+from .search import find_core, least_core
 from .subset import SubsetSolver
 
 # An F statistic that scattered errors do not reach: chance gives 1, and under 11 with one
@@ -19,8 +19,8 @@ FEW_LEVELS = 10
 
 
 def too_short(n_rows: int, n_terms: int) -> bool:
-    """Whether a model could bend through half of the rows, good or bad."""
-    return n_rows < 2 * n_terms + 5
+    """Whether the rows cannot even fill a core."""
+    return n_rows < least_core(n_terms)
 
 
 def without_still_targets(solver: SubsetSolver) -> SubsetSolver:

@@ -44,6 +44,11 @@ class _Candidate:
     weights: Floats
 
 
+def least_core(n_terms: int) -> int:
+    """The fewest rows of which a model cannot bend through half, good or bad."""
+    return 2 * n_terms + 5
+
+
 def find_core(a: Floats, b: Floats, resolution: Floats | None = None) -> Core:
     """Anneal a fit from each start, and take the one that explains most of the record."""
     rest = rest_levels(b)
@@ -101,7 +106,7 @@ def _anneal(
 
     A row has one weight for all targets, because a bad sample spoils all of its equations.
     """
-    least_core = 2 * solver.a.shape[1] + 5  # rows: well more than a model can bend through
+    fewest = least_core(solver.a.shape[1])
     b_motion = solver.b - rest
     weights = trust
     for step in range(MAX_STEPS):
@@ -116,7 +121,7 @@ def _anneal(
 
         # Near zero, the share of votes within a scale is proportional to it: one Newton step.
         within = (vote / (1 + squares)).sum(axis=1) / vote.sum(axis=1)
-        wanted = np.clip(least_core / (vote @ (1 / counts)), CORE_SHARE, LARGEST_CORE_SHARE)
+        wanted = np.clip(fewest / (vote @ (1 / counts)), CORE_SHARE, LARGEST_CORE_SHARE)
         factor = np.clip(wanted / within, COOLING, 1 / COOLING)[:, None]
         change = np.maximum(factor, floor / scale)
         scale = scale * change

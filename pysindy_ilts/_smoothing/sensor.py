@@ -36,7 +36,7 @@ def repair_sensor(t: Floats, y: Floats, present: Mask, width: float | None, cut:
     steps = (t - t[present][0]) / step
     values = y[present]
 
-    # The first spline follows a twelfth of a cycle, and the running median is as wide.
+    # The first spline is well within the signal's pace; the running median spans as much as it.
     start = 0.6 * pace(values)
     pilot = median_filter(values, 2 * max(round(1.8 * start), 2) + 1, mode="mirror")
     centre = np.median(pilot)
