@@ -1,6 +1,7 @@
 """Checks of what callers pass in. Every error names the argument, the value and the remedy."""
 
 from collections.abc import Collection
+from datetime import date, datetime, timedelta, timezone
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,6 +13,7 @@ from ._typing import Floats, Mask, Seed
 
 # Sums of squares of a billion such values, times a ratio of scales, still fit in float64.
 LARGEST_VALUE = 1e100
+_CLOCKS = date | timedelta | np.datetime64 | np.timedelta64
 
 
 def as_floats(values: ArrayLike, name: str) -> Floats:
@@ -24,15 +26,16 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
             f"Complex data not supported: {name} has dtype {array.dtype}. "
             "Pass the real and imaginary parts as separate columns."
         )
-    dtype = getattr(values, "dtype", array.dtype)
-    if getattr(dtype, "kind", None) in ("m", "M"):
-        raise ValueError(
-            f"{name} has dtype {dtype}. Pass plain numbers, such as the seconds "
-            f"({name} - {name}[0]) / np.timedelta64(1, 's')."
-        )
+    columns = getattr(values, "dtypes", ()) if array.ndim == 2 else ()
+    for dtype in getattr(values, "dtype", array.dtype), *columns:
+        if getattr(dtype, "kind", None) in ("m", "M"):
+            raise ValueError(
+                f"{name} holds {dtype}. Pass plain numbers: leave a column of times out, or "
+                "divide durations by np.timedelta64(1, 's')."
+            )
     try:
-        if array.dtype == object and hasattr(values, "to_numpy"):  # pandas' own missing values
-            array = values.to_numpy(dtype=np.float64, na_value=np.nan)
+        if array.dtype == object:
+            array = np.where(np.vectorize(_is_missing, otypes=[bool])(array), np.nan, array)
         array = array.astype(np.float64, copy=False)
     except ValueError as error:
         raise ValueError(f"{name} must hold numbers, with NaN for none ({error}).") from None
@@ -90,9 +93,13 @@ def as_weights(sample_weight: ArrayLike, n_rows: int) -> Floats:
     return weights
 
 
-def as_times(t: ArrayLike, n_samples: int) -> Floats:
-    """Increasing times, from themselves or from their step."""
-    times = as_floats(t, "t")
+def as_times(t: Any, n_samples: int) -> Floats:
+    """Increasing times, from themselves or from their step.
+
+    Dates and durations become seconds from the first.
+    """
+    clock = _as_clock(t)
+    times = as_floats(t, "t") if clock is None else _seconds(clock)
     if times.ndim == 0:
         if not 0 < times < np.inf:
             raise ValueError(f"t={t!r} must be a positive time step, or the samples' times.")
@@ -103,16 +110,78 @@ def as_times(t: ArrayLike, n_samples: int) -> Floats:
             "each, or the time step."
         )
     times = times.ravel()
+    shown = times if clock is None else clock.ravel()
     if not np.isfinite(times).all():
         k = np.isfinite(times).argmin()
-        raise ValueError(f"t[{k}] is {times[k]}; times must be finite. Drop that sample.")
-    if (np.diff(times) <= 0).any():
-        k = (np.diff(times) <= 0).argmax()
+        raise ValueError(f"t[{k}] is {shown[k]}; times must be finite. Drop that sample.")
+    steps = np.diff(times)
+    if (steps <= 0).any():
+        if (steps < 0).any():
+            faults, what = steps < 0, "goes back"
+            remedy = "Sort the samples by time (np.argsort(t), or sort_index() of a DataFrame)"
+        else:
+            faults, what = steps == 0, "repeats"
+            remedy = "Keep one sample for each time (np.unique(t, return_index=True) finds them)"
+        k = faults.argmax()
         raise ValueError(
-            f"t must be strictly increasing, but t[{k}]={times[k]} and t[{k + 1}]={times[k + 1]}. "
-            "Sort the samples and drop repeated times, or pass separate runs as a list."
+            f"t must be strictly increasing, but it {what} in {faults.sum()} place(s), first at "
+            f"t[{k}]={shown[k]} and t[{k + 1}]={shown[k + 1]}. {remedy}, or pass separate runs "
+            "as a list."
         )
     return times
+
+
+def _as_clock(t: Any) -> np.ndarray | None:
+    """`t` as NumPy's dates (in UTC) or durations; None if it holds neither."""
+    array = np.asarray(t)
+    if array.dtype.kind in "mM":
+        return array
+    if array.dtype != object or not any(isinstance(entry, _CLOCKS) for entry in array.flat):
+        return None
+    stamps = [None if _is_missing(entry) else _as_stamp(entry) for entry in array.flat]
+    kinds = {type(stamp) for stamp in stamps if stamp is not None} or {np.datetime64}
+    if kinds not in ({np.datetime64}, {np.timedelta64}):
+        raise ValueError(
+            f"t mixes {' and '.join(sorted(kind.__name__ for kind in kinds))}. Pass only dates, "
+            "only durations or only numbers."
+        )
+    return np.array(stamps, dtype=kinds.pop()).reshape(array.shape)
+
+
+def _as_stamp(entry: Any) -> Any:
+    if isinstance(entry, date | timedelta) and hasattr(entry, "to_numpy"):
+        return entry.to_numpy()  # pandas' own, which hold nanoseconds
+    if isinstance(entry, datetime) and entry.tzinfo is not None:
+        entry = entry.astimezone(timezone.utc).replace(tzinfo=None)
+    if isinstance(entry, date):
+        return np.datetime64(entry)
+    return np.timedelta64(entry) if isinstance(entry, timedelta) else entry
+
+
+def _seconds(clock: np.ndarray) -> Floats:
+    """The origin is subtracted in whole ticks, as a float cannot hold a date's nanoseconds."""
+    if np.datetime_data(clock.dtype)[0] in ("Y", "M"):
+        if clock.dtype.kind == "m":
+            raise ValueError(
+                f"t has dtype {clock.dtype}, but months and years have no fixed number of "
+                "seconds. Pass the dates, or plain numbers."
+            )
+        clock = clock.astype("datetime64[D]")
+    if clock.ndim or clock.dtype.kind == "M":
+        clock = clock - clock.flat[np.isnat(clock).argmin()] if clock.size else clock - clock
+    return np.asarray(clock / np.timedelta64(1, "s"))
+
+
+def as_periods(period: Any, n_sensors: int) -> Floats:
+    """Each sensor's period, and infinity for a sensor that does not wrap."""
+    entries = np.asarray(period, dtype=object)
+    periods = [np.inf if entry is None else entry for entry in entries.flat]
+    if entries.shape not in ((), (n_sensors,)) or not all(_is(p, Real) and p > 0 for p in periods):
+        raise ValueError(
+            f"period={period!r} must be a positive number, such as 360 or 2 * np.pi, or "
+            f"{n_sensors} of them, one a sensor, with None for a sensor that does not wrap."
+        )
+    return np.full(n_sensors, periods, dtype=np.float64)
 
 
 def is_list_of_trajectories(x: Any) -> bool:
@@ -125,6 +194,9 @@ def is_list_of_trajectories(x: Any) -> bool:
 def times_of_each(t: Any, count: int) -> list[Any]:
     """One `t` for each of `count` trajectories."""
     if not isinstance(t, list | tuple):
+        return [t] * count
+    # A date is never a step. Durations are steps if there is one for each trajectory.
+    if t and isinstance(t[0], _CLOCKS if len(t) != count else date | np.datetime64):
         return [t] * count
     if len(t) != count:
         raise ValueError(
@@ -216,3 +288,8 @@ def as_generator(random_state: Seed) -> np.random.Generator:
 
 def _is(value: Any, kind: type) -> bool:
     return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def _is_missing(value: Any) -> bool:
+    """None, or pandas' NA or NaT, which are known by name as pandas is not a dependency."""
+    return value is None or type(value).__name__ in ("NAType", "NaTType")

@@ -230,8 +230,6 @@ def test_options_override_the_choices(capsys):
         (T, T[1:], {}, r"t has shape \(799,\)"),
         (T, T * np.nan, {}, "must be finite"),
         (T, 0, {}, "positive time step"),
-        (T, np.arange(800).astype("datetime64[s]"), {}, "plain numbers"),
-        (T, pd.date_range("2020", periods=800, tz="UTC"), {}, "plain numbers"),
         (T, T, {"cut": 0}, "cut=0"),
         (T, T, {"smoothness": -1}, "smoothness=-1"),
         (T, T, {"smoothness": [1, 2]}, "one a sensor"),
