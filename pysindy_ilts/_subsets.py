@@ -1,0 +1,173 @@
+"""Which terms to keep: the subset of least `sum of squares + the prices of its terms`."""
+
+import heapq
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ._typing import Floats, Indices, Mask
+
+# Added to the unit diagonal of the Gram matrix: a thousand times its rounding error, so that
+# terms that are exactly dependent can still be factorised.
+RIDGE = 1e-13
+
+
+@dataclass(frozen=True)
+class Subset:
+    """Some terms, their cost, and the change of that cost under each single move."""
+
+    terms: Mask
+    cost: float
+    flips: Floats  # (n_terms,): adding or dropping a term
+    swaps: Floats  # (n_kept, n_terms): exchanging a kept term for another
+
+    def move(self, index: int) -> Mask:
+        """The terms after move `index`, which counts the flips and then the swaps."""
+        terms = self.terms.copy()
+        leaving, flipped = divmod(index, len(terms))
+        terms[flipped] ^= True
+        if leaving:
+            terms[np.flatnonzero(self.terms)[leaving - 1]] = False
+        return terms
+
+    def changes(self, fixed: Mask) -> Floats:
+        """The change of cost of every move; infinite if it would touch a `fixed` term."""
+        changes = np.vstack([self.flips, self.swaps])
+        changes[:, fixed] = np.inf
+        changes[1:][fixed[self.terms]] = np.inf
+        return changes.ravel()
+
+
+class Subsets:
+    """The subsets of the regression whose normal equations are `gram @ coef = moments`.
+
+    Costs leave out the target's sum of squares, which all share. `required` terms are in
+    every subset.
+    """
+
+    def __init__(self, gram: Floats, moments: Floats, prices: Floats, required: Mask) -> None:
+        self._norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
+        self._gram = gram / self._norms / self._norms[:, None]
+        np.fill_diagonal(self._gram, 1 + RIDGE)
+        self._moments = moments / self._norms
+        self._prices, self._required = prices, required
+        self._seen: dict[bytes, Subset] = {}
+
+    def solve(self, terms: Mask) -> tuple[Floats, Floats]:
+        """The least-squares coefficients, zero outside `terms`, and the inverse of their Gram."""
+        root = self._inverse_root(np.flatnonzero(terms))
+        coef = np.zeros(len(terms))
+        coef[terms] = root.T @ (root @ self._moments[terms])
+        root /= self._norms[terms]
+        return coef / self._norms, root.T @ root
+
+    def best(self, starts: Iterable[Mask] = (), *, thorough: bool = True) -> Subset:
+        """Descend from each of `starts`, from no terms and from all terms.
+
+        Wrong terms can prop each other up, so that no single move helps. A `thorough` search
+        also forces each term out in turn, and lets the others rearrange.
+        """
+        starts = [*starts, self._required, self._eliminate()]
+        best = min((self._descend(terms, self._required) for terms in starts), key=_cost)
+        while thorough:
+            other = min(self._detours(best), key=_cost, default=best)
+            other = self._descend(other.terms, self._required)
+            if other.cost >= best.cost:
+                break
+            best = other
+        return best
+
+    def near(self, best: Subset, window: float, most: int) -> list[Subset]:
+        """The `most` cheapest subsets found within `window` of the cost of `best`, in order."""
+        queue = [(s.cost, s.terms.tobytes()) for s in (best, *self._detours(best))]
+        heapq.heapify(queue)
+        found: dict[bytes, Subset] = {}
+        while queue and len(found) < most:
+            cost, key = heapq.heappop(queue)
+            if key in found or cost > best.cost + window:
+                continue
+            found[key] = subset = self.evaluate(np.frombuffer(key, dtype=bool))
+            costs = subset.cost + subset.changes(self._required)
+            within = np.flatnonzero(costs <= best.cost + window)
+            for index in within[np.argsort(costs[within])[:most]]:
+                heapq.heappush(queue, (costs[index], subset.move(index).tobytes()))
+        return sorted(found.values(), key=_cost)
+
+    def evaluate(self, terms: Mask) -> Subset:
+        """One factorisation gives the cost of `terms` and of all their neighbours."""
+        key = terms.tobytes()
+        if key not in self._seen:
+            kept = terms.nonzero()[0]
+            root = self._inverse_root(kept)
+            white, target = root @ self._gram[kept], root @ self._moments[kept]
+            coef, variances = target @ root, np.einsum("ij,ij->j", root, root)
+            # What is left of each term, and of its moment, beside the kept ones.
+            left = np.maximum(1 + RIDGE - np.einsum("ij,ij->j", white, white), RIDGE)
+            moments = self._moments - target @ white
+            flips = self._prices - moments**2 / left
+            flips[kept] = coef**2 / variances - self._prices[kept]
+            # A kept term that leaves gives back its share of both.
+            overlap = root.T @ white
+            share = overlap / variances[:, None]
+            gains = (moments + share * coef[:, None]) ** 2 / (left + share * overlap)
+            swaps = flips[kept, None] + self._prices - gains
+            swaps[:, kept] = np.inf
+            cost = float(self._prices[kept].sum() - target @ target)
+            self._seen[key] = Subset(terms, cost, flips, swaps)
+        return self._seen[key]
+
+    def _descend(self, terms: Mask, fixed: Mask) -> Subset:
+        """Take the best move that leaves the `fixed` terms alone, until none lowers the cost."""
+        subset = self.evaluate(terms)
+        while True:
+            changes = subset.changes(fixed)
+            index = int(changes.argmin())
+            if changes[index] >= 0:
+                return subset
+            moved = self.evaluate(subset.move(index))
+            if moved.cost >= subset.cost:  # the promised gain was rounding error
+                return subset
+            subset = moved
+
+    def _detours(self, subset: Subset) -> list[Subset]:
+        """For each term of `subset`, the best subset nearby that does without it."""
+        detours = []
+        for index in np.flatnonzero(subset.terms & ~self._required):
+            fixed = self._required.copy()
+            fixed[index] = True
+            detours.append(self._descend(subset.move(index), fixed))
+        return detours
+
+    def _eliminate(self) -> Mask:
+        """From all terms, drop the least useful one while it is not worth its price."""
+        terms = np.ones(len(self._gram), dtype=bool)
+        root = self._inverse_root(np.flatnonzero(terms))
+        inverse, coef = root.T @ root, root.T @ (root @ self._moments)
+        while (free := np.flatnonzero(terms & ~self._required)).size:
+            variances = np.maximum(inverse.diagonal()[free], 1)  # less is rounding error
+            losses = coef[free] ** 2 / variances - self._prices[free]
+            k = losses.argmin()
+            if losses[k] >= 0:
+                break
+            column = inverse[free[k]] / variances[k]
+            coef -= column * coef[free[k]]
+            inverse -= np.outer(column, inverse[free[k]])
+            terms[free[k]] = False
+        return terms
+
+    def _inverse_root(self, kept: Indices) -> Floats:
+        """The inverse of the lower Cholesky factor of these terms' Gram matrix."""
+        if not len(kept):
+            return np.zeros((0, 0))
+        gram, ridge = self._gram[kept[:, None], kept], RIDGE
+        factor, failed = lapack.dpotrf(gram, lower=1)
+        while failed:  # rounding error grows with the number of dependent terms
+            ridge *= 10
+            factor, failed = lapack.dpotrf(gram + ridge * np.eye(len(kept)), lower=1)
+        return lapack.dtrtri(factor, lower=1)[0]
+
+
+def _cost(subset: Subset) -> float:
+    return subset.cost
