@@ -12,8 +12,8 @@ import pysindy as ps
 from . import ILTSSTLS, TrimmedDerivative, plotting, repair
 from ._typing import Floats
 from .benchmarks import System, corrupt, make_system
-from .benchmarks._corruption import FAULTS
-from .benchmarks._systems import SYSTEMS
+from .benchmarks._problems.corruption import FAULTS
+from .benchmarks._problems.systems import SYSTEMS
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -3,10 +3,10 @@
 From the command line: ``python -m pysindy_ilts.benchmarks --help``.
 """
 
-from ._corruption import corrupt
-from ._report import draw, report
-from ._study import run
-from ._systems import System, make_system
-from ._trial import Trial
+from ._problems.corruption import corrupt
+from ._problems.systems import System, make_system
+from ._problems.trial import Trial
+from ._reporting.report import draw, report
+from ._running.study import run
 
 __all__ = ["System", "Trial", "corrupt", "draw", "make_system", "report", "run"]

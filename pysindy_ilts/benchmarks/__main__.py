@@ -4,11 +4,11 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from ._corruption import FAULTS
-from ._methods import METHODS
-from ._report import report
-from ._study import DEFAULT_METHODS, run
-from ._systems import PAPER_SYSTEMS, SETUPS, SYSTEMS
+from ._methods.registry import METHODS
+from ._problems.corruption import FAULTS
+from ._problems.systems import PAPER_SYSTEMS, SETUPS, SYSTEMS
+from ._reporting.report import report
+from ._running.study import DEFAULT_METHODS, run
 
 _INTERRUPTED = 130  # the shell's status for Ctrl-C
 

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from .. import ILTSSTLS, TrimmedDerivative, repair
 from .._optimizers.budget import rows_to_keep
 from .._typing import Floats, Indices, Mask
-from ._corruption import corrupt
+from ._problems.corruption import corrupt
 
 _FRACTION, _THRESHOLD = 0.1, 0.1  # the middle of the paper's grid, and its Lorenz threshold
 _SMALL = 1001  # the paper's record

@@ -3,7 +3,7 @@ import pysindy as ps
 import pytest
 
 from pysindy_ilts.benchmarks import corrupt
-from pysindy_ilts.benchmarks._corruption import FAULTS, spoiled_rows
+from pysindy_ilts.benchmarks._problems.corruption import FAULTS, spoiled_rows
 
 X = np.random.default_rng(0).normal(size=(1001, 3)) * [1, 10, 100]
 

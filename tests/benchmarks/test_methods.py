@@ -5,8 +5,9 @@ import numpy as np
 import pysindy as ps
 import pytest
 
-from pysindy_ilts.benchmarks import System, _methods, _smoothing_peers, make_system, run
-from pysindy_ilts.benchmarks._trial import Cell, draw_trial
+from pysindy_ilts.benchmarks import System, make_system, run
+from pysindy_ilts.benchmarks._methods import registry, smoothing_peers
+from pysindy_ilts.benchmarks._problems.trial import Cell, draw_trial
 
 
 def scores(folder, methods, system="sir", **options):
@@ -74,9 +75,9 @@ def test_weak_form_is_tuned_on_the_fit_that_is_scored():
     trials = [
         draw_trial(system, Cell("spikes", 0.1, 0.1, 0.0), k, seed=0, setup="paper") for k in (0, 1)
     ]
-    library = _smoothing_peers._weak_library(system, 0.05, deepcopy(system.library))
+    library = smoothing_peers._weak_library(system, 0.05, deepcopy(system.library))
     model = ps.SINDy(ps.STLSQ(system.threshold, alpha=0), library).fit(trials[1].x, system.t)
-    _, second = _smoothing_peers._weak_models(trials, 0.05)
+    _, second = smoothing_peers._weak_models(trials, 0.05)
     np.testing.assert_allclose(second, model.coefficients(), rtol=1e-6)
 
 
@@ -89,7 +90,7 @@ def test_smoothing_peers_beat_plain_differences_on_noise(tmp_path, method):
 
 
 def test_missing_pynumdiff_is_explained(tmp_path, monkeypatch):
-    monkeypatch.setattr(_methods, "find_spec", lambda name: None)
+    monkeypatch.setattr(registry, "find_spec", lambda name: None)
     with pytest.raises(ImportError, match=r"pysindy_ilts\[robustdiff\]"):
         run(tmp_path, methods="robustdiff")
 

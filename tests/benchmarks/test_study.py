@@ -13,7 +13,8 @@ import numpy as np
 import pysindy as ps
 import pytest
 
-from pysindy_ilts.benchmarks import System, _execution, make_system, run
+from pysindy_ilts.benchmarks import System, make_system, run
+from pysindy_ilts.benchmarks._running import execution
 
 # E-SINDy draws from NumPy's global generator, which makes it the hard case for seeding.
 SMALL = {
@@ -66,7 +67,7 @@ def test_dask_cluster_gives_the_same_results(tmp_path, expected):
 
 def test_unreachable_scheduler_is_explained(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(_execution, "_CONNECT_SECONDS", 0.1)
+    monkeypatch.setattr(execution, "_CONNECT_SECONDS", 0.1)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(ValueError, match="cannot be reached"):
@@ -83,7 +84,8 @@ def test_missing_dask_is_explained(tmp_path, monkeypatch):
 def test_lock_and_resume_after_a_kill(tmp_path, expected):
     script = f"""
         import sys
-        from pysindy_ilts.benchmarks import _peers, run
+        from pysindy_ilts.benchmarks import run
+        from pysindy_ilts.benchmarks._methods import peers
 
         calls = []
         def stalls(trial):
@@ -91,7 +93,7 @@ def test_lock_and_resume_after_a_kill(tmp_path, expected):
             if len(calls) == 3:
                 print("stalled", flush=True)
                 sys.stdin.read()
-            return _peers.sindy(trial)
+            return peers.sindy(trial)
 
         run(sys.argv[1], **{SMALL!r} | {{"methods": [("sindy", stalls), "esindy"]}})
     """

@@ -5,7 +5,7 @@ import pysindy as ps
 import pytest
 
 from pysindy_ilts.benchmarks import System, make_system
-from pysindy_ilts.benchmarks._systems import SYSTEMS
+from pysindy_ilts.benchmarks._problems.systems import SYSTEMS
 
 
 def decay(**changes):

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from ._layout import MAX_CONDITIONS, by_condition, multiplier_of, percent, systems_of, varying
-from ._store import CELL_COLUMNS, Record
-from ._summary import distinct, grouped
+from .._storage.folder import CELL_COLUMNS, Record
+from .layout import MAX_CONDITIONS, by_condition, multiplier_of, percent, systems_of, varying
+from .summary import distinct, grouped
 
 _METRIC_LABELS = {"exact": "exact recovery rate", "accuracy": "mean support accuracy"}
 _AXIS_LABELS = {

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import Floats, Mask
-from .._validation import check_choice, check_number
-from ._systems import SETUPS
+from ..._typing import Floats, Mask
+from ..._validation import check_choice, check_number
+from .systems import SETUPS
 
 _RUN_LENGTH = 10  # samples in a burst or a stuck spell: well beyond a difference's stencil
 

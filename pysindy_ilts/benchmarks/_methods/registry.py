@@ -8,24 +8,24 @@ from importlib.util import find_spec
 
 import pysindy as ps
 
-from .._validation import check_choice, check_number
-from . import _ours, _peers, _smoothing_peers
-from ._trial import Trial
+from ..._validation import check_choice, check_number
+from .._problems.trial import Trial
+from . import ours, peers, smoothing_peers
 
 Method = Callable[[Trial], ps.SINDy]
 
 METHODS: dict[str, Callable[..., ps.SINDy]] = {
-    "sindy": _peers.sindy,
-    "esindy": _peers.esindy,
-    "sr3": _peers.sr3,
-    "sr3-tuned": _peers.sr3_tuned,
-    "weak": _smoothing_peers.weak,
-    "esindy-smoothed": _smoothing_peers.esindy_smoothed,
-    "robustdiff": _smoothing_peers.robustdiff,
-    "ilts": _ours.ilts,
-    "auto": _ours.auto,
-    "repair": _ours.repair,
-    "oracle": _peers.oracle,
+    "sindy": peers.sindy,
+    "esindy": peers.esindy,
+    "sr3": peers.sr3,
+    "sr3-tuned": peers.sr3_tuned,
+    "weak": smoothing_peers.weak,
+    "esindy-smoothed": smoothing_peers.esindy_smoothed,
+    "robustdiff": smoothing_peers.robustdiff,
+    "ilts": ours.ilts,
+    "auto": ours.auto,
+    "repair": ours.repair,
+    "oracle": peers.oracle,
 }
 
 

@@ -6,9 +6,9 @@ import pysindy as ps
 
 import pysindy_ilts
 
-from ._corruption import share_of
-from ._peers import fit
-from ._trial import Trial
+from .._problems.corruption import share_of
+from .._problems.trial import Trial
+from .peers import fit
 
 PAPER_MULTIPLIER = 3  # the rows that one bad sample spoils under central differences
 

@@ -14,11 +14,11 @@ import numpy as np
 import pysindy as ps
 from scipy.optimize import minimize_scalar
 
-from .._typing import Floats
-from ._metrics import compare
-from ._peers import fit, stls
-from ._systems import System
-from ._trial import Cell, Trial, draw_trial, seeded
+from ..._typing import Floats
+from .._problems.metrics import compare
+from .._problems.systems import System
+from .._problems.trial import Cell, Trial, draw_trial, seeded
+from .peers import fit, stls
 
 # As many pilots as tune a cell in a few seconds. Six picked widths that recovered
 # a tenth fewer trials than the best.

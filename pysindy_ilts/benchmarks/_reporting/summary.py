@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ._store import CELL_COLUMNS, Record, parse_table, read_trials
+from .._storage.folder import CELL_COLUMNS, Record, parse_table, read_trials
 
 SUMMARY_FILE = "summary.csv"
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from scipy.stats import binomtest
 
-from ._layout import MAX_CONDITIONS, by_condition, multiplier_of, systems_of
-from ._store import Record
-from ._summary import distinct, grouped, statistic
+from .._storage.folder import Record
+from .layout import MAX_CONDITIONS, by_condition, multiplier_of, systems_of
+from .summary import distinct, grouped, statistic
 
 _ABSENT = "-"
 

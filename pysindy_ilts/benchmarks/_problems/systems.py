@@ -12,8 +12,8 @@ import pysindy as ps
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
-from .._typing import Floats
-from .._validation import check_choice, check_number
+from ..._typing import Floats
+from ..._validation import check_choice, check_number
 
 SETUPS = ("paper", "authors")
 PAPER_SYSTEMS = ("sir", "lorenz", "lotka-volterra")

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pysindy as ps
 
-from .._typing import Floats
-from ._trial import Trial
+from ..._typing import Floats
+from .._problems.trial import Trial
 
 
 def fit(trial: Trial, optimizer: Any, differentiation: Any = None) -> ps.SINDy:

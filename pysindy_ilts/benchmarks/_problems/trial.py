@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import pysindy as ps
 
-from .._seeding import global_seed
-from .._typing import Floats, Mask
-from ._corruption import corrupt, spoiled_rows
-from ._systems import System
+from ..._seeding import global_seed
+from ..._typing import Floats, Mask
+from .corruption import corrupt, spoiled_rows
+from .systems import System
 
 # NumPy's global generator, the warning filters and the CPU clock belong to the whole
 # process, so the threads of a Dask worker must fit one at a time.

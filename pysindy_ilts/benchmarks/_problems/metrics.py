@@ -3,8 +3,8 @@
 import numpy as np
 import pysindy as ps
 
-from .._typing import Floats, Mask
-from ._trial import Trial
+from ..._typing import Floats, Mask
+from .trial import Trial
 
 _SR3_KEPT = 0.5  # SR3's row weights lie in [0, 1], nearly all at one end
 

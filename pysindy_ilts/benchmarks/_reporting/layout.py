@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from .._validation import check_choice
-from ._corruption import FAULTS, SIZED_FAULTS
-from ._methods import METHODS, parse_label
-from ._ours import PAPER_MULTIPLIER
-from ._store import CELL_COLUMNS, Record
-from ._summary import distinct, grouped
-from ._systems import SYSTEMS
+from ..._validation import check_choice
+from .._methods.ours import PAPER_MULTIPLIER
+from .._methods.registry import METHODS, parse_label
+from .._problems.corruption import FAULTS, SIZED_FAULTS
+from .._problems.systems import SYSTEMS
+from .._storage.folder import CELL_COLUMNS, Record
+from .summary import distinct, grouped
 
 MAX_CONDITIONS = 20  # up to here, a labelled row for each condition still fits a page
 

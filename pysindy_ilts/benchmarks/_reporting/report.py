@@ -8,11 +8,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from .._validation import check_choice
-from ._layout import methods_of
-from ._store import Record, read_trials
-from ._summary import SUMMARY_FILE, read_cells, summarize, write_summary
-from ._tables import tables
+from ..._validation import check_choice
+from .._storage.folder import Record, read_trials
+from .layout import methods_of
+from .summary import SUMMARY_FILE, read_cells, summarize, write_summary
+from .tables import tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -80,6 +80,6 @@ def _drawing() -> ModuleType:
             "Figures need matplotlib; run pip install 'pysindy_ilts[plot]', or report "
             "without them (--no-figures)."
         ) from error
-    from . import _figures
+    from . import figures
 
-    return _figures
+    return figures

@@ -11,15 +11,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .._progress import Progress
-from .._validation import check_choice, check_integer, check_number
-from ._corruption import FAULTS, SIZED_FAULTS
-from ._execution import on_cluster, on_this_machine
-from ._methods import Method, resolve_method
-from ._metrics import score
-from ._store import KEY_COLUMNS, Record, open_run, read_trials
-from ._systems import PAPER_SYSTEMS, SETUPS, System, make_system
-from ._trial import Cell, Trial, draw_trial, seeded
+from ..._progress import Progress
+from ..._validation import check_choice, check_integer, check_number
+from .._methods.registry import Method, resolve_method
+from .._problems.corruption import FAULTS, SIZED_FAULTS
+from .._problems.metrics import score
+from .._problems.systems import PAPER_SYSTEMS, SETUPS, System, make_system
+from .._problems.trial import Cell, Trial, draw_trial, seeded
+from .._storage.folder import KEY_COLUMNS, Record, open_run, read_trials
+from .execution import on_cluster, on_this_machine
 
 PAPER_LEVELS = (0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2)
 # Enough for every figure and table of the paper, with the further peers and the ceiling.

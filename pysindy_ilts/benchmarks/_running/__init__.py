@@ -1,0 +1,1 @@
+"""Fitting every method to every trial, on one machine or many."""
