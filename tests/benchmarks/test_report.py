@@ -1,4 +1,5 @@
 import csv
+import json
 import subprocess
 import sys
 
@@ -10,7 +11,7 @@ from pysindy_ilts.benchmarks.__main__ import main
 
 # A run that a kill cut short, with numbers whose statistics are easy to work out.
 SETTINGS = """{"format": 1, "setup": "paper", "seed": 0, "corruptions": ["spikes"],
-"fractions": [0.1], "sizes": [0.1, 0.2], "noise": [0.0], "systems": {}}"""
+"fractions": [0.1], "sizes": [0.1, 0.2], "noise": [0.0], "systems": {"sir": {}, "lorenz": {}}}"""
 TRIALS = """\
 system,corruption,fraction,size,noise,trial,method,accuracy,exact,error,recall,spoiled_trimmed,\
 clean_kept,seconds,failure
@@ -74,6 +75,8 @@ def test_grid_has_fraction_across_and_one_colour_scale(folder):
         for q in range(5)
         for size in range(5)
     ]
+    levels = dict.fromkeys(["fractions", "sizes"], (0, 0.1, 0.2, 0.3, 0.4))
+    (folder / "settings.json").write_text(json.dumps(json.loads(SETTINGS) | levels))
     (folder / "trials.csv").write_text("\n".join([TRIALS.splitlines()[0], *lines, ""]))
     sir, lorenz = (ax.images[0] for ax in draw(folder, metric="accuracy").axes[:2])
     np.testing.assert_allclose(sir.get_array(), [[1, 0.9, 0.8, 0.7, 0.6]] * 5)

@@ -111,6 +111,29 @@ def test_lock_and_resume_after_a_kill(tmp_path, expected):
     assert results(tmp_path) == expected
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+def test_workers_end_with_a_killed_run(tmp_path):
+    script = f"""
+        import sys, time
+        from pysindy_ilts.benchmarks import run
+
+        def stalls(trial):
+            print("stalled", flush=True)
+            time.sleep(60)
+
+        one = {{"methods": [("stalls", stalls)], "trials": 1, "sizes": 0.1}}
+        run(sys.argv[1], **{SMALL!r} | one, workers=2)
+    """
+    command = [sys.executable, "-c", textwrap.dedent(script), str(tmp_path)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
+        try:
+            assert child.stdout.readline() == b"stalled\n"
+        finally:
+            child.kill()
+        # Every worker, busy or idle, holds the pipe: it ends only when the last of them has.
+        assert child.communicate(timeout=40)[0] == b""
+
+
 @pytest.mark.parametrize("keep", [0, 20, -1, -30])
 def test_torn_last_line_is_run_again(tmp_path, expected, keep):
     options = SMALL | {"methods": "sindy"}

@@ -51,7 +51,7 @@ class System:
     threshold: float
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.name, str) and self.name and self.name.isprintable()):
+        if not (isinstance(self.name, str) and self.name.strip() and self.name.isprintable()):
             raise ValueError(f"name={self.name!r} is not valid; give one line of text.")
         check_number(self.threshold, "threshold")
         for name in ("t", "x", "coefficients"):

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from .._storage.folder import CELL_COLUMNS, Record
+from .._storage.records import CELL_COLUMNS, Record
 from .layout import MAX_CONDITIONS, by_condition, multiplier_of, percent, systems_of, varying
 from .summary import distinct, grouped
 

@@ -8,7 +8,7 @@ from .._methods.ours import PAPER_MULTIPLIER
 from .._methods.registry import METHODS, parse_label
 from .._problems.corruption import FAULTS, SIZED_FAULTS
 from .._problems.systems import SYSTEMS
-from .._storage.folder import CELL_COLUMNS, Record
+from .._storage.records import CELL_COLUMNS, Record
 from .summary import distinct, grouped
 
 MAX_CONDITIONS = 20  # up to here, a labelled row for each condition still fits a page

@@ -9,9 +9,10 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from ..._validation import check_choice
-from .._storage.folder import Record, read_trials
+from .._storage.folder import SUMMARY_FILE, read_trials, write_summary
+from .._storage.records import Record
 from .layout import methods_of
-from .summary import SUMMARY_FILE, read_cells, summarize, write_summary
+from .summary import read_cells, summarize
 from .tables import tables
 
 if TYPE_CHECKING:

@@ -1,20 +1,13 @@
 """From trials to one line for each system, cell and method."""
 
-import csv
 import math
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
 
-from .._storage.folder import CELL_COLUMNS, Record, parse_table, read_trials
-
-SUMMARY_FILE = "summary.csv"
-
-_GROUP = ("system", *CELL_COLUMNS, "method")
-_MEANS = ("exact", "accuracy", "recall", "spoiled_trimmed", "clean_kept")
-_MEDIANS = ("error", "seconds")
-_COLUMNS = (*_GROUP, "n", "failures", *_MEANS, *_MEDIANS)
+from .._storage.folder import read_summary, read_trials
+from .._storage.records import GROUP_COLUMNS, MAGNITUDES, SHARES, Record
 
 
 def grouped(records: Iterable[Record], *columns: str) -> dict[tuple, list[Record]]:
@@ -37,31 +30,21 @@ def statistic(function: Callable, records: Iterable[Record], column: str) -> flo
 
 def summarize(trials: list[Record]) -> list[Record]:
     """A failed fit counts as not exact, and is left out of the other metrics."""
-    groups = grouped(sorted(trials, key=lambda trial: trial["trial"]), *_GROUP)
+    groups = grouped(sorted(trials, key=lambda trial: trial["trial"]), *GROUP_COLUMNS)
     return [
         {
-            **dict(zip(_GROUP, key, strict=True)),
+            **dict(zip(GROUP_COLUMNS, key, strict=True)),
             "n": len(group),
             "failures": sum(bool(trial["failure"]) for trial in group),
-            **{name: statistic(np.mean, group, name) for name in _MEANS},
-            **{name: statistic(np.median, group, name) for name in _MEDIANS},
+            **{name: statistic(np.mean, group, name) for name in SHARES},
+            **{name: statistic(np.median, group, name) for name in MAGNITUDES},
         }
         for key, group in sorted(groups.items())
     ]
 
 
-def write_summary(path: Path, cells: list[Record]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, _COLUMNS, lineterminator="\n")
-        writer.writeheader()
-        for cell in cells:
-            # Four digits resolve one trial in ten thousand, and keep the file small.
-            numbers = {name: f"{cell[name]:.4g}".replace("nan", "") for name in _MEANS + _MEDIANS}
-            writer.writerow(cell | numbers)
-
-
 def read_cells(path: Path) -> list[Record]:
     """The summary of a run's folder, or the content of a summary file."""
     if path.is_file():
-        return parse_table(path, path.read_bytes(), _COLUMNS)
+        return read_summary(path)
     return summarize(read_trials(path))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 from scipy.stats import binomtest
 
-from .._storage.folder import Record
+from .._storage.records import Record
 from .layout import MAX_CONDITIONS, by_condition, multiplier_of, systems_of
 from .summary import distinct, grouped, statistic
 

@@ -1,7 +1,12 @@
 """Running independent tasks on this machine or on a Dask cluster."""
 
+import os
+import threading
 from collections.abc import Callable, Generator, Iterable
+from contextlib import suppress
+from functools import cache
 from itertools import islice
+from multiprocessing import Pipe
 from typing import Any
 
 from joblib import Parallel, delayed, parallel_config
@@ -15,9 +20,28 @@ def on_this_machine(
 ) -> Generator[Any, None, None]:
     """Yield ``function(*task)`` for each task, as they finish."""
     # The regressions are too small to gain from threads in BLAS.
-    with parallel_config("loky", inner_max_num_threads=1):
+    with parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_end_with_run, initargs=_lifeline()[:1]
+    ):
         parallel = Parallel(workers, return_as="generator_unordered")
     yield from parallel(delayed(function)(*task) for task in tasks)
+
+
+@cache
+def _lifeline() -> tuple[Any, Any]:
+    """A pipe whose writing end only this process holds, so that it closes however this dies."""
+    return Pipe(duplex=False)
+
+
+def _end_with_run(lifeline: Any) -> None:
+    """Make this worker exit when the pipe closes, even in the middle of a fit."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def on_cluster(

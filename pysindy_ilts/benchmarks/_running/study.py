@@ -12,13 +12,16 @@ from pathlib import Path
 from typing import Any
 
 from ..._progress import Progress
-from ..._validation import check_choice, check_integer, check_number
+from ..._validation import check_choice, check_integer
 from .._methods.registry import Method, resolve_method
-from .._problems.corruption import FAULTS, SIZED_FAULTS
+from .._problems.corruption import SIZED_FAULTS
 from .._problems.metrics import score
 from .._problems.systems import PAPER_SYSTEMS, SETUPS, System, make_system
 from .._problems.trial import Cell, Trial, draw_trial, seeded
-from .._storage.folder import KEY_COLUMNS, Record, open_run, read_trials
+from .._storage.folder import open_run
+from .._storage.records import AXES, KEY_COLUMNS, Record
+from .._storage.settings import grid_axis
+from .._storage.text import tidy
 from .execution import on_cluster, on_this_machine
 
 PAPER_LEVELS = (0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2)
@@ -78,18 +81,20 @@ def run(
         check_integer(workers, "workers", least=1)
     if scheduler is not None and workers != 1:
         raise ValueError(f"workers={workers} has no effect beside a scheduler; give only one.")
-    axes = _axes(corruptions, fractions, sizes, noise)
+    given = zip(AXES.values(), (corruptions, fractions, sizes, noise), strict=True)
+    axes = {name: grid_axis(name, _listed(name, values)) for name, values in given}
     named_systems = _systems(systems, setup)
     named_methods = _methods(methods)
     descriptions = {name: _describe(system) for name, system in named_systems.items()}
     folder, seed = Path(out), int(seed)
+    settings = {"setup": setup, "seed": seed, **axes, "systems": descriptions}
 
-    with open_run(folder, {"setup": setup, "seed": seed, **axes, "systems": descriptions}) as add:
-        done = {tuple(record[name] for name in KEY_COLUMNS) for record in read_trials(folder)}
+    with open_run(folder, settings) as stored:
+        done = {tuple(record[name] for name in KEY_COLUMNS) for record in stored.records}
         tasks = []
         # The trial's index varies slowest, so that a partial run covers all cells evenly.
         for index, cell, name in itertools.product(range(trials), _cells(**axes), named_systems):
-            missing = [m for m in named_methods if (name, *cell, index, m[0]) not in done]
+            missing = [m for m in named_methods if (name, *cell, index, tidy(m[0])) not in done]
             if missing:
                 tasks.append((named_systems[name], cell, index, missing, seed, setup))
         if scheduler is None:
@@ -98,7 +103,7 @@ def run(
             results = on_cluster(_run_trial, tasks, scheduler)
         with closing(results), Progress(len(tasks), label="trials", enabled=progress) as bar:
             for records in results:
-                add(records)
+                stored.append(records)
                 bar.advance()
 
 
@@ -109,21 +114,6 @@ def _listed(name: str, values: Any) -> list[Any]:
     if not listed:
         raise ValueError(f"{name}={values!r} is empty; give at least one.")
     return listed
-
-
-def _axes(corruptions: Any, fractions: Any, sizes: Any, noise: Any) -> dict[str, list[Any]]:
-    """The axes of the grid, in a form that does not depend on how they were spelled."""
-    kinds = _listed("corruptions", corruptions)
-    for kind in kinds:
-        check_choice(kind, "corruptions", FAULTS)
-    axes: dict[str, list[Any]] = {"corruptions": [kind for kind in FAULTS if kind in kinds]}
-    for name, values in (("fractions", fractions), ("sizes", sizes), ("noise", noise)):
-        levels = _listed(name, values)
-        for level in levels:
-            check_number(level, name, most=1 if name == "fractions" else float("inf"))
-        # Twelve digits make 3 * 0.025 the same cell as 0.075.
-        axes[name] = sorted({abs(float(f"{level:.12g}")) for level in levels})
-    return axes
 
 
 def _cells(
@@ -151,7 +141,9 @@ def _methods(methods: Any) -> list[tuple[str, Method]]:
         match method:
             case str():
                 named.append((method, resolve_method(method)))
-            case (str(name), function) if name and name.isprintable() and callable(function):
+            case (str(name), function) if (
+                name.strip() and name.isprintable() and callable(function)
+            ):
                 named.append((name, function))
             case _:
                 raise ValueError(
@@ -162,7 +154,7 @@ def _methods(methods: Any) -> list[tuple[str, Method]]:
 
 
 def _check_distinct(argument: str, names: list[str]) -> None:
-    if len(set(names)) < len(names):
+    if len(set(map(tidy, names))) < len(names):
         raise ValueError(f"{argument}={names!r} repeats a name; give each once.")
 
 

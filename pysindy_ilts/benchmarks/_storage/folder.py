@@ -1,54 +1,37 @@
-"""A run's folder: its settings, its trials as they finish, and the lock on both."""
+"""A run's folder: its settings, its trials, its summary, and the lock on the first two."""
 
-import csv
-import io
-import json
-import os
 import sqlite3
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-from ... import __version__
+from .records import MAGNITUDES, SHARES, SUMMARY_COLUMNS, Record, read_records
+from .settings import SETTINGS_FILE, extended, new_settings, read_settings, write_settings
+from .sheet import csv_text, read_sheet
+from .text import decode, replace_file
+from .trials import TRIALS_FILE, TrialsFile
 
-Record = dict[str, Any]
-
-FORMAT_VERSION = 1
-SETTINGS_FILE = "settings.json"
-TRIALS_FILE = "trials.csv"
+SUMMARY_FILE = "summary.csv"
 _LOCK_FILE = ".lock"
-_PACKAGES = ("pysindy", "numpy", "scipy", "scikit-learn")
-
-CELL_COLUMNS = ("corruption", "fraction", "size", "noise")
-KEY_COLUMNS = ("system", *CELL_COLUMNS, "trial", "method")
-METRICS = ("accuracy", "exact", "error", "recall", "spoiled_trimmed", "clean_kept", "seconds")
-_COLUMNS = (*KEY_COLUMNS, *METRICS, "failure")
-_TEXT_COLUMNS = ("system", "corruption", "method", "failure")
-_COUNT_COLUMNS = ("trial", "n", "failures")
 
 
 @contextmanager
-def open_run(folder: Path, settings: Record) -> Iterator[Callable[[Iterable[Record]], None]]:
-    """Lock the folder, record or compare its settings, and yield a function that appends."""
+def open_run(folder: Path, wanted: Record) -> Iterator[TrialsFile]:
+    """Lock the folder and yield its trials. Nothing is written until all of it has been read."""
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder):
-        _record_settings(folder, settings)
-        path = folder / TRIALS_FILE
-        if path.exists():
-            os.truncate(path, len(_whole_lines(path)))
-        with path.open("a", newline="", encoding="utf-8") as file:
-            writer = csv.DictWriter(file, _COLUMNS, lineterminator="\n")
-            if file.tell() == 0:
-                writer.writeheader()
-                file.flush()
-
-            def append(records: Iterable[Record]) -> None:
-                writer.writerows(map(_rounded, records))
-                file.flush()
-
-            yield append
+        stored = None
+        if (folder / SETTINGS_FILE).exists():
+            stored = read_settings(folder)
+        elif (folder / TRIALS_FILE).exists():
+            raise ValueError(
+                f"out='{folder}' holds {TRIALS_FILE} but no {SETTINGS_FILE}; choose another folder."
+            )
+        settings = extended(folder, stored, wanted) if stored else new_settings(wanted)
+        trials = TrialsFile(folder, stored or settings)
+        if settings != stored:
+            write_settings(folder, settings)
+        yield trials
 
 
 @contextmanager
@@ -67,93 +50,30 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
 
 
-def _record_settings(folder: Path, settings: Record) -> None:
-    """Write the settings, or refuse ones that differ. Systems may be added to a run."""
-    if (folder / SETTINGS_FILE).exists():
-        stored = read_settings(folder)
-    elif (folder / TRIALS_FILE).exists():
-        raise ValueError(
-            f"out='{folder}' holds {TRIALS_FILE} but no {SETTINGS_FILE}; choose another folder."
-        )
-    else:
-        versions = {"pysindy_ilts": __version__} | {name: version(name) for name in _PACKAGES}
-        stored = {"format": FORMAT_VERSION, **settings, "started_with": versions}
-    for name, value in settings.items():
-        if name != "systems" and stored.get(name) != value:
-            raise ValueError(
-                f"out='{folder}' holds a run with {name}={stored.get(name)!r}, not {value!r}; "
-                "repeat its settings, or choose another folder."
-            )
-    for name, system in settings["systems"].items():
-        if stored["systems"].setdefault(name, system) != system:
-            raise ValueError(
-                f"out='{folder}' holds another system named {name!r}; rename yours, or "
-                "choose another folder."
-            )
-    draft = folder / f"{SETTINGS_FILE}.new"
-    lines = [f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in stored.items()]
-    draft.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-    draft.replace(folder / SETTINGS_FILE)
-
-
-def read_settings(folder: Path) -> Record:
-    path = folder / SETTINGS_FILE
-    try:
-        settings = json.loads(path.read_text(encoding="utf-8"))
-        found = settings["format"]
-    except (FileNotFoundError, NotADirectoryError):
-        raise ValueError(
-            f"'{folder}' holds no {SETTINGS_FILE}; give the folder that a run wrote."
-        ) from None
-    except (ValueError, KeyError, TypeError):
-        raise ValueError(
-            f"'{path}' is not the settings of a run; restore it, or choose another folder."
-        ) from None
-    if found != FORMAT_VERSION:
-        raise ValueError(
-            f"'{path}' has format {found!r}, and this release reads format {FORMAT_VERSION}; "
-            "upgrade pysindy_ilts."
-        )
-    return settings
-
-
 def read_trials(folder: Path) -> list[Record]:
     """The finished trials of a run, which may still be going."""
-    read_settings(folder)
-    path = folder / TRIALS_FILE
-    return parse_table(path, _whole_lines(path), _COLUMNS) if path.exists() else []
+    return TrialsFile(folder, read_settings(folder)).records
 
 
-def _whole_lines(path: Path) -> bytes:
-    """The file without a last line that a kill cut short."""
-    content = path.read_bytes()
-    return content[: content.rfind(b"\n") + 1]
+def read_summary(path: Path) -> list[Record]:
+    """A summary file, which must agree with the settings if it is still in its run's folder."""
+    text = decode(path, path.read_bytes())
+    if not text.strip(" ,;\t\r\n"):
+        return []
+    at_home = path.name == SUMMARY_FILE and path.with_name(SETTINGS_FILE).exists()
+    sheet = read_sheet(path, text, SUMMARY_COLUMNS)
+    return read_records(
+        path, sheet, SUMMARY_COLUMNS, read_settings(path.parent) if at_home else None
+    )
 
 
-def parse_table(path: Path, content: bytes, columns: tuple[str, ...]) -> list[Record]:
-    """Parse a CSV file with these columns. An empty number becomes NaN."""
-    reader = csv.reader(io.StringIO(content.decode("utf-8"), newline=""))
-    if tuple(next(reader, columns)) != columns:
-        raise ValueError(f"'{path}' is another kind of table; its columns must be {columns}.")
-    parsers = [
-        str if name in _TEXT_COLUMNS else int if name in _COUNT_COLUMNS else _number
-        for name in columns
-    ]
-    try:
-        return [
-            {name: parse(text) for name, parse, text in zip(columns, parsers, row, strict=True)}
-            for row in reader
+def write_summary(path: Path, cells: list[Record]) -> None:
+    # Four digits resolve one trial in ten thousand, and keep the file small.
+    rows = [
+        [
+            f"{cell[name]:.4g}".replace("nan", "") if name in SHARES + MAGNITUDES else cell[name]
+            for name in SUMMARY_COLUMNS
         ]
-    except ValueError:
-        raise ValueError(
-            f"line {reader.line_num} of '{path}' is damaged; delete that line and run again."
-        ) from None
-
-
-def _number(text: str) -> float:
-    return float(text or "nan")
-
-
-def _rounded(record: Record) -> Record:
-    # Six digits are far finer than the spread between trials, and halve the file.
-    return {name: f"{value:.6g}" if name in METRICS else value for name, value in record.items()}
+        for cell in cells
+    ]
+    replace_file(path, csv_text([SUMMARY_COLUMNS, *rows]))
