@@ -1,14 +1,17 @@
-"""The command line: ``run`` a study and ``report`` on it."""
+"""The command line: ``run`` a study, ``report`` on it, or try a method on ``dysts``."""
 
 import argparse
 import sys
 from collections.abc import Sequence
 
 from ._methods.registry import METHODS
+from ._problems.attractors import LEAST_DEGREE, PERIODS, SAMPLES_A_PERIOD
 from ._problems.corruption import FAULTS
 from ._problems.systems import PAPER_SYSTEMS, SETUPS, SYSTEMS
 from ._reporting.report import report
+from ._reporting.survey import survey_table
 from ._running.study import DEFAULT_METHODS, run
+from ._running.survey import survey
 
 _INTERRUPTED = 130  # the shell's status for Ctrl-C
 
@@ -19,10 +22,15 @@ def _parser() -> argparse.ArgumentParser:
         description="Compare methods of finding equations in corrupted trajectories.",
     )
     commands = parser.add_subparsers(dest="command", required=True)
-    # Options that are left out keep the defaults of run().
-    add = commands.add_parser(
-        "run", help="run, resume or extend a study", argument_default=argparse.SUPPRESS
-    ).add_argument
+    # Options that are left out keep the defaults of run() and survey().
+    study, dysts = (
+        commands.add_parser(name, help=purpose, argument_default=argparse.SUPPRESS)
+        for name, purpose in (
+            ("run", "run, resume or extend a study"),
+            ("dysts", "try a method on the polynomial systems of the dysts package"),
+        )
+    )
+    add = study.add_argument
     add("--out", required=True, metavar="DIR", help="the folder for the results")
     add(
         "--systems",
@@ -50,10 +58,28 @@ def _parser() -> argparse.ArgumentParser:
     ):
         add(option, nargs="+", type=float, metavar="X", help=meaning)
     add("--setup", choices=SETUPS, help="the paper's text (default) or its authors' code")
-    add("--seed", type=int, metavar="N", help="the seed of all trials (default: 0)")
-    add("--workers", type=int, metavar="N", help="processes; -1 for all cores (default: 1)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    add("--no-progress", dest="progress", action="store_false", help="show no progress bar")
+    add = dysts.add_argument
+    add("--method", metavar="NAME[:OPTION=VALUE]", help="as for run (default: joint)")
+    add("--systems", nargs="+", metavar="NAME", help="as dysts names them (default: all)")
+    for option, kind, meaning in (
+        ("--trials", int, "trials for each system (default: 3)"),
+        ("--fraction", float, "the share of bad samples (default: 0.1)"),
+        ("--size", float, "the size of outliers over rms (default: 1)"),
+        ("--noise", float, "noise on every reading, over rms (default: 0.1)"),
+        (
+            "--periods",
+            int,
+            f"a record's length, in its fastest state's periods (default: {PERIODS})",
+        ),
+        ("--samples-a-period", int, f"its sampling (default: {SAMPLES_A_PERIOD})"),
+        ("--degree", int, f"the least degree of the library (default: {LEAST_DEGREE})"),
+    ):
+        add(option, type=kind, metavar="N" if kind is int else "X", help=meaning)
+    for add in study.add_argument, dysts.add_argument:
+        add("--seed", type=int, metavar="N", help="the seed of all trials (default: 0)")
+        add("--workers", type=int, metavar="N", help="processes; -1 for all cores (default: 1)")
+        add("--no-progress", dest="progress", action="store_false", help="show no progress bar")
     add = commands.add_parser("report", help="summarize and draw a run").add_argument
     add("folder", metavar="DIR", help="the folder of a run, finished or not")
     add("--methods", nargs="+", metavar="NAME", help="show only these, in this order")
@@ -63,16 +89,19 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     options = vars(_parser().parse_args(argv))
+    command = options.pop("command")
     try:
-        if options.pop("command") == "run":
+        if command == "run":
             run(**options)
+        elif command == "dysts":
+            print(survey_table(survey(**options)))
         else:
             print(report(**options))
     except (ValueError, ImportError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("Interrupted. The same command resumes.", file=sys.stderr)
+        print("Interrupted." + " The same command resumes." * (command == "run"), file=sys.stderr)
         return _INTERRUPTED
     return 0
 

@@ -1,6 +1,7 @@
 """The methods of this package. Each fits a ``ps.SINDy`` to a trial."""
 
 import math
+from copy import deepcopy
 
 import pysindy as ps
 
@@ -25,11 +26,22 @@ def ilts(trial: Trial, *, multiplier: float | str = PAPER_MULTIPLIER) -> ps.SIND
 
 
 def auto(trial: Trial) -> ps.SINDy:
-    """``ILTSSTLS`` with its defaults, told nothing."""
+    """``ILTSSTLS`` with its defaults, told the threshold and nothing of the outliers."""
     return fit(trial, pysindy_ilts.ILTSSTLS(trial.system.threshold))
 
 
+def threshold_free(trial: Trial) -> ps.SINDy:
+    """``ILTSSTLS("auto")``, told nothing."""
+    return fit(trial, pysindy_ilts.ILTSSTLS("auto"))  # type: ignore[arg-type, unused-ignore]
+
+
+def joint(trial: Trial) -> ps.SINDy:
+    """``TrimmedSINDy``, told nothing."""
+    model = pysindy_ilts.TrimmedSINDy(deepcopy(trial.system.library))  # type: ignore[attr-defined, unused-ignore]
+    return model.fit(trial.x, t=trial.system.t)
+
+
 def repair(trial: Trial) -> ps.SINDy:
-    """The same on repaired samples."""
+    """``auto`` on repaired samples."""
     optimizer = pysindy_ilts.ILTSSTLS(trial.system.threshold)
     return fit(trial, optimizer, pysindy_ilts.TrimmedDerivative())

@@ -24,7 +24,9 @@ METHODS: dict[str, Callable[..., ps.SINDy]] = {
     "robustdiff": smoothing_peers.robustdiff,
     "ilts": ours.ilts,
     "auto": ours.auto,
+    "threshold-free": ours.threshold_free,
     "repair": ours.repair,
+    "joint": ours.joint,
     "oracle": peers.oracle,
 }
 

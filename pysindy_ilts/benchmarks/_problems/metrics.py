@@ -33,13 +33,15 @@ def compare(found: Floats, truth: Floats) -> dict[str, float]:
     return {
         "accuracy": float(agree.mean()),
         "exact": float(agree.all()),
+        "false": float((~agree & (truth == 0)).sum()),
+        "missing": float((~agree & (truth != 0)).sum()),
         "error": float(np.linalg.norm(found - truth) / np.linalg.norm(truth)),
     }
 
 
 def _kept_rows(model: ps.SINDy, trial: Trial) -> Mask | None:
     """The rows kept for each target, if the model trims the rows of plain differences."""
-    if type(model.differentiation_method) is not ps.FiniteDifference:
+    if type(getattr(model, "differentiation_method", None)) is not ps.FiniteDifference:
         return None
     kept = getattr(model.optimizer, "inlier_mask_", None)
     if hasattr(model.optimizer, "trimming_array"):

@@ -19,7 +19,7 @@ SETUPS = ("paper", "authors")
 PAPER_SYSTEMS = ("sir", "lorenz", "lotka-volterra")
 
 _N_SAMPLES = 1001  # as in all of the paper's records
-_TIGHT_RTOL = 1e-10  # leaves the integrator's error far below that of finite differences
+TIGHT_RTOL = 1e-10  # leaves the integrator's error far below that of finite differences
 _SCIPY_RTOL = 1e-3  # solve_ivp's default, which the authors' code uses
 _ATOL_PER_RTOL = 1e-3  # the ratio of solve_ivp's two default tolerances
 _MIN_SAMPLES = 3  # the stencil of a central difference
@@ -83,7 +83,7 @@ class System:
         t: ArrayLike,
         library: ps.PolynomialLibrary,
         threshold: float,
-        rtol: float = _TIGHT_RTOL,
+        rtol: float = TIGHT_RTOL,
     ) -> System:
         """Integrate polynomial equations from ``x0`` over the times ``t``.
 
@@ -221,5 +221,5 @@ def make_system(name: str, *, setup: str = "paper") -> System:
         t=np.linspace(0, recipe.duration, _N_SAMPLES),
         library=library,
         threshold=recipe.threshold,
-        rtol=_SCIPY_RTOL if authors else _TIGHT_RTOL,
+        rtol=_SCIPY_RTOL if authors else TIGHT_RTOL,
     )

@@ -31,7 +31,7 @@ def tables(trials: list[Record], methods: list[str]) -> str:
     return "\n\n".join(f"### {title}\n\n{table}" for title, table in sections.items() if table)
 
 
-def _markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """A table, or nothing if it has no rows."""
     lines = ["| " + " | ".join(c.replace("|", r"\|") for c in row) + " |" for row in rows]
     if not lines:
@@ -57,7 +57,7 @@ def _by_system(
             fewest, most = min(map(len, held)), max(map(len, held))
             count = str(most) if fewest == most else f"{fewest} to {most}"
             rows.append([label(method), *entries, *[count] * counts])
-    return _markdown([corner, *systems, *["trials a system"] * counts], rows)
+    return markdown([corner, *systems, *["trials a system"] * counts], rows)
 
 
 def _by_multiplier(trials: list[Record], entry: Callable[[list[Record]], str], least: int) -> str:
@@ -86,7 +86,7 @@ def _by_condition(trials: list[Record], methods: list[str]) -> str:
             [statistic(np.mean, groups.get((m, s), []), "exact") for s in systems] for m in methods
         ]
         rows.append([label, *(" / ".join(_text(rate, ".2f") for rate in row) for row in rates)])
-    return _markdown([" / ".join(systems), *(f"`{method}`" for method in methods)], rows)
+    return markdown([" / ".join(systems), *(f"`{method}`" for method in methods)], rows)
 
 
 def _failures(trials: list[Record]) -> str:
@@ -95,7 +95,7 @@ def _failures(trials: list[Record]) -> str:
         [f"`{method}`", str(len(group)), Counter(t["failure"] for t in group).most_common(1)[0][0]]
         for (method,), group in sorted(failed.items())
     ]
-    return _markdown(["method", "fits", "most frequent error"], rows)
+    return markdown(["method", "fits", "most frequent error"], rows)
 
 
 def _text(value: float, spec: str) -> str:

@@ -11,8 +11,15 @@ from typing import Any
 
 from joblib import Parallel, delayed, parallel_config
 
+from ..._validation import check_integer
+
 _CONNECT_SECONDS = 10  # ample for a live scheduler, and a mistyped address fails soon
 _IN_FLIGHT = 1000  # keeps hundreds of workers busy without flooding the scheduler
+
+
+def check_workers(workers: int) -> None:
+    if workers != -1:
+        check_integer(workers, "workers", least=1)
 
 
 def on_this_machine(

@@ -2,12 +2,9 @@
 
 import itertools
 import os
-import time
-import warnings
 from collections.abc import Iterable
 from contextlib import closing
 from copy import deepcopy
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +12,14 @@ from ..._progress import Progress
 from ..._validation import check_choice, check_integer
 from .._methods.registry import Method, resolve_method
 from .._problems.corruption import SIZED_FAULTS
-from .._problems.metrics import score
 from .._problems.systems import PAPER_SYSTEMS, SETUPS, System, make_system
-from .._problems.trial import Cell, Trial, draw_trial, seeded
+from .._problems.trial import Cell, draw_trial
 from .._storage.folder import open_run
 from .._storage.records import AXES, KEY_COLUMNS, Record
 from .._storage.settings import grid_axis
 from .._storage.text import tidy
-from .execution import on_cluster, on_this_machine
+from .execution import check_workers, on_cluster, on_this_machine
+from .measure import measure
 
 PAPER_LEVELS = (0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2)
 # Enough for every figure and table of the paper, with the further peers and the ceiling.
@@ -30,7 +27,6 @@ DEFAULT_METHODS = (
     *("sindy", "esindy", "sr3", "sr3-tuned", "weak", "ilts", "oracle"),
     *(f"ilts:multiplier={rho}" for rho in (1, 2, 4, "exact")),
 )
-_FAILURE_LENGTH = 200  # characters: enough to tell causes apart, in a file of many lines
 
 
 def run(
@@ -77,8 +73,7 @@ def run(
     check_choice(setup, "setup", SETUPS)
     check_integer(trials, "trials", least=1)
     check_integer(seed, "seed", least=0)
-    if workers != -1:
-        check_integer(workers, "workers", least=1)
+    check_workers(workers)
     if scheduler is not None and workers != 1:
         raise ValueError(f"workers={workers} has no effect beside a scheduler; give only one.")
     given = zip(AXES.values(), (corruptions, fractions, sizes, noise), strict=True)
@@ -175,19 +170,4 @@ def _run_trial(
 ) -> list[Record]:
     trial = draw_trial(system, cell, index, seed=seed, setup=setup)
     key = {"system": system.name, **cell._asdict(), "trial": index}
-    return [{**key, "method": name, **_measure(method, trial)} for name, method in methods]
-
-
-def _measure(method: Method, trial: Trial) -> Record:
-    private = replace(trial, x=trial.x.copy(), spoiled_rows=trial.spoiled_rows.copy())
-    # Methods warn by the thousand on data like these; the scores say how they did.
-    with seeded(trial), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            start = time.process_time()
-            model = method(private)
-            seconds = time.process_time() - start
-            return {**score(model, trial), "seconds": seconds}
-        except Exception as error:
-            message = " ".join(f"{type(error).__name__}: {error}".split())
-            return {"exact": 0, "failure": message[:_FAILURE_LENGTH]}
+    return [{**key, "method": name, **measure(method, trial)} for name, method in methods]
