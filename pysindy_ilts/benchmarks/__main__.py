@@ -57,7 +57,11 @@ def _parser() -> argparse.ArgumentParser:
         ("--noise", "levels of noise on every sample, over rms (default: 0)"),
     ):
         add(option, nargs="+", type=float, metavar="X", help=meaning)
-    add("--setup", choices=SETUPS, help="the paper's text (default) or its authors' code")
+    add(
+        "--setup",
+        choices=SETUPS,
+        help="the paper's text (default), its authors' code, or the text with a constant term",
+    )
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add = dysts.add_argument
     add("--method", metavar="NAME[:OPTION=VALUE]", help="as for run (default: joint)")

@@ -1,12 +1,13 @@
 import csv
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 import pysindy as ps
 import pytest
 
 from pysindy_ilts.benchmarks import System, make_system, run
-from pysindy_ilts.benchmarks._methods import registry, smoothing_peers
+from pysindy_ilts.benchmarks._methods import registry, smoothing_peers, tuning
 from pysindy_ilts.benchmarks._problems.trial import Cell, draw_trial
 
 
@@ -58,7 +59,7 @@ def test_multiplier_sets_the_trimmed_count(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["auto", "repair"])
-def test_our_methods_are_told_nothing_and_recover_sir(tmp_path, method):
+def test_our_methods_are_not_told_the_outliers_and_recover_sir(tmp_path, method):
     assert scores(tmp_path, [method])[method]["exact"] == "1"
 
 
@@ -77,7 +78,7 @@ def test_weak_form_is_tuned_on_the_fit_that_is_scored():
     ]
     library = smoothing_peers._weak_library(system, 0.05, deepcopy(system.library))
     model = ps.SINDy(ps.STLSQ(system.threshold, alpha=0), library).fit(trials[1].x, system.t)
-    _, second = smoothing_peers._weak_models(trials, 0.05)
+    second = tuning.quick_stls(*smoothing_peers._weak_rows(trials, 0.05)[1], system.threshold)
     np.testing.assert_allclose(second, model.coefficients(), rtol=1e-6)
 
 
@@ -87,6 +88,42 @@ def test_smoothing_peers_beat_plain_differences_on_noise(tmp_path, method):
         pytest.importorskip("pynumdiff")
     records = scores(tmp_path, ["sindy", method], spiral(), fractions=0, noise=0.2)
     assert float(records[method]["error"]) < float(records["sindy"]["error"])
+
+
+@pytest.mark.parametrize("alpha", [0, 0.05])
+@pytest.mark.parametrize("name", ["sir", "lorenz"])
+def test_tuning_finds_what_pysindy_does(name, alpha):
+    system = make_system(name, setup="constant")
+    for trial in tuning.pilots(system, Cell("spikes", 0.1, 0.1, 0.02), 3):
+        smoother = ps.SmoothedFiniteDifference()
+        model = ps.SINDy(
+            ps.STLSQ(system.threshold, alpha=alpha), deepcopy(system.library), smoother
+        )
+        found = tuning.quick_stls(*tuning.smoothed_rows(trial, smoother), system.threshold, alpha)
+        np.testing.assert_allclose(found, model.fit(trial.x, system.t).coefficients(), rtol=1e-5)
+
+
+def test_tuning_survives_a_repeated_term_and_an_empty_model():
+    theta = np.ones((4, 2))
+    found = tuning.quick_stls(theta, theta * [2, 0.1], 0.5)
+    np.testing.assert_allclose(found, [[1, 1], [0, 0]])
+
+
+@pytest.mark.parametrize("method", ["weak", "esindy-smoothed", "robustdiff", "repair"])
+def test_best_threshold_mends_a_poor_one(tmp_path, method):
+    if method == "robustdiff":
+        pytest.importorskip("pynumdiff")
+    methods = [method, f"{method}:threshold=best", f"{method}:threshold=0.1"]
+    records = scores(tmp_path, methods, replace(spiral(), threshold=5), fractions=0, noise=0.01)
+    assert [record["exact"] for record in records.values()] == ["0", "1", "1"]
+
+
+def test_constant_setup_adds_only_the_constant():
+    plain, constant = (make_system("lotka-volterra", setup=s) for s in ("paper", "constant"))
+    np.testing.assert_array_equal(
+        constant.coefficients, np.pad(plain.coefficients, [(0, 0), (1, 0)])
+    )
+    np.testing.assert_allclose(constant.x, plain.x, rtol=1e-6)
 
 
 def test_missing_pynumdiff_is_explained(tmp_path, monkeypatch):

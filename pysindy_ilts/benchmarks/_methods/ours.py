@@ -10,6 +10,7 @@ import pysindy_ilts
 from .._problems.corruption import share_of
 from .._problems.trial import Trial
 from .peers import fit
+from .tuning import Threshold, best_threshold, smoothed_rows
 
 PAPER_MULTIPLIER = 3  # the rows that one bad sample spoils under central differences
 
@@ -41,7 +42,13 @@ def joint(trial: Trial) -> ps.SINDy:
     return model.fit(trial.x, t=trial.system.t)
 
 
-def repair(trial: Trial) -> ps.SINDy:
+def repair(trial: Trial, *, threshold: Threshold = None) -> ps.SINDy:
     """``auto`` on repaired samples."""
-    optimizer = pysindy_ilts.ILTSSTLS(trial.system.threshold)
-    return fit(trial, optimizer, pysindy_ilts.TrimmedDerivative())
+    level = best_threshold(
+        trial,
+        threshold,
+        "repair",
+        lambda pilot: smoothed_rows(pilot, pysindy_ilts.TrimmedDerivative()),
+        lambda theta, x_dot, level: pysindy_ilts.ILTSSTLS(level).fit(theta, x_dot).coef_,
+    )
+    return fit(trial, pysindy_ilts.ILTSSTLS(level), pysindy_ilts.TrimmedDerivative())

@@ -18,19 +18,19 @@ def fit(trial: Trial, optimizer: Any, differentiation: Any = None) -> ps.SINDy:
     return model.fit(trial.x, t=trial.system.t)
 
 
-def stls(trial: Trial) -> ps.STLSQ:
-    return ps.STLSQ(trial.system.threshold, alpha=0.0)
+def stls(threshold: float) -> ps.STLSQ:
+    return ps.STLSQ(threshold, alpha=0.0)
 
 
 def sindy(trial: Trial) -> ps.SINDy:
     """The paper's STLS: PySINDy's STLSQ without its ridge term."""
-    return fit(trial, stls(trial))
+    return fit(trial, stls(trial.system.threshold))
 
 
 def oracle(trial: Trial) -> ps.SINDy:
     """STLS on the rows that no bad sample spoils: the ceiling for trimming rows."""
     clean, x_dot = ~trial.spoiled_rows, ps.FiniteDifference()(trial.x, trial.system.t)
-    model = ps.SINDy(stls(trial), deepcopy(trial.system.library))
+    model = ps.SINDy(stls(trial.system.threshold), deepcopy(trial.system.library))
     return model.fit(trial.x[clean], t=trial.system.t[clean], x_dot=np.asarray(x_dot)[clean])
 
 

@@ -40,7 +40,7 @@ def resolve_method(label: str) -> Method:
         if option not in known:
             remedy = f"choose from {', '.join(known)}" if known else f"{name} takes none"
             raise ValueError(f"method={label!r} has the unknown option {option!r}; {remedy}.")
-        if (option, value) != ("multiplier", "exact"):
+        if (option, value) not in (("multiplier", "exact"), ("threshold", "best")):
             check_number(value, option, most=1 if option == "inclusion" else math.inf)
         if name == "sr3" and value == 0:
             raise ValueError(f"{option}=0 is not valid for sr3; give a positive number.")

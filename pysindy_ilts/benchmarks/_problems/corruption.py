@@ -116,7 +116,7 @@ def corrupt(
     noise : float
         The standard deviation of Gaussian noise on every reading, in the same unit.
     setup : str
-        ``paper`` rounds the number of bad samples up, ``authors`` down.
+        ``authors`` rounds the number of bad samples down, the others up.
     random_state : int, numpy.random.Generator or None
     """
     check_choice(corruption, "corruption", FAULTS)
@@ -133,7 +133,7 @@ def corrupt(
     rng = np.random.default_rng(random_state)
     # The paper divides by the number of steps, one less than the number of samples.
     rms = np.linalg.norm(states, axis=0) / math.sqrt(len(states) - 1)
-    count = (math.ceil if setup == "paper" else math.floor)(share_of(len(states), fraction))
+    count = (math.floor if setup == "authors" else math.ceil)(share_of(len(states), fraction))
     if noise:
         states += rng.normal(0, noise * rms, states.shape)
     bad = np.zeros(states.shape, dtype=bool)

@@ -15,7 +15,7 @@ from scipy.integrate import solve_ivp
 from ..._typing import Floats
 from ..._validation import check_choice, check_number
 
-SETUPS = ("paper", "authors")
+SETUPS = ("paper", "authors", "constant")
 PAPER_SYSTEMS = ("sir", "lorenz", "lotka-volterra")
 
 _N_SAMPLES = 1001  # as in all of the paper's records
@@ -72,6 +72,10 @@ class System:
                 f"{np.count_nonzero(self.coefficients)} terms; give an array of shape {shape}, "
                 "states by library terms, that is not all zero."
             )
+
+    def _terms(self, x: Floats) -> Floats:
+        """The library's matrix at these states."""
+        return np.asarray(deepcopy(self.library).fit_transform(x))
 
     @classmethod
     def from_equations(
@@ -202,7 +206,8 @@ def make_system(name: str, *, setup: str = "paper") -> System:
 
     The paper's are ``sir``, ``lorenz`` and ``lotka-volterra``; the others are ``rossler``,
     ``van-der-pol``, ``duffing`` and ``brusselator``. ``setup="paper"`` follows the paper's
-    text, and ``setup="authors"`` its authors' public code.
+    text, ``setup="authors"`` its authors' public code, and ``setup="constant"`` is the text's
+    with a constant in the cubic libraries, as PySINDy has by default.
     """
     check_choice(name, "system", SYSTEMS)
     check_choice(setup, "setup", SETUPS)
@@ -213,7 +218,9 @@ def make_system(name: str, *, setup: str = "paper") -> System:
     if name == "sir":
         library = ps.PolynomialLibrary(2, interaction_only=True, include_bias=False)
     else:
-        library = ps.PolynomialLibrary(3, include_bias=authors or name not in PAPER_SYSTEMS)
+        library = ps.PolynomialLibrary(
+            3, include_bias=setup != "paper" or name not in PAPER_SYSTEMS
+        )
     return System.from_equations(
         name,
         equations,

@@ -4,7 +4,6 @@ import hashlib
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -63,8 +62,7 @@ class Trial:
     @cached_property
     def _rows(self) -> tuple[Floats, Floats]:
         """The library matrix and the derivatives that ``ps.SINDy`` builds by default."""
-        theta = deepcopy(self.system.library).fit_transform(self.x)
-        return np.asarray(theta), np.asarray(ps.FiniteDifference()(self.x, self.system.t))
+        return self.system._terms(self.x), np.asarray(ps.FiniteDifference()(self.x, self.system.t))
 
 
 def draw_trial(system: System, cell: Cell, index: int, *, seed: int, setup: str) -> Trial:

@@ -60,8 +60,8 @@ def run(
         Corrupted trajectories for each cell.
     corruptions, fractions, sizes, noise : sequences
         The axes of the grid; see ``corrupt``.
-    setup : "paper" or "authors"
-        Follow the paper's text or its authors' public code.
+    setup : "paper", "authors" or "constant"
+        Follow the paper's text, its authors' public code, or the text with a constant term.
     seed : int
     workers : int
         Processes on this machine; -1 uses every core. Results do not depend on it.
