@@ -12,33 +12,58 @@ from time import process_time
 
 import numpy as np
 import pysindy as ps
-from scipy.integrate import solve_ivp
 from threadpoolctl import threadpool_limits
+
+import pysindy_ilts
 
 from .. import ILTSSTLS, TrimmedDerivative, repair
 from .._optimizers.budget import rows_to_keep
 from .._typing import Floats, Indices, Mask
 from ._problems.corruption import corrupt
+from ._problems.systems import PAPER_SYSTEMS, RECIPES, System, make_system
+from ._problems.trial import Cell, draw_trial
 
 _FRACTION, _THRESHOLD = 0.1, 0.1  # the middle of the paper's grid, and its Lorenz threshold
 _SMALL = 1001  # the paper's record
+_LEAST_ROWS = 200  # ten for each term of the library
+_WIDE = 3001  # samples of Lorenz-96, which has 66 terms for each of ten states
+_JOINT_STEP = 0.01  # resolves Lorenz-96, and is the same at every length
 _Figure = tuple[str, float]
 
 
 def _lorenz(n: int, noise: float = 0.0) -> tuple[Floats, Floats]:
     """Corrupted samples, 0.02 apart as in the paper, or closer where that would pass t = 100."""
     t = np.linspace(0, min(0.02 * (n - 1), 100), n, dtype=np.float64)
-
-    def slope(_: float, s: Floats) -> list[float]:
-        return [10 * (s[1] - s[0]), s[0] * (28 - s[2]) - s[1], s[0] * s[1] - 8 / 3 * s[2]]
-
-    x = solve_ivp(slope, t[[0, -1]], [-8, 7, 27], t_eval=t, rtol=1e-8, atol=1e-10).y.T
+    x = _clean(RECIPES["lorenz"].equations, RECIPES["lorenz"].x0, t)
     return corrupt(x, fraction=_FRACTION, size=0.1, noise=noise, random_state=0).x, t
+
+
+def _clean(equations: dict[str, dict[str, float]], x0: Sequence[float], t: Floats) -> Floats:
+    library = ps.PolynomialLibrary(2)
+    return System.from_equations(
+        "timed", equations, x0=x0, t=t, library=library, threshold=_THRESHOLD, rtol=1e-8
+    ).x
+
+
+def _lorenz96(t: Floats, n_states: int = 10) -> Floats:
+    def term(*states: int) -> str:
+        return " ".join(f"x{k}" for k in sorted(state % n_states for state in states))
+
+    equations = {
+        term(k): {term(k + 1, k - 1): 1.0, term(k - 2, k - 1): -1.0, term(k): -1.0, "1": 8.0}
+        for k in range(n_states)
+    }
+    return _clean(equations, list(2 + 3 * np.sin(np.arange(n_states) ** 2)), t)
 
 
 def _rows(n: int) -> tuple[Floats, Floats]:
     x, t = _lorenz(n)
     return np.asarray(ps.PolynomialLibrary(3).fit_transform(x)), np.gradient(x, t, axis=0)
+
+
+def _ensemble(x: Floats, t: Floats) -> ps.SINDy:
+    optimizer = ps.EnsembleOptimizer(ps.STLSQ(_THRESHOLD), bagging=True)
+    return ps.SINDy(optimizer, ps.PolynomialLibrary(3)).fit(x, t=t)
 
 
 def _textbook(a: Floats, targets: Floats) -> Floats:
@@ -106,13 +131,23 @@ def _optimizers(n: int, repeats: int) -> Iterator[_Figure]:
         yield f"{name}: peak memory in library matrices", _peak_bytes(partial(fit, a, b)) / a.nbytes
 
 
+def _systems(_: int, repeats: int) -> Iterator[_Figure]:
+    """The ratio depends on the library: ps.STLSQ is quickest where there are few terms."""
+    for system in map(make_system, PAPER_SYSTEMS):
+        cell = Cell("spikes", _FRACTION, 0.1, 0.0)
+        rows = draw_trial(system, cell, 0, seed=0, setup="paper")._rows
+        fits = (partial(kind(system.threshold).fit, *rows) for kind in (ILTSSTLS, ps.STLSQ))
+        ours, plain = _seconds(10 * repeats, *fits)
+        yield f"automatic, the paper's {system.name}: time over ps.STLSQ", ours / plain
+
+
 def _repair(n: int, repeats: int) -> Iterator[_Figure]:
     x, t = _lorenz(_SMALL, noise=0.001)
     library = ps.PolynomialLibrary(3)
     ours, ensemble = _seconds(
         2 * repeats,
         lambda: ps.SINDy(ILTSSTLS(_THRESHOLD), library, TrimmedDerivative()).fit(x, t=t),
-        lambda: ps.SINDy(ps.EnsembleOptimizer(ps.STLSQ(_THRESHOLD), True), library).fit(x, t=t),
+        partial(_ensemble, x, t),
     )
     yield f"repair and fit, {_SMALL:,} samples: time over E-SINDy", ours / ensemble
     x, t = _lorenz(10 * n, noise=0.001)
@@ -124,21 +159,57 @@ def _repair(n: int, repeats: int) -> Iterator[_Figure]:
     yield "repair: peak memory in bytes a sample", long_peak / len(x)
 
 
+def _joint(n: int, repeats: int) -> Iterator[_Figure]:
+    """Under 10% outliers of 1 rms over 5% noise. The longest record has ``n`` samples."""
+
+    def noisy(x: Floats) -> Floats:
+        return corrupt(x, fraction=_FRACTION, size=1.0, noise=0.05, random_state=0).x
+
+    def fit(x: Floats, t: Floats, degree: int = 3) -> Callable[[], object]:
+        kind = pysindy_ilts.TrimmedSINDy  # type: ignore[attr-defined, unused-ignore]
+        return lambda: kind(ps.PolynomialLibrary(degree)).fit(x, t=t)
+
+    lorenz = make_system("lorenz")
+    x = noisy(lorenz.x)
+    ours, ensemble = _seconds(2 * repeats, fit(x, lorenz.t), partial(_ensemble, x, lorenz.t))
+    yield f"TrimmedSINDy, {_SMALL:,} samples: time over E-SINDy", ours / ensemble
+    t = _JOINT_STEP * np.arange(min(n, _WIDE), dtype=np.float64)
+    (wide,) = _seconds(1, fit(noisy(_lorenz96(t)), t, degree=2))
+    yield f"TrimmedSINDy, ten states, {len(t):,} samples: time over that fit", wide / ours
+    short = max(n // 10, _LEAST_ROWS)
+    t = _JOINT_STEP * np.arange(10 * short, dtype=np.float64)
+    x = noisy(_clean(RECIPES["lorenz"].equations, RECIPES["lorenz"].x0, t))
+    actions = fit(x[:short], t[:short]), fit(x, t)
+    short_time, long_time = _seconds(1, *actions)
+    yield (
+        f"TrimmedSINDy: time at ten times {short:,} samples, as a multiple",
+        long_time / short_time,
+    )
+    yield f"TrimmedSINDy, {short:,} samples: peak bytes a sample", _peak_bytes(actions[0]) / short
+
+
+_GROUPS = {"optimizers": _optimizers, "systems": _systems, "repair": _repair}
+if hasattr(pysindy_ilts, "TrimmedSINDy"):
+    _GROUPS["joint"] = _joint
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser("python -m pysindy_ilts.benchmarks.speed", description=__doc__)
     parser.add_argument(
         "--rows", type=int, default=100_000, help="a long record; growth is shown at ten times this"
     )
     parser.add_argument("--repeats", type=int, default=2, help="timings of it; the least counts")
+    parser.add_argument("--only", nargs="+", choices=_GROUPS, help="run only these groups")
     args = parser.parse_args(argv)
-    if args.rows < 200 or args.repeats < 1:
+    if args.rows < _LEAST_ROWS or args.repeats < 1:
         parser.error(
-            f"--rows {args.rows} must be at least 200, --repeats {args.repeats} at least 1"
+            f"--rows {args.rows} must be at least {_LEAST_ROWS}, "
+            f"--repeats {args.repeats} at least 1"
         )
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # what the fits find is the study's matter
-        for group in _optimizers, _repair:
-            for label, value in group(args.rows, args.repeats):
+        for group in args.only or _GROUPS:
+            for label, value in _GROUPS[group](args.rows, args.repeats):
                 print(f"{value:8.2f}  {label}", flush=True)
 
 

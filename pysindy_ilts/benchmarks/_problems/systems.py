@@ -150,7 +150,7 @@ class _Recipe:
 
 # The first three are the paper's table of models. The others have textbook parameters, a
 # record of several periods, and a threshold of at most half the smallest coefficient.
-_RECIPES = {
+RECIPES = {
     "sir": _Recipe(
         {"s": {"s i": -0.3}, "i": {"s i": 0.3, "i": -0.1}, "r": {"i": 0.1}},
         x0=(0.99, 0.01, 0),
@@ -198,7 +198,7 @@ _RECIPES = {
         threshold=0.2,
     ),
 }
-SYSTEMS = tuple(_RECIPES)
+SYSTEMS = tuple(RECIPES)
 
 
 def make_system(name: str, *, setup: str = "paper") -> System:
@@ -211,7 +211,7 @@ def make_system(name: str, *, setup: str = "paper") -> System:
     """
     check_choice(name, "system", SYSTEMS)
     check_choice(setup, "setup", SETUPS)
-    recipe, authors = _RECIPES[name], setup == "authors"
+    recipe, authors = RECIPES[name], setup == "authors"
     equations = deepcopy(recipe.equations)
     if authors and name == "lotka-volterra":
         equations["y"]["y"] *= 2

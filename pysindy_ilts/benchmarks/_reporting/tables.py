@@ -103,8 +103,12 @@ def _text(value: float, spec: str) -> str:
 
 
 def _exact(trials: list[Record]) -> str:
+    return rate(sum(int(trial["exact"]) for trial in trials), len(trials))
+
+
+def rate(successes: int, n: int) -> str:
     # Wilson's interval stays honest at rates of 0 and 1, where a standard error vanishes.
-    test = binomtest(sum(int(trial["exact"]) for trial in trials), len(trials))
+    test = binomtest(successes, n)
     low, high = test.proportion_ci(method="wilson")
     return f"{test.statistic:.3f} ({low:.3f}-{high:.3f})"
 
