@@ -1,6 +1,7 @@
 """A score for model selection that outliers cannot sway."""
 
 import copy
+import inspect
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from . import _validation as checks
 from ._lts.automatic import choose_rows, too_short, without_still_targets
 from ._lts.growth import NEGLIGIBLE
 from ._lts.subset import SubsetSolver
+from ._seeding import ONE_AT_A_TIME
 from ._typing import Floats
 
 
@@ -29,7 +31,8 @@ def trimmed_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     X : array
         The library rows for an optimizer; the states for a model.
     y : array
-        The targets for an optimizer; the samples' times for a model.
+        The targets for an optimizer; for a model, what its `fit` takes after the states:
+        the samples' times.
     """
     if isinstance(estimator, ps.SINDy | ps.DiscreteSINDy):
         a, b = _model_rows(estimator, X, y)
@@ -63,23 +66,34 @@ def trimmed_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     return float(np.mean(1 - missed - price * np.count_nonzero(coef, axis=1)))
 
 
-def _model_rows(model: ps.SINDy | ps.DiscreteSINDy, x: Any, t: Any) -> tuple[Floats, Floats]:
+def _model_rows(model: ps.SINDy | ps.DiscreteSINDy, x: Any, y: Any) -> tuple[Floats, Floats]:
     """The library and the targets that the model would hand its optimizer for these data."""
     if model.n_control_features_:
         raise ValueError(
             "estimator was fitted with control inputs, which scikit-learn does not pass to a "
             "scorer. Search over the optimizer alone, on the library's rows."
         )
-    if t is None and isinstance(model, ps.SINDy):
+    if y is None and isinstance(model, ps.SINDy):
         raise ValueError("y is None; pass the samples' times as y, as in search.fit(x, t).")
+    if y is None and "t" in inspect.signature(model.fit).parameters:
+        y = 1  # a map has no use for times, but some releases of PySINDy ask for them
     twin = copy.deepcopy(model)
     twin.optimizer = recorder = _Recorder()
-    twin.fit(x, 1 if t is None else t)
+    with ONE_AT_A_TIME:
+        twin.fit(x, y)
+    if recorder.rows is None:
+        raise ValueError(
+            f"estimator is a {type(model).__name__}, which hands no rows to an optimizer. "
+            "Score it with its own score method."
+        )
     return recorder.rows
 
 
 class _Recorder:
     """Stands in for an optimizer, and keeps what it is given."""
 
-    def fit(self, a: ArrayLike, b: ArrayLike, sample_weight: None = None) -> None:
+    rows: tuple[Floats, Floats] | None = None
+
+    def fit(self, a: ArrayLike, b: ArrayLike, sample_weight: Any = None) -> "_Recorder":
         self.rows = checks.as_regression(a, b, ("X", "y"))
+        return self

@@ -5,7 +5,8 @@ They need matplotlib, the ``plot`` extra, which is imported only when one of the
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import copy
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,14 +37,14 @@ def plot_trajectory(fit: Any, x: Any, t: Any, *, ax: Axes | None = None) -> Axes
     records = [x] if not checks.is_list_of_trajectories(x) else x
     times = checks.times_of_each(t, len(x)) if records is x else [t]
     states = [checks.as_floats(record, "x").reshape(len(record), -1) for record in records]
-    masks = _split(optimizer.inlier_mask_.all(axis=1), [len(part) for part in states])
+    times = [checks.as_times(time, len(part)) for time, part in zip(times, states, strict=True)]
+    masks = _kept_samples(fit, optimizer.inlier_mask_.all(axis=1), states, times)
     names = _state_names(fit, states[0].shape[1])
     low, high = _limits(np.vstack([part[kept] for part, kept in zip(states, masks, strict=True)]))
 
     ax = _axes(ax)
     end = -np.inf
-    for k, (part, kept) in enumerate(zip(states, masks, strict=True)):
-        time = checks.as_times(times[k], len(part))
+    for k, (part, time, kept) in enumerate(zip(states, times, masks, strict=True)):
         if k:
             time = time + max(end + time[1] - 2 * time[0], 0)
             ax.axvline(time[0], color="0.5", linestyle="--", linewidth=0.8)
@@ -174,20 +175,40 @@ def _trimmed_fit(fit: Any) -> Any:
     return optimizer
 
 
-def _split(kept: Mask, lengths: list[int]) -> list[Mask]:
-    """One mark a sample. In a discrete model a trajectory's last sample has no row."""
-    for lost in 0, 1:
-        if len(kept) == sum(lengths) - lost * len(lengths):
-            parts = np.split(kept, np.cumsum(np.subtract(lengths, lost))[:-1])
+def _kept_samples(fit: Any, kept: Mask, states: list[Floats], times: list[Floats]) -> list[Mask]:
+    """One mark a sample, from one a row."""
+    for lost, with_row in _samples_with_rows(fit, states, times):
+        marks = np.concatenate(with_row)
+        if marks.sum() == len(kept):
+            marks[marks.copy()] = kept
+            parts = np.split(marks, np.cumsum([len(part) for part in with_row])[:-1])
             return [np.pad(part, (0, lost), mode="edge") for part in parts]
     raise ValueError(
-        f"x has {sum(lengths)} samples, but the fit has {len(kept)} rows. Pass the trajectories "
-        "that it was fitted on; the rows of weak and PDE libraries are not samples."
+        f"x has {sum(map(len, states))} samples, but the fit has {len(kept)} rows. Pass the model "
+        "and the trajectories that it was fitted on; the rows of weak and PDE libraries are not "
+        "samples."
     )
 
 
+def _samples_with_rows(
+    fit: Any, states: list[Floats], times: list[Floats]
+) -> Iterator[tuple[int, list[Mask]]]:
+    """Each way to make rows: the samples lost at a trajectory's end, and which others have one.
+
+    A map has no row for the last sample. Some releases of PySINDy drop the rows that hold NaN.
+    """
+    yield 0, [np.ones(len(part), dtype=bool) for part in states]
+    method = copy.deepcopy(getattr(fit, "differentiation_method", None))
+    if method is None:
+        yield 1, [np.ones(len(part) - 1, dtype=bool) for part in states]
+        yield 1, [checks.usable_rows(part[:-1], part[1:]) for part in states]
+    else:
+        pairs = zip(states, times, strict=True)
+        yield 0, [checks.usable_rows(x, np.asarray(method(x, t))) for x, t in pairs]
+
+
 def _state_names(fit: Any, count: int) -> list[str]:
-    names = getattr(fit, "feature_names", None)
+    names = getattr(fit, "feature_names_", getattr(fit, "feature_names", None))
     return [f"x{j}" for j in range(count)] if names is None else list(names)[:count]
 
 

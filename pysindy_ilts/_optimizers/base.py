@@ -123,10 +123,10 @@ class TrimmingOptimizer(ps.BaseOptimizer):
         if count is None:
             found = _trim_automatically(solver)
             return [found], fraction_of_samples(1 - found.kept.mean(), self.multiplier)
+        shared = self._couples_targets(trims=count < solver.n_rows)
         trimmed = trim_to_count(
-            solver, count, shared=self._couples_targets(), init=self.init,
-            n_starts=self.n_starts, rng=rng,
-        )  # fmt: skip
+            solver, count, shared=shared, init=self.init, n_starts=self.n_starts, rng=rng
+        )
         if self.outlier_fraction == "auto":
             return trimmed, (1 - count / solver.n_rows) / self.multiplier
         return trimmed, float(self.outlier_fraction)
@@ -138,7 +138,7 @@ class TrimmingOptimizer(ps.BaseOptimizer):
         else:
             validate_data(self, X, skip_check_array=True)
 
-    def _couples_targets(self) -> bool:
+    def _couples_targets(self, trims: bool) -> bool:
         """Whether the sparse regression needs the same rows for every target."""
         return False
 

@@ -1,15 +1,14 @@
-"""ILTSSTLS: trimming, then PySINDy's STLSQ on the kept rows."""
+"""ILTSSTLS: trimming, then STLSQ on the kept rows."""
 
-import warnings
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-import pysindy as ps
 from sklearn.exceptions import ConvergenceWarning
 
 from .. import _validation as checks
-from .._lts.linalg import column_norms, least_squares, refit_on_support
+from .._lts.linalg import column_norms
 from .._lts.problem import Problem
+from .._lts.thresholding import threshold_in_turn
 from .._typing import Floats, Seed
 from .._warnings import warn
 from .base import TrimmingOptimizer
@@ -95,45 +94,17 @@ class ILTSSTLS(TrimmingOptimizer):
         checks.check_integer(self.max_iter, "max_iter", 1)
 
     def _sparsify(self, problems: list[Problem], rng: np.random.Generator) -> list[list[Floats]]:
-        stlsq = _CompressedSTLSQ(self.threshold, self.alpha, self.max_iter)
         histories = []
         for problem in problems:
             norms = column_norms(problem.small_a) if self.normalize_columns else 1.0
-            history = stlsq.solve(problem.small_a / norms, problem.small_b, problem.dense * norms)
-            histories.append([coef / norms for coef in history])
-        return histories
-
-
-class _CompressedSTLSQ(ps.STLSQ):
-    """PySINDy's thresholding loop, with a linear solve that columns of any size survive."""
-
-    def solve(self, a: Floats, b: Floats, dense: Floats) -> list[Floats]:
-        """The coefficients after each round, from the dense fit to the unpenalised last."""
-        self.ind_ = np.ones((len(b), a.shape[1]), dtype=bool)
-        self.history_ = [dense]
-        with warnings.catch_warnings():
-            # Both are raised again below or by the caller, with the cause and the remedy.
-            warnings.filterwarnings("ignore", "Sparsity parameter is too big")
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            self._reduce(a, b.T)
-        if not self.alpha and self._no_change():  # the last round was already that refit
-            return self.history_
-        final = refit_on_support(a, b, self.ind_)
-        unsettled = len(self.history_) > self.max_iter and not self._no_change()
-        if unsettled and (np.abs(final[self.ind_]) < self.threshold).any():
-            warn(
-                f"Thresholding did not converge in max_iter={self.max_iter} rounds, so terms "
-                "below the threshold remain. Raise max_iter.",
-                ConvergenceWarning,
+            history, settled = threshold_in_turn(
+                problem.small_a / norms, problem.small_b, self.threshold, self.alpha, self.max_iter
             )
-        return [*self.history_, final]
-
-    def _no_change(self) -> bool:
-        """PySINDy's test of the last two supports, without its loop in Python."""
-        return np.array_equal(self.history_[-1] != 0, self.history_[-2] != 0)
-
-    def _regress(self, x: Floats, y: Floats, dim: int, sparse_sub: Any) -> Floats:
-        if self.alpha:
-            x = np.vstack([x, np.sqrt(self.alpha) * np.eye(dim)])
-            y = np.concatenate([y, np.zeros(dim)])
-        return least_squares(x, y)
+            if not settled:
+                warn(
+                    f"Thresholding did not converge in max_iter={self.max_iter} rounds, so terms "
+                    "below the threshold remain. Raise max_iter.",
+                    ConvergenceWarning,
+                )
+            histories.append([problem.dense, *(coef / norms for coef in history)])
+        return histories

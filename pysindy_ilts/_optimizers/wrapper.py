@@ -18,8 +18,9 @@ class ILTSOptimizer(TrimmingOptimizer):
     """Trim the outlying rows, then fit a copy of `opt` on the others.
 
     Given a number of rows to keep, each target gets its own rows and its own copy if `opt`
-    is known to treat targets apart. Otherwise, as for `ps.ConstrainedSR3`, and always under
-    "auto", one copy is fitted on rows that all targets share.
+    is known to treat targets apart. Otherwise, as for `ps.SSR`, `ps.FROLS` and
+    `ps.ConstrainedSR3`, and always under "auto", one copy is fitted on rows that all targets
+    share. Threads trim side by side, but take turns at fitting their copies.
 
     Parameters
     ----------
@@ -85,8 +86,8 @@ class ILTSOptimizer(TrimmingOptimizer):
                 "Wrap a scikit-learn regressor in ps.WrappedOptimizer."
             )
 
-    def _couples_targets(self) -> bool:
-        return not _treats_targets_apart(self.opt)
+    def _couples_targets(self, trims: bool) -> bool:
+        return not _treats_targets_apart(self.opt, trims)
 
     def _sparsify(self, problems: list[Problem], rng: np.random.Generator) -> list[list[Floats]]:
         with global_seed(int(rng.integers(2**32))):
@@ -104,15 +105,20 @@ class ILTSOptimizer(TrimmingOptimizer):
         return histories
 
 
-def _treats_targets_apart(opt: ps.BaseOptimizer) -> bool:
-    """Whether fitting one target at a time is sure to be right. Subclasses may couple them."""
+def _treats_targets_apart(opt: ps.BaseOptimizer, trims: bool) -> bool:
+    """Whether fitting one target at a time is sure to be right. Subclasses may couple them.
+
+    SSR and FROLS do: they look across the targets when they choose a model's size.
+    """
     if type(opt) is ps.EnsembleOptimizer:
-        return _treats_targets_apart(opt.opt)
+        return opt.ensemble_aggregator is None and _treats_targets_apart(opt.opt, trims)
     if opt.initial_guess is not None:
         return False
     if type(opt) is ps.SR3:
-        return not opt.trimming_fraction and np.size(opt.reg_weight_lam) == 1
-    return type(opt) in (ps.STLSQ, ps.SSR, ps.FROLS, ps.WrappedOptimizer)
+        # Its objective is a sum over the targets, but it stops for all at once. That is worth
+        # giving up only for rows of their own.
+        return trims and not opt.trimming_fraction and np.size(opt.reg_weight_lam) == 1
+    return type(opt) in (ps.STLSQ, ps.WrappedOptimizer)
 
 
 def _fitted_copy(opt: ps.BaseOptimizer, problem: Problem) -> ps.BaseOptimizer:
@@ -128,13 +134,21 @@ def _fitted_copy(opt: ps.BaseOptimizer, problem: Problem) -> ps.BaseOptimizer:
         chain.append(chain[-1].opt)
     for link in chain:
         if isinstance(link, ps.EnsembleOptimizer):
-            link.coef_list = []  # or it would go on from the caller's earlier fits
+            _forget_earlier_fits(link)
         if _has_default_unbias(link):
             link._unbias = partial(_unbias, link)
     chain[0].fit(a, b)
     for link in chain:
         vars(link).pop("_unbias", None)
     return chain[0]
+
+
+def _forget_earlier_fits(ensemble: ps.EnsembleOptimizer) -> None:
+    """An ensemble adds to its earlier models, and writes its default bag size into `n_subset`."""
+    ensemble.coef_list = []
+    n_rows = len(getattr(ensemble, "Theta_", ()))
+    if ensemble.n_subset == (n_rows if ensemble.replace else int(0.6 * n_rows)):
+        ensemble.n_subset = None
 
 
 def _has_default_unbias(opt: ps.BaseOptimizer) -> bool:
