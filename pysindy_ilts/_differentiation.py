@@ -1,13 +1,17 @@
 """`repair` as a PySINDy differentiation method."""
 
+from numbers import Integral
+from typing import Any
+
 import numpy as np
 import pysindy as ps
 from numpy.typing import ArrayLike
 
 from . import _validation as checks
-from ._repair import repair
+from ._repair import Period, repair_to_order
 from ._smoothing.rejection import CUT
-from ._typing import Floats
+from ._smoothing.spline import DEGREE
+from ._typing import Floats, Mask
 
 
 class TrimmedDerivative(ps.BaseDifferentiation):
@@ -18,8 +22,13 @@ class TrimmedDerivative(ps.BaseDifferentiation):
 
     Parameters
     ----------
-    smoothness, cut, progress
-        As for `repair`.
+    d : int
+        The order of the derivative, from 1 to 4.
+    axis : int
+        The axis to differentiate along. The default is where PySINDy puts time: the last but
+        one, or the only one. `PDELibrary` sets `d` and `axis` itself.
+    period, smoothness, cut, progress
+        As for `repair`. The sensors are on the last axis.
 
     Attributes
     ----------
@@ -27,28 +36,62 @@ class TrimmedDerivative(ps.BaseDifferentiation):
         `repair`'s `x` and `outlier_mask`, for the last trajectory that was differentiated.
     """
 
+    smoothed_x_: Floats
+    outlier_mask_: Mask
+    # For pickles of release 0.1.0, which lack these.
+    d: int = 1
+    axis: int = -2
+    period: Period = None
+
     def __init__(
-        self, *, smoothness: ArrayLike | None = None, cut: float = CUT, progress: bool = False
+        self,
+        *,
+        d: int = 1,
+        axis: int = -2,
+        period: Period = None,
+        smoothness: ArrayLike | None = None,
+        cut: float = CUT,
+        progress: bool = False,
     ) -> None:
+        self.d = d
+        self.axis = axis
+        self.period = period
         self.smoothness = smoothness
         self.cut = cut
         self.progress = progress
 
+    def __call__(self, x: ArrayLike, t: ArrayLike = 1) -> Floats:
+        # Not inherited: some versions of PySINDy assume here that x has a time axis at -2.
+        return self._differentiate(x, t)
+
     def _differentiate(self, x: ArrayLike, t: ArrayLike = 1) -> Floats:
         values = checks.as_floats(x, "x")
-        axis = max(values.ndim - 2, 0)  # PySINDy puts time after any spatial axes
+        checks.check_integer(self.d, "d", 1)
+        if self.d >= DEGREE:
+            raise ValueError(
+                f"d={self.d} must be at most {DEGREE - 1}, as the curve is a spline of degree "
+                f"{DEGREE}. In a PDELibrary, lower derivative_order."
+            )
+        axis = 0 if values.ndim == 1 and self.axis == -2 else self.axis
+        if not isinstance(axis, Integral) or not -values.ndim <= axis < values.ndim:
+            raise ValueError(
+                f"axis={self.axis!r} is no axis of x, which has shape {values.shape}. Name the "
+                "one along which t runs."
+            )
         series = np.moveaxis(values, axis, 0)
-        fixed = repair(
-            series.reshape(len(series), -1) if series.ndim > 2 else series,
-            t,
-            smoothness=self.smoothness,
-            cut=self.cut,
-            progress=self.progress,
-        )
+
+        def by_column(option: Any) -> Any:
+            """A field's sensors have the same option at every point."""
+            if series.ndim > 2 and np.shape(option) == series.shape[-1:]:
+                return list(option) * int(np.prod(series.shape[1:-1]))
+            return option
 
         def as_given(array: np.ndarray) -> np.ndarray:
             return np.moveaxis(array.reshape(series.shape), 0, axis).copy()
 
+        table = series.reshape(len(series), -1) if series.ndim > 2 else series
+        period, smoothness = by_column(self.period), by_column(self.smoothness)
+        fixed = repair_to_order(self.d, table, t, period, smoothness, self.cut, self.progress)
         self.smoothed_x_ = as_given(fixed.x)
         self.outlier_mask_ = as_given(fixed.outlier_mask)
         return as_given(fixed.x_dot)

@@ -1,5 +1,6 @@
 """Repair of trajectories, before they are differentiated."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Generic, TypeVar, overload
 
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _validation as checks
 from ._progress import Progress
+from ._smoothing.angles import first_wrap
 from ._smoothing.rejection import CUT
 from ._smoothing.sensor import FEWEST_READINGS, repair_sensor
 from ._typing import Floats, Mask
@@ -15,6 +17,7 @@ from ._warnings import warn
 
 Values = TypeVar("Values", Floats, list[Floats])
 Marks = TypeVar("Marks", Mask, list[Mask])
+Period = ArrayLike | Sequence[float | None] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +29,11 @@ class RepairResult(Generic[Values, Marks]):
     x, x_dot : ndarray shaped like the input
         The smoothed states and their time derivatives.
     outlier_mask : bool ndarray shaped like the input
-        True for readings that were rejected or missing.
+        True for readings that were rejected, missing, or stale repeats of an earlier one.
     gap_mask : bool ndarray shaped like the input
         True for those of them that lie in a long gap. There `x` is a straight line, not data.
     smoothness : ndarray of shape (n_sensors,)
-        The smoothness used, in the units of `t`.
+        The smoothness used, in the units of `t`; its median, where it was chosen.
     """
 
     x: Values
@@ -45,18 +48,26 @@ def repair(
     x: np.ndarray,
     t: ArrayLike,
     *,
+    period: Period = ...,
     smoothness: ArrayLike | None = ...,
     cut: float = ...,
     progress: bool = ...,
 ) -> RepairResult[Floats, Mask]: ...
 @overload
 def repair(
-    x: Any, t: Any, *, smoothness: ArrayLike | None = ..., cut: float = ..., progress: bool = ...
+    x: Any,
+    t: Any,
+    *,
+    period: Period = ...,
+    smoothness: ArrayLike | None = ...,
+    cut: float = ...,
+    progress: bool = ...,
 ) -> RepairResult[Any, Any]: ...
 def repair(
     x: Any,
     t: Any,
     *,
+    period: Period = None,
     smoothness: ArrayLike | None = None,
     cut: float = CUT,
     progress: bool = False,
@@ -69,16 +80,33 @@ def repair(
         The readings. NaN and infinity mean that there is none.
     t : float or array of shape (n_samples,), or a list of those
         The time step, or the increasing times.
+    period : float, or one float or None a sensor, optional
+        The readings are known modulo this, like an angle's 360. The result is continuous: it
+        starts at the first good reading and counts whole turns, as `np.unwrap` does.
     smoothness : float or one float a sensor, optional
         About how far in time, to either side, the result averages: it halves motion of
-        angular frequency ``1 / smoothness``. By default each sensor's is chosen from its
-        readings. It does not bear on which readings are rejected.
+        angular frequency ``1 / smoothness``. By default it is chosen from the readings, and
+        follows the pace and the noise along the record. It does not bear on which readings are
+        rejected.
     cut : float
         How many standard deviations of its own noise a reading may lie from what its
         neighbours predict. A larger cut rejects fewer.
     progress : bool
         Show a progress bar on stderr, which advances sensor by sensor.
     """
+    return repair_to_order(1, x, t, period, smoothness, cut, progress)
+
+
+def repair_to_order(
+    order: int,
+    x: Any,
+    t: Any,
+    period: Period,
+    smoothness: ArrayLike | None,
+    cut: float,
+    progress: bool,
+) -> RepairResult[Any, Any]:
+    """`repair`, with the derivative of this order as `x_dot`."""
     checks.check_number(cut, "cut", 0, strict=True)
     checks.check_flag(progress, "progress")
     several = checks.is_list_of_trajectories(x)
@@ -90,7 +118,9 @@ def repair(
 
     total = sum(record.x.size for record in records)
     with Progress(total, label="repair", enabled=progress) as bar:
-        results = [_repair_record(record, smoothness, cut, bar) for record in records]
+        results = [
+            _repair_record(record, order, period, smoothness, cut, bar) for record in records
+        ]
     if several:
         return RepairResult(*([getattr(r, f.name) for r in results] for f in fields(RepairResult)))
     return results[0]
@@ -141,13 +171,32 @@ def _widths(smoothness: ArrayLike | None, n_sensors: int) -> list[float | None]:
 
 
 def _repair_record(
-    record: _Record, smoothness: ArrayLike | None, cut: float, bar: Progress
+    record: _Record,
+    order: int,
+    period: Period,
+    smoothness: ArrayLike | None,
+    cut: float,
+    bar: Progress,
 ) -> RepairResult[Floats, Mask]:
-    sensors = []
-    for j, width in enumerate(_widths(smoothness, record.x.shape[1])):
-        sensors.append(repair_sensor(record.t, record.x[:, j], record.present[:, j], width, cut))
-        bar.advance(len(record.t))
+    t, n_sensors = record.t, record.x.shape[1]
+    periods, widths = checks.as_periods(period, n_sensors), _widths(smoothness, n_sensors)
+    sensors, wraps = [], {}
+    for j, (y, present) in enumerate(zip(record.x.T, record.present.T, strict=True)):
+        sensor = repair_sensor(t, y, present, widths[j], cut, period=periods[j], derivative=order)
+        sensors.append(sensor)
+        if periods[j] == np.inf and (when := first_wrap(t, y, sensor.kept)) is not None:
+            wraps[j] = when
+        bar.advance(len(t))
 
+    if wraps:
+        j = min(wraps)
+        warn(
+            f"Sensor {j} of {record.name} jumps across most of its range at t={wraps[j]:g}"
+            + (f", and {len(wraps) - 1} more sensor(s) jump too" if len(wraps) > 1 else "")
+            + ". Jumps are smoothed over, so the curve and its derivative are wrong near them. "
+            "For an angle that wraps, pass period=360 or period=2 * np.pi; otherwise cut the "
+            "record at its jumps and pass the pieces as a list."
+        )
     blurred = [str(j) for j, sensor in enumerate(sensors) if sensor.blurred]
     if blurred:
         warn(
@@ -160,9 +209,9 @@ def _repair_record(
         first, column = np.argwhere(gaps)[0]
         warn(
             f"{gaps.any(axis=1).sum()} samples of {record.name} lie in long gaps without a good "
-            f"reading, the first at t={record.t[first]:g} in sensor {column}. Their values are "
-            "straight lines, not measurements. Keep them out of a fit: call repair, and drop the "
-            "samples where its gap_mask is True."
+            f"reading, the first at t={t[first]:g} in sensor {column}: it is missing, faulty, "
+            "stuck or clipped there. Their values are straight lines, not measurements. Keep them "
+            "out of a fit: call repair, and drop the samples where its gap_mask is True."
         )
     arrays: list[Any] = [
         np.column_stack([sensor.x for sensor in sensors]).reshape(record.shape),

@@ -2,67 +2,73 @@
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
+from scipy.special import ndtr, stdtrit
 
 from .._typing import Floats, Mask
-from .scales import LOW, local_quantile
+from .scales import LOW, LOW_TO_SIGMA, local_noise, local_quantile, quantile
 from .spline import FINEST, ORDER
 from .trial import Readings, Trial
+from .widths import local_widths, overall_width, towards, white_noise
 
 CUT = 4.0  # Gaussian noise passes four standard deviations once in 16,000 readings
-# Without noise, a reading's error is the spline's failure to predict it, and a turn can be many
-# times rougher than the upper quartile. So errors pass up to this many wiggles,
+# Without noise, a reading's error is the spline's failure to predict it. The usual size of that is
+# a wiggle, and a turn can be many times rougher. So errors pass up to this many wiggles,
 WIGGLES = 16.0
 # but not beyond this share of the signal, or outliers would pass in the gaps left by others.
 LARGEST_WIGGLE = 0.02
 # Errors below this share of the signal always pass: an ODE solver's default tolerance leaves them.
 NEGLIGIBLE = 3e-4
-# While annealing, a reading loses its weight at about one standard deviation of the noise,
-SOFT_CUT = 2.5  # which is this many times the LOW quantile of its sizes,
-SOFT_WIGGLES = 3.0  # and at a like part of WIGGLES.
+# The width falls by at most this factor in a step, so that each outlier loses its weight while
+# the spline is still too stiff to pass through it.
+COOLING = 1.3
 # Limits on the steps of each stage. Readings still undecided by then are borderline ones.
-SOFT_STEPS, HARD_STEPS = 25, 6
+SOFT_STEPS, HARD_STEPS = 25, 8
+# The likeliest width suits the values. Their derivative is noisier, and gains from a little more.
+STIFFER = 1.1
 
 
-def anneal(readings: Readings, width: float, floor: float) -> tuple[Mask, float]:
+def anneal(readings: Readings, width: float) -> tuple[Mask, Floats]:
     """From a stiff spline to a supple one, with the weight of poor readings fading on the way."""
     errors = np.abs(readings.y - readings.pilot)
-    # A running median lags by about a step of the signal, and equals one reading in its window.
-    lag = np.median(np.abs(np.diff(readings.pilot)))
-    weights = _fade(errors / (3 * np.maximum(local_quantile(errors, 0.5), max(lag, floor))))
+    weights = _fade(errors / (3 * np.maximum(local_quantile(errors, 0.5), _floor(readings))))
+    widths = np.full(len(errors), width)
     for _ in range(SOFT_STEPS):
-        trial = readings.smooth(weights, width)
-        noise = SOFT_CUT * local_quantile(trial.sizes, LOW)
-        excess = trial.errors / _tolerance(trial, noise, SOFT_WIGGLES, floor)
+        trial = readings.smooth(weights, widths)
+        noise = LOW_TO_SIGMA * local_quantile(trial.sizes, LOW)
+        # A reading loses its weight at one standard deviation, and at a like part of WIGGLES.
+        excess = trial.errors / _tolerance(readings, trial, noise, WIGGLES / CUT * _wiggle(trial))
         target = _fade(excess)
-        # Only a start is needed: a width good to a tenth, and weights good to a few percent.
-        settled = abs(trial.best_width / width - 1) < 0.1 and np.abs(target - weights).mean() < 0.03
-        # Half a step, or an outlier and its neighbours would take turns at being blamed.
-        weights, width = np.sqrt(weights * target), trial.best_width
-        if settled:
+        white = white_noise(trial, noise, excess <= 2, readings.resolution)
+        widths = towards(widths, overall_width(trial, white), COOLING)
+        # Only a start is needed: a width and weights that are good to about a tenth.
+        if _change(trial, widths) < 0.15 and np.abs(target - weights).mean() < 0.06:
             break
-    return excess <= 1, width
+        # Half a step, or an outlier and its neighbours would take turns at being blamed.
+        weights = np.sqrt(weights * target)
+    return excess <= 1, widths
 
 
-def trim(
-    readings: Readings, kept: Mask, width: float, floor: float, cut: float
-) -> tuple[Mask, Trial, float]:
+def trim(readings: Readings, kept: Mask, widths: Floats, cut: float) -> tuple[Mask, Trial, Floats]:
     """Admit the readings that the kept ones predict, and drop those that they do not."""
     drops = np.zeros(len(kept), dtype=np.int8)
     for _ in range(HARD_STEPS):
-        trial = readings.smooth(kept.astype(float), width)
-        sizes = trial.sizes
-        sigma = 1.4826 * local_quantile(sizes[kept] if kept.any() else sizes, 0.5)
-        noise = CUT * sigma[np.maximum(kept.cumsum() - 1, 0)]
-        passes = trial.errors <= cut / CUT * _tolerance(trial, noise, WIGGLES, floor)
+        trial = readings.smooth(kept.astype(float), widths)
+        sizes, wiggle = trial.sizes, _wiggle(trial)
+        noise = local_noise(sizes, kept)
+        best = local_widths(trial, white_noise(trial, noise, kept, readings.resolution))
+        widths = towards(widths, best)
+        # Few readings leave the noise level in doubt, which Student's t allows for.
+        sigmas = -stdtrit(max(kept.sum() - trial.leverages.sum(), 1), ndtr(-CUT))
+        scatter = np.maximum(sigmas * noise, wiggle)
+        passes = trial.errors <= cut / CUT * _tolerance(readings, trial, scatter, WIGGLES * wiggle)
         # An outlier makes its neighbours fail too, so only the worst of them goes.
         dropped = kept & ~passes & (sizes == maximum_filter1d(sizes * kept, 2 * ORDER + 1))
         drops += dropped
         admitted = ~kept & passes & (drops < 2)  # twice dropped ends a cycle
-        settled = abs(trial.best_width / width - 1) < 0.05 and not (dropped | admitted).any()
-        kept, width = (kept | admitted) & ~dropped, trial.best_width
-        if settled:
+        kept = (kept | admitted) & ~dropped
+        if _change(trial, widths) < 0.05 and not (dropped | admitted).any():
             break
-    return kept, trial, width
+    return kept, trial, towards(trial.widths, STIFFER * best)
 
 
 def sharp_turns(readings: Readings, kept: Mask, misses: Floats) -> Mask:
@@ -76,22 +82,21 @@ def sharp_turns(readings: Readings, kept: Mask, misses: Floats) -> Mask:
     candidates = np.flatnonzero(~kept)
     for _ in range(2):  # the second round forgives a run its worst reading
         run = _runs(candidates)
-        # Two like spikes side by side would pass for a peak.
-        candidates = candidates[np.bincount(run)[run] > 2]
+        _, starts, lengths = np.unique(run, return_index=True, return_counts=True)
+        # A turn leaves the bridge gradually, whereas like spikes that lie together jump off it.
+        # Two of them side by side would still pass for a peak.
+        edge = np.minimum(misses[candidates[starts]], misses[candidates[starts + lengths - 1]])
+        candidates = candidates[((lengths > 2) & (edge <= 10 * LARGEST_WIGGLE))[run]]
         if not len(candidates):
             break
         run = _runs(candidates)
         starts = np.flatnonzero(np.diff(run, prepend=-1))
         weights = (kept | found).astype(float)
         weights[candidates] = 1
-        trial = readings.smooth(weights, FINEST)
+        trial = readings.smooth(weights, np.full(len(kept), FINEST))
         errors = maximum_filter1d(trial.errors * weights, 3)  # the run's neighbours count too
         worst, miss = (np.maximum.reduceat(v[candidates], starts) for v in (errors, misses))
-        # A turn leaves the bridge gradually: its first miss is just past what is tolerated.
-        # Like spikes that happen to lie together jump off it.
-        ends = np.append(starts[1:], len(run)) - 1
-        edge = np.minimum(misses[candidates[starts]], misses[candidates[ends]])
-        smooth = ((worst <= 0.3 * miss) & (edge <= 10 * LARGEST_WIGGLE))[run]
+        smooth = (worst <= 0.3 * miss)[run]
         found[candidates[smooth]] = True
         sizes = trial.sizes[candidates]
         candidates = candidates[~smooth & (sizes < np.maximum.reduceat(sizes, starts)[run])]
@@ -103,9 +108,24 @@ def _runs(positions: np.ndarray) -> np.ndarray:
     return np.cumsum(np.diff(positions, prepend=positions[:1]) > 3)
 
 
-def _tolerance(trial: Trial, noise: Floats, wiggles: float, floor: float) -> Floats:
-    wiggle = np.minimum(wiggles * trial.wiggle * trial.spreads, LARGEST_WIGGLE)
-    return np.maximum(np.maximum(noise * trial.spreads, wiggle), floor)
+def _wiggle(trial: Trial) -> float:
+    """The noise level that the signal's own roughness amounts to."""
+    # The upper quartile belongs to the fast turns, and a few missed outliers leave it alone.
+    roughness = quantile(trial.fit.roughness, 0.75) * len(trial.sizes) / trial.bends
+    return float(np.sqrt(roughness) * FINEST**ORDER)
+
+
+def _tolerance(readings: Readings, trial: Trial, noise: Floats, wiggle: Floats | float) -> Floats:
+    wiggles = np.minimum(wiggle * trial.spreads, LARGEST_WIGGLE)
+    return np.maximum(np.maximum(noise * trial.spreads, wiggles), _floor(readings))
+
+
+def _floor(readings: Readings) -> float:
+    return max(NEGLIGIBLE, readings.resolution)
+
+
+def _change(trial: Trial, widths: Floats) -> float:
+    return float(np.abs(np.log(widths / trial.widths)).mean())
 
 
 def _fade(excess: Floats) -> Floats:

@@ -2,12 +2,15 @@
 
 import numpy as np
 from scipy.ndimage import median_filter
+from scipy.special import ndtri
 
-from .._typing import Floats
+from .._typing import Floats, Mask
 
 # Scales are read off this quantile. It lies among the good readings even when 40% are bad,
 # and among the good pairs of readings too, which are then 36%.
 LOW = 0.3
+# The standard deviation of Gaussian noise, over that quantile of its sizes and over their median.
+LOW_TO_SIGMA, MEDIAN_TO_SIGMA = 1 / ndtri((1 + LOW) / 2), 1 / ndtri(0.75)
 # Readings to a local noise level: enough that a burst of ten is a minority.
 WINDOW = 40
 
@@ -24,7 +27,7 @@ def pace(y: Floats) -> int:
     wider than a burst of bad readings requires.
     """
     n = len(y)
-    unrelated = y[np.arange(n) * 7919 % n]  # a large prime pairs readings at all distances
+    unrelated = np.random.default_rng(0).permutation(y)
     spread = quantile(np.abs(y - unrelated), LOW)
     for lag in 1, 2, 3, 4, 6, 8, 12:
         if lag >= n // 4 or quantile(np.abs(y[lag:] - y[:-lag]), LOW) >= spread / 3:
@@ -34,14 +37,15 @@ def pace(y: Floats) -> int:
 
 def local_steps(t: Floats) -> Floats:
     """The usual time step around each reading. A few pauses do not make a stretch sparse."""
-    return median_filter(np.append(np.diff(t), t[-1] - t[-2]), 9, mode="mirror")
+    spans = np.pad((t[4:] - t[:-4]) / 4, 2, mode="edge")  # readings may come in pairs or fours
+    return median_filter(spans, WINDOW // 2 + 1, mode="nearest")
 
 
 def resolution(y: Floats) -> float:
-    """The step of a digitised sensor; next to nothing for any other."""
+    """The step of a sensor that is digitised so coarsely that readings repeat; else 0."""
     levels = np.unique(y)
     # With only a few levels, the step between them may be a glitch's.
-    return float(np.diff(levels).min()) if len(levels) >= 8 else 0.0
+    return float(np.diff(levels).min()) if len(levels) >= 8 and not np.diff(y).all() else 0.0
 
 
 def local_quantile(sizes: Floats, share: float) -> Floats:
@@ -50,3 +54,10 @@ def local_quantile(sizes: Floats, share: float) -> Floats:
     starts = np.append(np.arange(0, n - window, WINDOW // 2), n - window)
     levels = np.sort(sizes[starts[:, None] + np.arange(window)])[:, int(share * window)]
     return np.interp(np.arange(n), starts + window / 2, np.maximum(levels, quantile(levels, 0.5)))
+
+
+def local_noise(sizes: Floats, good: Mask) -> Floats:
+    """At every reading, the standard deviation that the `good` ones of `sizes` show near it."""
+    if not good.any():
+        good = ~good
+    return MEDIAN_TO_SIGMA * local_quantile(sizes[good], 0.5)[np.maximum(good.cumsum() - 1, 0)]

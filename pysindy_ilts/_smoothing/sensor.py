@@ -6,8 +6,10 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from .._typing import Floats, Mask
-from .rejection import NEGLIGIBLE, anneal, sharp_turns, trim
-from .scales import local_steps, pace, quantile, resolution
+from .angles import unwrap
+from .rejection import anneal, sharp_turns, trim
+from .repeats import stale_repeats
+from .scales import local_noise, pace, quantile, resolution
 from .spline import FINEST, ORDER
 from .trial import Readings
 
@@ -22,50 +24,67 @@ REACH = 7.5
 @dataclass(frozen=True)
 class Repaired:
     x: Floats
-    x_dot: Floats
+    x_dot: Floats  # the derivative of the order that was asked for
     kept: Mask
     in_gap: Mask
-    width: float  # in the units of time
+    width: float  # the median one, in the units of time
     blurred: bool  # whether the width that was asked for has removed much of the signal
+    noise: float  # the standard deviation of a typical kept reading
 
 
-def repair_sensor(t: Floats, y: Floats, present: Mask, width: float | None, cut: float) -> Repaired:
-    """Smooth the readings of `y` that are `present`. A `width` of None is chosen here."""
-    # The lower quartile, so that the finest spline still resolves the densely sampled parts.
-    step = quantile(np.diff(t[present]), 0.25)
+def repair_sensor(
+    t: Floats,
+    y: Floats,
+    present: Mask,
+    width: float | None,
+    cut: float,
+    *,
+    period: float = np.inf,
+    derivative: int = 1,
+) -> Repaired:
+    """Smooth the readings of `y` that are `present`. A `width` of None is chosen here.
+
+    With a finite `period`, the curve is continuous and starts at the first kept reading.
+    """
+    fresh = present & ~stale_repeats(y, present, cut)
+    present = fresh if fresh.sum() >= FEWEST_READINGS else present
+    step = quantile(np.diff(t[present]), 0.5)
     steps = (t - t[present][0]) / step
-    values = y[present]
+    values = unwrap(steps[present], y[present], period) if period < np.inf else y[present]
 
     # The first spline is well within the signal's pace; the running median spans as much as it.
-    start = 0.6 * pace(values)
-    pilot = median_filter(values, 2 * max(round(1.8 * start), 2) + 1, mode="mirror")
+    lag = pace(values)
+    pilot = median_filter(values, 2 * max(lag, 2) + 1, mode="mirror")
     centre = np.median(pilot)
     size = _size(values - centre, pilot - centre)
     # Beyond a million times the signal an outlier is no more wrong, and squares overflow.
     scaled = np.clip(values - centre, -1e6 * size, 1e6 * size) / size
-    readings = Readings(steps[present], scaled, (pilot - centre) / size)
-    floor = max(NEGLIGIBLE, resolution(values) / size)
+    readings = Readings(steps[present], scaled, (pilot - centre) / size, resolution(values) / size)
 
-    good, chosen = anneal(readings, start, floor)
-    good, trial, chosen = trim(readings, good, chosen, floor, cut)
-    turns = sharp_turns(readings, good, trial.errors)
-    good |= turns
+    good, widths = anneal(readings, 0.6 * lag)
+    good, trial, widths = trim(readings, good, widths, cut)
+    good |= sharp_turns(readings, good, trial.errors)
     if width is not None:
-        chosen = min(max(width / step, FINEST), readings.t[-1])
-    elif turns.any():
-        for _ in range(3):  # the turns ask for a suppler spline; this allows half the width
-            chosen = readings.smooth(good.astype(float), chosen).best_width
-    fit = readings.smooth(good.astype(float), chosen).fit
+        widths = np.clip(width / step / readings.steps, FINEST, len(values))
+    final = readings.smooth(good.astype(float), widths)
     # A fifth of the signal changes any equation; the noise itself may be smoothed away.
-    lost = float(np.abs(fit.values - trial.fit.values).mean())
+    lost = float(np.abs(final.fit.values - trial.fit.values).mean())
     blurred = width is not None and lost > max(0.2, float(np.median(trial.errors)))
+    noise = max(np.median(local_noise(final.sizes, good)), readings.resolution / np.sqrt(12))
 
     kept = present.copy()
     kept[present] = good
-    x, slope = fit.spline(steps), fit.spline(steps, 1)
-    usual_step = np.interp(steps, readings.t, local_steps(readings.t))
-    in_gap = _bridge(steps, x, slope, kept, np.maximum(REACH * usual_step, 2 * chosen))
-    return Repaired(centre + size * x, size / step * slope, kept, in_gap, chosen * step, blurred)
+    x, rate = final.fit.spline(steps), final.fit.spline(steps, derivative)
+    reach = np.interp(steps, readings.t, np.maximum(REACH, 2 * widths) * readings.steps)
+    in_gap = _long_gaps(steps, x, kept, reach)
+    if kept.any():  # a spline swings wildly across a long gap, so a straight line replaces it
+        slopes = np.pad(np.diff(x[kept]) / np.diff(steps[kept]), 1)
+        rate[in_gap] = slopes[kept.cumsum()[in_gap]] if derivative == 1 else 0
+        x[in_gap] = np.interp(steps[in_gap], steps[kept], x[kept])
+    centre -= (values - y[present])[good.argmax()]  # whole periods
+    width = float(np.median(widths * readings.steps)) * step
+    rate *= size / step**derivative
+    return Repaired(centre + size * x, rate, kept, in_gap, width, blurred, size * float(noise))
 
 
 def _size(values: Floats, pilot: Floats) -> float:
@@ -75,8 +94,8 @@ def _size(values: Floats, pilot: Floats) -> float:
     return float(np.abs(values[values != 0]).min()) if values.any() else 1.0
 
 
-def _bridge(t: Floats, x: Floats, slope: Floats, kept: Mask, reach: Floats) -> Mask:
-    """Draw straight lines across the long gaps, where a spline swings wildly; mark those."""
+def _long_gaps(t: Floats, x: Floats, kept: Mask, reach: Floats) -> Mask:
+    """The gaps between kept readings in which the curve `x` is a guess."""
     if not kept.any():
         return ~kept
     anchors = np.concatenate([[-np.inf], t[kept], [np.inf]])
@@ -86,7 +105,4 @@ def _bridge(t: Floats, x: Floats, slope: Floats, kept: Mask, reach: Floats) -> M
     # height. The signal's size, 1, stands in for that of a constant sensor.
     low, high = x[kept].min(), x[kept].max()
     far |= np.abs(x - x.clip(low, high)) > max(high - low, 1)
-    in_gap = np.isin(before, before[far]) & ~kept
-    slope[in_gap] = np.pad(np.diff(x[kept]) / np.diff(t[kept]), 1)[before[in_gap]]
-    x[in_gap] = np.interp(t[in_gap], t[kept], x[kept])
-    return in_gap
+    return np.isin(before, before[far]) & ~kept

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.linalg import lapack
@@ -15,7 +14,7 @@ from .scales import local_steps
 # The derivative that is penalised. With the fifth, the spline follows a turn that spans a few
 # readings to several digits; higher orders gain little and cost the cube of the degree.
 ORDER = 5
-DEGREE = 5
+DEGREE = ORDER
 # The least width. The spline then passes through the readings, to 0.1% at six readings a cycle.
 FINEST = 0.5
 
@@ -27,32 +26,31 @@ class Fit:
     spline: BSpline
     values: Floats
     variances: Floats  # of `values`, in units of the noise variance of a reading of weight 1
-    roughness: Floats  # the integral of the squared ORDER-th derivative, piece by piece
+    roughness: Floats  # the integral of f^(ORDER)**2, from each reading to the next
 
 
 class Smoother:
-    """Minimises sum(weights * (y - f(t))**2) + width**(2 * ORDER) * roughness(f).
+    """Minimises sum(weights * (y - f)**2) + integral of (widths**ORDER * f^(ORDER))**2.
 
-    `t` is in units of a time step, and `width` is about how many steps the fit averages over
-    to either side. The knots thin out as it grows, which keeps the system well conditioned.
+    Time is counted in `steps`, the usual time between readings thereabouts. A reading's width is
+    about how many steps the fit averages over to either side of it. The knots thin out where the
+    widths are large, which keeps the system well conditioned.
     """
 
     def __init__(self, t: Floats) -> None:
         self.t = t
-        self._spacing = 0.0
-        self._steps = local_steps(t).round(2)  # rounded, so that even steps are exactly 1
+        self.steps = local_steps(t)
+        self._spacings = np.full(len(t), np.inf)
 
-    def fit(self, y: Floats, weights: Floats, width: float, fallback: Floats) -> Fit:
+    def fit(self, y: Floats, weights: Floats, widths: Floats, fallback: Floats) -> Fit:
         """Where a long run of readings has no weight, the fit drifts to `fallback`."""
-        # Knots 1.5 to 3 times closer than the width resolve all that the penalty lets through.
-        spacing = 2.0 ** np.floor(np.log2(width / 1.5)) if width >= 3 else FINEST
-        if spacing != self._spacing:
-            self._place_knots(spacing)
-        # Where readings are sparse, the width stays at FINEST of their own steps.
-        stretch = np.maximum(self._least_widths / width, 1) ** ORDER
-        differences = self._differences * stretch
-        stretched = (stretch > 1).any()
-        penalty = width ** (2 * ORDER) * (_gram_band(differences) if stretched else self._penalty)
+        # Knots closer than the width resolve all that the penalty lets through. With more than
+        # six to a width, rounding shows. Between these limits the knots at hand will do.
+        density = np.maximum(widths, 1) / self._spacings
+        if not 1 <= density.min() <= density.max() <= 6:
+            self._place_knots(np.maximum(widths / 2, 1))
+        stiffness = np.interp(self._middles, self.t, widths) ** (2 * ORDER)
+        penalty = (self._penalties @ stiffness).reshape(-1, DEGREE + 1)
         # The least weight that keeps the matrix positive definite in floating point.
         least = 1e-12 * np.maximum(self._design @ penalty[:, 0], 0.1)
         matrix = (self._products @ (weights + least)).reshape(-1, DEGREE + 1)
@@ -65,56 +63,56 @@ class Smoother:
 
         inverse = inverse_band(cholesky.T)
         inverse[:, 1:] *= 2  # each entry off the diagonal stands for two
-        rough = np.einsum("ki,ik->i", differences, sliding_window_view(coef, ORDER + 1))
-        spline = BSpline.construct_fast(self._knots, coef, DEGREE)
-        variances = self._products_t @ inverse.ravel()
-        return Fit(spline, self._design @ coef, variances, rough**2)
+        return Fit(
+            BSpline.construct_fast(self._knots, coef, DEGREE),
+            self._design @ coef,
+            self._products_t @ inverse.ravel(),
+            np.bincount(self._owners, (self._differences @ coef) ** 2, len(y)).astype(float),
+        )
 
-    def _place_knots(self, spacing: float) -> None:
-        self._spacing = spacing
-        self._knots = _knots(self.t, spacing)
+    def _place_knots(self, spacings: Floats) -> None:
+        self._spacings = spacings
+        self._knots = _knots(self.t, spacings * self.steps)
+        inner = self._knots[DEGREE:-DEGREE]
+        self._middles = (inner[1:] + inner[:-1]) / 2
+        self._owners = np.searchsorted(self.t, self._middles) - 1
         self._design = BSpline.design_matrix(self.t, self._knots, DEGREE, extrapolate=True)
         self._design_t = self._design.T
         self._products_t = _products(self._design)
         self._products = self._products_t.T
-        self._differences = _differences(self._knots)
-        self._penalty = _gram_band(self._differences)
-        first = self._knots[ORDER : ORDER + self._differences.shape[1]]
-        self._least_widths = FINEST * np.interp(first, self.t, self._steps)
+        self._differences = _differences(self._knots, np.interp(self._middles, self.t, self.steps))
+        self._penalties = _products(self._differences).T
 
 
-def _knots(t: Floats, spacing: float) -> Floats:
-    """Readings about `spacing` apart, more knots inside gaps, and DEGREE beyond each end."""
-    cells = np.floor((t - t[0]) / spacing + 0.3)  # the shift keeps even steps off the borders
-    inner = t[np.diff(cells, prepend=-1) > 0]
-    inner = np.append(inner[inner < t[-1] - spacing / 2] if len(inner) > 1 else inner, t[-1])
+def _knots(t: Floats, spacings: Floats) -> Floats:
+    """Knots about `spacings` apart from the first reading to the last, and DEGREE beyond each."""
     # DEGREE knots within a gap are enough to free its two sides from each other.
-    lengths = np.diff(inner)
-    pieces = np.clip(np.round(lengths / np.median(lengths) - 0.1), 1, DEGREE + 1)
-    position = np.append(0, pieces.cumsum())
-    inner = np.interp(np.arange(position[-1] + 1), position, inner)
-    beyond = np.arange(1, DEGREE + 1) * np.median(lengths)
-    return np.concatenate([t[0] - beyond[::-1], inner, t[-1] + beyond])
+    cells = np.minimum(2 * np.diff(t) / (spacings[1:] + spacings[:-1]), DEGREE + 1)
+    position = np.append(0, cells.cumsum())
+    # The slight shift keeps the rounding errors of even times from deciding the count.
+    inner = np.interp(np.linspace(0, position[-1], int(position[-1] + 0.99) + 1), position, t)
+    beyond = np.arange(1, DEGREE + 1)
+    first, last = inner[1] - inner[0], inner[-1] - inner[-2]
+    return np.concatenate([t[0] - first * beyond[::-1], inner, t[-1] + last * beyond])
 
 
-def _products(design: sparse.csr_array) -> sparse.csr_array:
-    """For each reading, the products of its basis functions, at their places in the band."""
+def _products(matrix: sparse.csr_array) -> sparse.csr_array:
+    """The products of each row's entries, at their places in the band of matrix' matrix."""
     size = DEGREE + 1
-    values = design.data.reshape(-1, size)
+    values = matrix.data.reshape(-1, size)
     i, j = np.triu_indices(size)
-    places = design.indices[::size, None] * size + (i * size + j - i).astype(np.int32)
+    places = matrix.indices[::size, None] * size + (i * size + j - i).astype(np.int32)
     products = values.take(i, axis=1)
     products *= values.take(j, axis=1)
     starts = np.arange(0, products.size + 1, len(i), dtype=places.dtype)
-    shape = len(values), design.shape[1] * size
+    shape = len(values), matrix.shape[1] * size
     return sparse.csr_array((products.ravel(), places.ravel(), starts), shape=shape)
 
 
-def _differences(knots: Floats) -> Floats:
-    """Diagonals of the matrix D for which |D coef|^2 is the spline's roughness.
+def _differences(knots: Floats, steps: Floats) -> sparse.csr_array:
+    """The matrix D for which (D coef)**2 is the roughness of each piece, with time in its `steps`.
 
-    Its rows are the coefficients of the ORDER-th derivative (de Boor's recurrence), each
-    weighted by the root of the time that it covers.
+    Its rows give the ORDER-th derivative (de Boor's recurrence), times the root of their span.
     """
     n_coef = len(knots) - DEGREE - 1
     rows = np.ones((1, n_coef))
@@ -124,12 +122,7 @@ def _differences(knots: Floats) -> Floats:
         rows[1:] += lower[:, 1:]
         rows[:-1] -= lower[:, :-1]
         rows /= spans
-    return rows * np.sqrt(spans)
-
-
-def _gram_band(differences: Floats) -> Floats:
-    """The band of D'D, stored as [i, k] for the entry (i + k, i)."""
-    band = np.zeros((differences.shape[1] + ORDER, DEGREE + 1))
-    for i, row in enumerate(differences):
-        band[i : i + len(row), : ORDER + 1 - i] += (row * differences[i:]).T
-    return band
+    rows *= steps**ORDER * np.sqrt(spans / steps)
+    columns = np.add.outer(*(np.arange(n, dtype=np.int32) for n in rows.T.shape))
+    starts = np.arange(0, rows.size + 1, ORDER + 1, dtype=np.int32)
+    return sparse.csr_array((rows.T.ravel(), columns.ravel(), starts), shape=(len(spans), n_coef))

@@ -26,7 +26,7 @@ def test_a_polynomial_below_the_penalised_order_is_untouched(width):
     t = np.cumsum(np.random.default_rng(0).uniform(0.5, 2, 150))
     polynomial = np.polynomial.Polynomial(np.ones(ORDER), domain=t[[0, -1]])
     y = polynomial(t)
-    fit = Smoother(t).fit(y, np.ones(150), width, y)
+    fit = Smoother(t).fit(y, np.ones(150), np.full(150, width), y)
     assert_allclose(fit.values, y, atol=1e-6)
     assert_allclose(fit.spline(t, 1), polynomial.deriv()(t), atol=1e-6)
 
@@ -35,7 +35,7 @@ def test_a_polynomial_below_the_penalised_order_is_untouched(width):
 def test_motion_at_the_inverse_of_the_width_is_halved(width):
     t = np.arange(4000.0)
     y = np.sin(t / width)
-    values = Smoother(t).fit(y, np.ones(4000), width, y).values
+    values = Smoother(t).fit(y, np.ones(4000), np.full(4000, width), y).values
     assert_allclose(values[1500:2500], y[1500:2500] / 2, atol=0.01)
 
 
@@ -43,8 +43,8 @@ def test_variances_give_the_fit_that_leaves_a_reading_out():
     rng = np.random.default_rng(0)
     t, y, weights = np.arange(60.0), rng.standard_normal(60), rng.uniform(0.2, 1, 60)
     smoother = Smoother(t)
-    fit = smoother.fit(y, weights, 1.5, y)
+    fit = smoother.fit(y, weights, np.full(60, 1.5), y)
     for k in 0, 17, 58:
-        without = smoother.fit(y, weights * (t != k), 1.5, y).values[k]
+        without = smoother.fit(y, weights * (t != k), np.full(60, 1.5), y).values[k]
         shortcut = (y - fit.values)[k] / (1 - weights[k] * fit.variances[k])
         assert shortcut == pytest.approx(y[k] - without, rel=1e-5)

@@ -1,0 +1,39 @@
+"""Readings that are known only modulo a period."""
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from .._typing import Floats, Mask
+from .scales import quantile
+
+# Readings to a local rate and phase: enough to outvote a third of glitches, and few enough that
+# the rate changes little among them.
+SPAN = 15
+
+
+def unwrap(t: Floats, y: Floats, period: float) -> Floats:
+    """`y` plus whole periods, continuous but for its glitches.
+
+    `np.unwrap` follows each reading, so a glitch can slip it by a period for good. Here each
+    reading goes to the turn nearest a track that follows the majority.
+    """
+    angle, steps = y % period * (2 * np.pi / period), np.diff(t)
+    turned = (np.diff(angle) + np.pi) % (2 * np.pi) - np.pi
+    track = np.append(0, np.cumsum(steps * median_filter(turned / steps, SPAN, mode="mirror")))
+    track += np.unwrap(
+        np.angle(uniform_filter1d(np.exp(1j * (angle - track)), SPAN, mode="mirror"))
+    )
+    return y % period + period * np.round((track - angle) / (2 * np.pi))
+
+
+def first_wrap(t: Floats, y: Floats, kept: Mask) -> float | None:
+    """When the readings first cross most of their range in one step and stay there, if ever."""
+    t, y = t[kept], y[kept]
+    if len(y) < SPAN:
+        return None
+    # The running median ignores glitches, and takes two steps off each end of a true jump.
+    changes, steps = np.abs(np.diff(median_filter(y, 5, mode="mirror"))), np.diff(t)
+    # Across a gap, the signal's usual motion may go as far.
+    usual = steps * quantile(np.abs(np.diff(y)) / steps, 0.75)
+    jumps = changes > np.maximum(0.6 * np.ptp(y), 4 * usual)
+    return float(t[1:][jumps][0]) if jumps.any() else None
