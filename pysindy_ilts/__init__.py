@@ -2,6 +2,7 @@
 
 from ._differentiation import TrimmedDerivative
 from ._ilts import ILTSResult, ilts
+from ._model.trimmed_sindy import TrimmedSINDy
 from ._optimizers.stlsq import ILTSSTLS
 from ._optimizers.wrapper import ILTSOptimizer
 from ._repair import RepairResult, repair
@@ -16,6 +17,7 @@ __all__ = [
     "ILTSWarning",
     "RepairResult",
     "TrimmedDerivative",
+    "TrimmedSINDy",
     "ilts",
     "repair",
     "trimmed_scorer",

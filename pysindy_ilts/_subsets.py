@@ -92,7 +92,7 @@ class Subsets:
             costs = subset.cost + subset.changes(self._required)
             within = np.flatnonzero(costs <= best.cost + window)
             for index in within[np.argsort(costs[within])[:most]]:
-                heapq.heappush(queue, (costs[index], subset.move(index).tobytes()))
+                heapq.heappush(queue, (costs[index], subset.move(int(index)).tobytes()))
         return sorted(found.values(), key=_cost)
 
     def evaluate(self, terms: Mask) -> Subset:
@@ -137,7 +137,7 @@ class Subsets:
         for index in np.flatnonzero(subset.terms & ~self._required):
             fixed = self._required.copy()
             fixed[index] = True
-            detours.append(self._descend(subset.move(index), fixed))
+            detours.append(self._descend(subset.move(int(index)), fixed))
         return detours
 
     def _eliminate(self) -> Mask:

@@ -9,3 +9,5 @@ Floats: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+
+TINY = 1e-300  # added to a divisor that may be zero; nothing else notices it

@@ -1,0 +1,29 @@
+"""How far and how fast the states move: the scales that make the fit free of units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Floats
+from .grid import Grid
+
+ROUNDING = 1e-9  # of its size: a state that spreads less is constant
+
+
+@dataclass(frozen=True)
+class Motion:
+    spread: Floats  # (n_states,): standard deviations over time
+    rate: Floats  # (n_states,): rms rates of change, at least a spread in the whole record
+    rates: Floats  # (n_steps, n_states)
+    activity: Floats  # (n_steps,): 1 where the states move at their rms rates or more, 0 at rest
+
+
+def measure(grid: Grid, states: Floats) -> Motion:
+    middles = (states[1:] + states[:-1]) / 2
+    spread = grid.rms(middles - np.average(middles, axis=0, weights=grid.lengths))
+    spread = np.maximum(spread, ROUNDING * np.abs(states).max(axis=0))
+    spread[spread == 0] = 1
+    rates = grid.per_time(np.diff(states, axis=0))
+    rate = np.maximum(grid.rms(rates), spread / grid.duration)
+    activity = np.sqrt(np.mean((rates / rate) ** 2, axis=1)).clip(ROUNDING, 1) * grid.linked
+    return Motion(spread, rate, rates, activity)

@@ -1,0 +1,93 @@
+"""What a fit reports, and how sure it is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import softmax, stdtrit
+
+from .._typing import TINY, Floats, Indices, Mask
+from .disturbances import disturbed, misfits
+from .grid import at_nodes
+from .motion import measure
+from .rounds import Estimate
+from .selection import PARTS, Choice
+
+WINDOW = 2 * np.log(1000)  # of cost: a model a thousand times less likely changes no probability
+MOST_MODELS = 64  # if more are that likely, no term's probability is near 0 or 1 by their omission
+
+
+@dataclass(frozen=True)
+class Model:
+    terms: Mask  # (n_equations, n_terms)
+    probability: float
+
+
+@dataclass(frozen=True)
+class Result:
+    """The tables of samples hold all trajectories, one after another."""
+
+    coef: Floats  # (n_equations, n_terms), as are the next two
+    errors: Floats  # standard errors, if the model is exact
+    disagreement: Floats  # between the record's parts: the factor on those errors' squares
+    models: list[Model]  # the one that was chosen, and its rivals
+    states: Floats  # (n_samples, n_states)
+    good: Mask  # (n_samples, n_sensors)
+    fresh: Mask  # (n_samples, n_sensors): neither missing nor a stale repeat
+    disturbed: Mask  # (n_samples,)
+    noise: Floats  # (n_sensors,), as are the next two
+    misfit: Floats  # the share of the rms rate that each equation misses, outside disturbances
+    leftover: Floats  # the slow part of the residuals, as a share of the spread
+
+    @property
+    def inclusion(self) -> Floats:
+        total = np.sum([model.probability * model.terms for model in self.models], axis=0)
+        return np.minimum(total, 1)
+
+    def margins(self, level: float) -> Floats:
+        """Half the width of each interval: by the noise or by the parts, whichever is wider."""
+        dof = max(self.good.sum() - np.count_nonzero(self.coef), 1)
+        by_noise, by_parts = stdtrit([dof, PARTS - 1], (1 + level) / 2)
+        return self.errors * np.maximum(by_noise, by_parts * np.sqrt(self.disagreement))
+
+
+def report(
+    estimate: Estimate, choice: Choice, columns: Indices, errors: Floats, disagreement: Floats
+) -> Result:
+    """`choice` is among `columns`; `errors` and `disagreement` are those of its terms."""
+    grid, coef = estimate.grid, estimate.field.coef
+
+    def table(values: np.ndarray, places: Indices) -> np.ndarray:
+        flat = np.zeros(coef.size, dtype=values.dtype)
+        flat[places] = values
+        return flat.reshape(coef.shape)
+
+    best, chosen = choice.best, columns[choice.best.terms]
+    subsets = [best, *(s for s in choice.subsets.near(best, WINDOW, MOST_MODELS) if s is not best)]
+    chances = softmax([-subset.cost / 2 for subset in subsets])
+    good = estimate.noise.weights > 0.5
+    return Result(
+        coef=coef,
+        errors=table(errors, chosen),
+        disagreement=table(disagreement, chosen),
+        models=[
+            Model(table(subset.terms, columns), float(chance))
+            for subset, chance in zip(subsets, chances, strict=True)
+        ],
+        states=estimate.states[grid.samples],
+        good=good,
+        fresh=np.isfinite(grid.readings),
+        disturbed=at_nodes(disturbed(estimate))[grid.samples],
+        noise=np.sqrt(estimate.noise.variance),
+        misfit=grid.rms(misfits(estimate) * (estimate.slack.extra == 0)),
+        leftover=_leftover(estimate, good),
+    )
+
+
+def _leftover(estimate: Estimate, good: Mask) -> Floats:
+    """Independent noise cancels in the products of successive residuals; lost motion does not."""
+    residuals = np.where(good, estimate.grid.residuals(estimate.states), 0)
+    products = residuals[1:] * residuals[:-1]
+    by_chance = 3 * np.sqrt((products**2).sum(axis=0))
+    mean = (products.sum(axis=0) - by_chance) / ((good[1:] & good[:-1]).sum(axis=0) + TINY)
+    spread = measure(estimate.grid, estimate.states).spread[: good.shape[1]]
+    return np.sqrt(np.maximum(mean, 0)) / spread

@@ -1,0 +1,1 @@
+"""`TrimmedSINDy`: the joint fit as a PySINDy model."""

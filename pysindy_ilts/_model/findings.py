@@ -1,0 +1,76 @@
+"""A fit's result in the user's names, and the reasons to doubt it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._joint.result import Model, Result
+from .._typing import Mask
+
+SURE = 0.85  # the least probability of the chosen terms, so that at most one in seven is wrong
+POOR = 0.2  # a share of the motion that no usable model leaves unexplained
+MOST_BAD = 0.6  # of a sensor's readings: beyond it, the good ones are no clear majority
+NAMED = 6  # terms in a message
+
+
+@dataclass(frozen=True)
+class Findings:
+    result: Result
+    sensors: list[str]
+    terms: list[str]
+    order: int
+
+    @property
+    def sides(self) -> list[str]:
+        """The equations' left-hand sides."""
+        return [name + "'" * self.order for name in self.sensors]
+
+    def listed(self, terms: Mask) -> str:
+        names = [f"{self.terms[j]} in {self.sides[i]}" for i, j in np.argwhere(terms)]
+        more = f" and {len(names) - NAMED} more" if len(names) > NAMED else ""
+        return ", ".join(names[:NAMED]) + more
+
+    def difference(self, rival: Model) -> str:
+        chosen = self.result.models[0].terms
+        changes = {"with": rival.terms & ~chosen, "without": chosen & ~rival.terms}
+        return "; ".join(f"{word} {self.listed(of)}" for word, of in changes.items() if of.any())
+
+    def doubts(self) -> list[str]:
+        """One message for each reason."""
+        result, messages = self.result, []
+        best, *rivals = result.models
+        if not best.terms.any():
+            return [
+                "No term of the library explains the readings, so every equation is 0. If the "
+                "system moves, record it for longer or more often, try another feature_library, "
+                "or pass order=2 if only positions were measured."
+            ]
+        if best.probability < SURE:
+            messages.append(
+                f"The data do not settle the terms: these have a probability of "
+                f"{best.probability:.0%}, and the closest rival is the model "
+                f"{self.difference(rivals[0])} ({rivals[0].probability:.0%}). See summary(). "
+                "Record for longer or from other starting points, use a smaller feature_library, "
+                "or state what you know with require= and forbid=."
+            )
+        missed = np.maximum(result.misfit, result.leftover)
+        if missed.max() > POOR or result.disturbed.mean() > POOR:
+            what = (
+                f"The equation of {self.sides[missed.argmax()]} leaves {min(missed.max(), 1):.0%} "
+                "of the motion unexplained"
+                if missed.max() > POOR
+                else f"The equations fail at {result.disturbed.mean():.0%} of the samples"
+            )
+            messages.append(
+                f"{what}. The library may lack a true term, or a state or an input was not "
+                "recorded. Try a larger feature_library, u=, order=2 if only positions were "
+                "measured, or period= for an angle that wraps."
+            )
+        rejected = 1 - result.good.sum(axis=0) / result.fresh.sum(axis=0)
+        if rejected.max() > MOST_BAD:
+            messages.append(
+                f"{rejected.max():.0%} of the readings of {self.sensors[rejected.argmax()]} were "
+                "rejected, so the fit may follow the wrong ones. Look at plotting.plot_fit, and "
+                "set the readings that you know to be bad to NaN."
+            )
+        return messages

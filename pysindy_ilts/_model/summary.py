@@ -1,0 +1,122 @@
+"""The tables of `TrimmedSINDy.summary`, as text and as HTML."""
+
+from dataclasses import dataclass
+from html import escape
+from textwrap import fill
+
+import numpy as np
+
+from .findings import Findings
+
+WORTH_A_LINE = 0.05  # the least probability of an absent term, or of a rival, that is shown
+RIVALS = 3
+WIDTH = 88  # characters
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    rows: list[list[str]]
+    n_texts: int  # the columns that come first and are aligned to the left
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+        return "\n".join(
+            "  ".join(
+                cell.ljust(width) if k < self.n_texts else cell.rjust(width)
+                for k, (cell, width) in enumerate(zip(line, widths, strict=True))
+            ).rstrip()
+            for line in lines
+        )
+
+    def html(self) -> str:
+        def row(cells: list[str], tag: str) -> str:
+            sides = ["left" if k < self.n_texts else "right" for k in range(len(cells))]
+            return "<tr>{}</tr>".format(
+                "".join(
+                    f'<{tag} style="text-align: {side}">{_plain(cell)}</{tag}>'
+                    for cell, side in zip(cells, sides, strict=True)
+                )
+            )
+
+        body = "".join(row(cells, "td") for cells in self.rows)
+        return f"<table><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
+
+
+class Summary:
+    """Print it, or let a notebook show it."""
+
+    def __init__(self, findings: Findings, level: float) -> None:
+        result = findings.result
+        rivals = [rival for rival in result.models[1:] if rival.probability >= WORTH_A_LINE / 5]
+        rows = [[findings.difference(r), _chance(r.probability)] for r in rivals[:RIVALS]]
+        self._blocks: list[Table | str] = [
+            f"TrimmedSINDy: {np.count_nonzero(result.coef)} of {result.coef.size} terms, from "
+            f"{len(result.states):,} samples. The probability of exactly these terms is "
+            f"{_chance(result.models[0].probability)}.",
+            _terms(findings, level),
+            Table(["closest rivals", "probability"], rows, 1) if rows else "No rival is close.",
+            _sensors(findings),
+            _disturbances(result.disturbed),
+            *(f"Warning: {doubt}" for doubt in findings.doubts()),
+        ]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(fill(b, WIDTH) if isinstance(b, str) else b.text() for b in self._blocks)
+
+    def _repr_html_(self) -> str:
+        parts = (f"<p>{_plain(b)}</p>" if isinstance(b, str) else b.html() for b in self._blocks)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _terms(findings: Findings, level: float) -> Table:
+    result, rows = findings.result, []
+    margins, inclusion = result.margins(level), result.inclusion
+    for i, side in enumerate(findings.sides):
+        shown = np.flatnonzero((result.coef[i] != 0) | (inclusion[i] >= WORTH_A_LINE))
+        for j in shown:
+            value, margin = result.coef[i, j], margins[i, j]
+            numbers = _numbers(value, margin) if value else ["left out", "", ""]
+            rows.append([side * (j == shown[0]).item(), findings.terms[j], *numbers])
+            rows[-1].append(_chance(inclusion[i, j]))
+        if not len(shown):
+            rows.append([side, "none", "", "", "", ""])
+    percent = f"{100 * level:g}%"
+    header = ["equation", "term", "coefficient", f"{percent} from", "to", "probability"]
+    return Table(header, rows, 2)
+
+
+def _numbers(value: float, margin: float) -> list[str]:
+    """The value and its bounds, to the second digit of the margin."""
+    digits = int(np.clip(np.floor(np.log10(abs(value))) - np.floor(np.log10(margin)) + 2, 2, 8))
+    return [f"{v:#.{digits}g}".rstrip(".") for v in (value, value - margin, value + margin)]
+
+
+def _sensors(findings: Findings) -> Table:
+    result = findings.result
+    counts = result.good, result.fresh & ~result.good, ~result.fresh
+    rows = [
+        [name, f"{result.noise[j]:.3g}", *(f"{marks[:, j].sum():,}" for marks in counts)]
+        for j, name in enumerate(findings.sensors)
+    ]
+    return Table(["sensor", "noise", "readings kept", "rejected", "missing or stale"], rows, 1)
+
+
+def _disturbances(marks: np.ndarray) -> str:
+    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
+    if not len(edges):
+        return "No disturbance: the equations held throughout."
+    places = ", ".join(f"{first} to {end - 1}" for first, end in edges[:RIVALS])
+    more = f" and {len(edges) - RIVALS} more stretches" if len(edges) > RIVALS else ""
+    return f"Disturbed: the equations did not hold at {marks.sum():,} samples ({places}{more})."
+
+
+def _chance(probability: float) -> str:
+    return ">0.99" if 0.995 <= probability < 1 else f"{probability:.2f}"
+
+
+def _plain(text: str) -> str:
+    """Neither markup nor, between two dollar signs, a formula."""
+    return escape(text).replace("$", "<span>$</span>")
