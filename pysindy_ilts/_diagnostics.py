@@ -5,19 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from ._lts.automatic import too_short
+from ._lts.automatic import SIGNIFICANT, too_short
 from ._lts.concentration import Trimmed
 from ._lts.linalg import clearly_independent, column_norms
-from ._lts.motion import still_targets
+from ._lts.motion import ROUNDING, still_targets
 from ._lts.problem import Problem
+from ._lts.stability import doubtful_terms
 from ._lts.subset import SubsetSolver
+from ._names import names_known_to
 from ._typing import Floats, Mask
 from ._warnings import warn
 
 # Columns that are dependent to six digits are so for any sensor or ODE solver. The paper's
 # libraries, which are poorly conditioned but usable, are a thousand times further from it.
 DEPENDENT = 1e-6
-NEARLY_DEPENDENT = 0.02  # what noise of a percent or so makes of such columns
 UNEXPLAINED = 0.5  # a fit that leaves more than this share of a target explains the lesser part
 WELL_DETERMINED = 1000  # an F statistic at which the model's prediction is good to 3%
 FEWEST_KEPT = 0.25  # what 37% of bad samples leave, which is beyond the method's reach
@@ -36,10 +37,13 @@ def warn_if_unconverged(results: Sequence[Trimmed]) -> None:
         )
 
 
-def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> None:
-    """Name the columns that the kept rows, compressed to `factors`, do not determine."""
+def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> bool:
+    """Name the columns that the kept rows, compressed to `factors`, do not determine.
+
+    Returns whether some of them are dependent.
+    """
     if all(clearly_independent(factor.T @ factor, DEPENDENT) for factor in factors):
-        return
+        return False
     empty = np.any([~factor.any(axis=0) for factor in factors], axis=0)
     emptied = empty.copy()
     emptied[empty] = library[:, empty].any(axis=0)
@@ -69,22 +73,25 @@ def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> None:
                 "term. Remove a state or a term (include_bias=False), or add a trajectory from "
                 "another starting point."
             )
-            return
+            return True
+    return False
 
 
-def warn_of_misfit(problems: Sequence[Problem], coef: Floats) -> None:
-    """Name the targets that the library, or else the sparse model `coef`, fails to explain."""
+def warn_of_misfit(problems: Sequence[Problem], coef: Floats) -> Mask:
+    """Name and return the targets that the library, or else the model `coef`, fails to explain."""
     beyond_library, thresholded = np.zeros((2, len(coef)), dtype=bool)
     for target, (problem, j) in enumerate(_targets(problems)):
-        total = problem.b[j] ** 2 @ problem.kept
-        explained = np.sum(problem.small_b[j] ** 2)
-        if total - explained > UNEXPLAINED * total:
+        left, whole = problem.unexplained(j), problem.small_b[j] @ problem.small_b[j]
+        noise = left / np.count_nonzero(problem.kept)
+        if left > UNEXPLAINED * (left + whole):
             residuals = (problem.b[j] - problem.a @ coef[target])[problem.kept]
-            beyond_library[target] = not _averages_out(residuals, explained, coef.shape[1])
+            beyond_library[target] = not _averages_out(residuals, whole, coef.shape[1])
         lost = np.sum((problem.small_a @ coef[target] - problem.small_b[j]) ** 2)
-        thresholded[target] = lost > UNEXPLAINED * explained and not beyond_library[target]
-    if not (beyond_library | thresholded).any():
-        return
+        if not beyond_library[target] and lost > SIGNIFICANT * noise + ROUNDING**2 * whole:
+            thresholded[target] = lost > UNEXPLAINED * problem.explained(j)
+    failed = beyond_library | thresholded
+    if not failed.any():
+        return failed
     moving = ~still_targets(problems[0].a, np.vstack([problem.b for problem in problems]))
     if (beyond_library & moving).any():
         warn(
@@ -95,38 +102,34 @@ def warn_of_misfit(problems: Sequence[Problem], coef: Floats) -> None:
         )
     if (thresholded & moving).any():
         warn(
-            f"The sparse model misses most of target(s) {_listed(thresholded & moving)}, which "
-            "the full library explains. Lower the threshold, or rescale the states."
+            f"The sparse model misses most of target(s) {_listed(thresholded & moving)} (in a "
+            "map, of the change in a step), which the full library explains. Lower the "
+            "threshold, pass threshold='auto' to ILTSSTLS, or rescale the states."
         )
+    return failed
 
 
-def warn_of_cancelling_terms(problems: Sequence[Problem], coef: Floats) -> None:
-    """Name large terms that only cancel each other: noise has hidden that they are dependent."""
-    for target, (problem, j) in enumerate(_targets(problems)):
-        terms = coef[target] != 0
-        used = problem.small_a[:, terms]
-        if not 1 < used.shape[1] <= len(used):
-            continue
-        if clearly_independent(used.T @ used, NEARLY_DEPENDENT):
-            continue
-        norms = column_norms(used)
-        _, values, directions = np.linalg.svd(used / norms)
-        if not DEPENDENT * values[0] < values[-1] < NEARLY_DEPENDENT * values[0]:
-            continue  # exact dependence has its own warning
-        total = problem.b[j] ** 2 @ problem.kept
-        left = max(total - np.sum(problem.small_b[j] ** 2), 0)
-        error = np.sqrt(left / problem.kept.sum()) / values[-1]
-        cancelling = abs(directions[-1] @ (coef[target, terms] * norms))
-        # Large enough to be read as physics, yet within three standard errors of nothing.
-        if 0.1 * np.sqrt(total) < cancelling < 3 * error:
-            terms[terms] = np.abs(directions[-1]) > 0.1
-            warn(
-                f"In target {target}, the terms in columns {_listed(terms)} nearly cancel, and the "
-                "data do not determine them: the library is rank deficient but for the noise. A "
-                "conserved quantity does this. Use a ridge (alpha=0.05), remove a term, or add a "
-                "trajectory from another starting point."
-            )
-            return
+def warn_of_doubtful_terms(problems: Sequence[Problem], terms: Mask, optimizer: object) -> None:
+    """Name those of each target's `terms` that the data do not settle."""
+    doubtful = [
+        doubtful_terms(problem, j, chosen & problem.small_a.any(axis=0))
+        for chosen, (problem, j) in zip(terms, _targets(problems), strict=True)
+    ]
+    if not any(marks.any() for marks in doubtful):
+        return
+    targets, columns = names_known_to(optimizer, *terms.shape)
+    listing = "; ".join(
+        f"{', '.join(columns[k] for k in np.flatnonzero(marks))} in {target}"
+        for target, marks in zip(targets, doubtful, strict=True)
+        if marks.any()
+    )
+    warn(
+        f"The data do not settle the term(s) {listing}. Their coefficients could be zero, as they "
+        "change when a tenth of the motion is left out, so these equations may be wrong. Against "
+        "noise or a faulty sensor, try differentiation_method=TrimmedDerivative(), or "
+        "TrimmedSINDy. Against terms that cancel, try a ridge (alpha=0.05), a smaller library, or "
+        "a trajectory from another starting point. Against small terms, raise the threshold."
+    )
 
 
 def _targets(problems: Sequence[Problem]) -> list[tuple[Problem, int]]:
@@ -152,10 +155,8 @@ def warn_if_inconsistent(solver: SubsetSolver, kept: Mask) -> None:
             "differentiation_method=TrimmedDerivative(), which loses one row a bad sample at most."
         )
     elif 1 - share > SECOND_REGIME and not too_short(n_rows - kept.sum(), 2 * n_terms):
-        solver.select(kept)
-        missed = np.minimum(solver.residuals() ** 2 @ ~kept, solver.b**2 @ ~kept)
-        solver.select(~kept)
-        if (solver.residuals() ** 2 @ ~kept < OTHER_EQUATION * missed).any():
+        missed = np.minimum(solver.residuals(kept) ** 2 @ ~kept, solver.b**2 @ ~kept)
+        if (solver.residuals(~kept) ** 2 @ ~kept < OTHER_EQUATION * missed).any():
             warn(
                 f"The trimmed rows ({1 - share:.0%}) follow an equation of their own, so they "
                 "may be a second regime and not outliers. Look at inlier_mask_; then add the "

@@ -81,11 +81,12 @@ def ilts(
     rows = slice(None) if usable.all() else usable
     solver = SubsetSolver(library[rows], target[rows].reshape(1, -1))
     (found,) = trim_to_count(solver, n_inliers, shared=False, init=init, n_starts=n_starts, rng=rng)
-    solver.select(found.kept)
     warn_if_unconverged([found])
-    warn_of_columns(solver.a, [solver.compressed()[0]])
+    warn_of_columns(solver.a, [solver.compressed(found.kept)[0]])
 
     mask = np.zeros_like(usable)
     mask[rows] = found.kept
-    objective = float(np.sum(solver.residuals()[0, found.kept] ** 2))
-    return ILTSResult(solver.coefficients()[0], mask, objective, found.n_iter, found.converged)
+    objective = float(np.sum(solver.residuals(found.kept)[0, found.kept] ** 2))
+    return ILTSResult(
+        solver.coefficients(found.kept)[0], mask, objective, found.n_iter, found.converged
+    )

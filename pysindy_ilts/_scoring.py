@@ -55,11 +55,10 @@ def trimmed_scorer(estimator: Any, X: Any, y: Any = None) -> float:
 
     solver = SubsetSolver(a, b)
     kept = choose_rows(without_still_targets(solver)).kept
-    solver.select(kept)
     n_kept = np.count_nonzero(kept)
     total = np.maximum((b[:, kept] ** 2).sum(axis=1), np.finfo(float).tiny)
     missed = ((b[:, kept] - coef @ a[kept].T) ** 2).sum(axis=1) / total
-    noise = (solver.residuals()[:, kept] ** 2).sum(axis=1) / total
+    noise = (solver.residuals(kept)[:, kept] ** 2).sum(axis=1) / total
     # A term must explain more than truncation error does, and more than noise does by chance
     # (the price of the Bayesian information criterion).
     price = np.maximum(NEGLIGIBLE**2, noise * np.log(n_kept) / n_kept)

@@ -6,7 +6,8 @@ from support import PAPER_SYSTEMS, corrupted, driven_decay, is_exact, rows, tabl
 
 from pysindy_ilts import ILTSSTLS, TrimmedDerivative, trimmed_scorer
 
-pytestmark = pytest.mark.filterwarnings("ignore:The sparse model misses")  # poor candidates do
+# Poor candidates warn.
+pytestmark = pytest.mark.filterwarnings("ignore:The sparse model misses", "ignore:The data do not")
 SHUFFLED = KFold(3, shuffle=True, random_state=0)
 
 

@@ -1,4 +1,11 @@
-"""Trimming when nothing is known: find a core, grow it, and see that it left out no substance."""
+"""Trimming when nothing is known: find the model that explains most, and keep what agrees with it.
+
+    explained = sum over rows and targets of log+(distance from the crowd / size of residual)
+    kept      = the rows whose residual is within the noise of the kept rows' own fit
+
+`search` maximises the first line and `growth` solves the second. Both take the noise to have one
+level. Here, trimmed rows get a second hearing where that is not so.
+"""
 
 from dataclasses import replace
 
@@ -6,16 +13,18 @@ import numpy as np
 
 from .._typing import Floats, Mask
 from .concentration import Trimmed
-from .growth import grow
-from .motion import still_targets
+from .growth import GAP, before_first_gap, grow
+from .levels import digitiser_step
+from .motion import ROUNDING, still_targets
 from .search import find_core, least_core
 from .subset import SubsetSolver
 
 # An F statistic that scattered errors do not reach: chance gives 1, and under 11 with one
 # term in all but one fit of a thousand.
 SIGNIFICANT = 11.0
-# A sensor that moves by more steps than this in a sample is as good as continuous.
-FEW_LEVELS = 10
+# One-sided differences miss the speed by this share at three samples a time constant, which is
+# as coarse as a record can be.
+END_ERROR = 0.1
 
 
 def too_short(n_rows: int, n_terms: int) -> bool:
@@ -31,62 +40,66 @@ def without_still_targets(solver: SubsetSolver) -> SubsetSolver:
 
 def choose_rows(solver: SubsetSolver) -> Trimmed:
     """One set of rows for all targets."""
-    a, b = solver.a, solver.b
-    found = grow(solver, find_core(a, b))
-
-    # A coarsely digitised sensor stands still between its steps, and a constant fits those rows
-    # to the last digit. Search again, with the step as the least noise.
-    steps = np.array([[_step(solver, j, found.kept)] for j in range(len(b))])
-    if steps.any():
-        again = grow(solver, find_core(a, b, steps))
-        levels = np.median(b[:, found.kept], axis=1, keepdims=True)
-        if (_significant(solver, again.kept, levels) & (steps[:, 0] > 0)).any():
-            found = again
-    return replace(found, kept=found.kept | _rows_of_emptied_terms(solver, found.kept))
+    found = grow(solver, find_core(solver.a, solver.b))
+    for hearing in _steps_of_a_digitiser, _head_of_a_transient, _rows_of_emptied_terms:
+        if not found.kept.all():
+            found = replace(found, kept=hearing(solver, found.kept))
+    return found
 
 
-def _step(solver: SubsetSolver, j: int, kept: Mask) -> float:
-    """The step of a target that takes only a few values on the kept rows; otherwise 0."""
-    if kept.all() or kept.sum() <= 2 * FEW_LEVELS:
-        return 0.0
-    values, others = np.sort(solver.b[j, kept]), solver.b[j, ~kept]
-    alike = 1e-6 * np.quantile(np.abs(others - values[0]), 0.75)  # the same to six digits
-    levels = values[np.diff(values, prepend=-np.inf) > alike]
-    # Several levels can be real, as under a switched input, so only a minority is doubted.
-    if len(levels) > (FEW_LEVELS if kept.mean() < 0.5 else 1):
-        return 0.0
-    if len(levels) > 1:
-        return float(np.diff(levels).min())
-    # Beside vast errors any signal looks constant, but unlike rounding error, a model explains it.
-    solver.select(kept)
-    if np.var(solver.residuals(slice(j, j + 1))[0, kept]) < np.var(values) / 2:
-        return 0.0
-    departures = np.abs(others - levels[0])
-    departures = departures[departures > alike]
-    return float(np.quantile(departures, 0.25)) if len(departures) else 0.0
+def _steps_of_a_digitiser(solver: SubsetSolver, kept: Mask) -> Mask:
+    """Between a digitiser's steps a false model fits to the last digit. Search again without it.
+
+    The step is then the least noise. The result stands if the steps carry motion that the first
+    model missed, or if they are most of the record.
+    """
+    residuals = solver.residuals(kept)
+    steps = np.array([[digitiser_step(*line, kept)] for line in zip(solver.b, residuals)])
+    if not steps.any():
+        return kept
+    again = grow(solver, find_core(solver.a, solver.b, steps)).kept
+    # A level that is only rounding error beside the step could be a signal among vast errors.
+    outvoted = kept.mean() < 0.5 and np.ptp(solver.b[:, kept], axis=1) > ROUNDING * steps[:, 0]
+    stands = _significant(solver, again, residuals) | outvoted
+    return again if (stands & (steps[:, 0] > 0)).any() else kept
 
 
-def _significant(solver: SubsetSolver, kept: Mask, levels: Floats | float) -> Mask:
-    """The targets that the library explains better on these rows than constant `levels` do."""
-    n_rows, n_terms = np.count_nonzero(kept), solver.a.shape[1]
-    solver.select(kept)
-    left = solver.residuals() ** 2 @ kept
-    explained = (solver.b - levels) ** 2 @ kept - left
-    return explained * (n_rows - n_terms) > SIGNIFICANT * n_terms * left
+def _head_of_a_transient(solver: SubsetSolver, kept: Mask) -> Mask:
+    """Keep all rows if only the fastest were trimmed, and the library can follow them.
+
+    No slower row can vouch for the first of a short transient, and their differences are the
+    least exact. But a bad sample would have spoiled a row of ordinary speed as well.
+    """
+    speeds = np.abs(solver.b - np.median(solver.b[:, kept], axis=1, keepdims=True))
+    fastest = speeds.max(axis=1, where=kept, initial=0, keepdims=True)
+    ratios = np.sort((speeds[:, ~kept] / np.where(fastest > 0, fastest, np.inf)).max(axis=0))
+    if ratios[0] <= 1 or before_first_gap(ratios) < len(ratios):
+        return kept
+    everything = np.ones_like(kept)
+    noise = np.abs(solver.residuals(kept)).max(axis=1, where=kept, initial=0, keepdims=True)
+    follows = np.abs(solver.residuals(everything)) <= GAP * noise + END_ERROR * speeds
+    return everything if follows[:, ~kept].all() else kept
 
 
 def _rows_of_emptied_terms(solver: SubsetSolver, kept: Mask) -> Mask:
-    """If every row in which some terms act was trimmed, those of them that agree with each other.
+    """If every row in which some terms act was trimmed, keep those that agree with each other.
 
     The rows of a brief input can be less exact than the others, as after smoothing. They are
     all there is to know about its terms, so they get a noise level of their own.
     """
-    rescued = np.zeros_like(kept)
-    solver.select(kept)
-    empty = ~solver.compressed()[0].any(axis=0)
+    empty = ~solver.compressed(kept)[0].any(axis=0)
     rows = solver.a[:, empty].any(axis=1)
-    if not too_short(int(rows.sum()), int(empty.sum())):
-        rest = SubsetSolver(solver.a[rows][:, empty], solver.residuals()[:, rows])
-        agreeing = grow(rest, find_core(rest.a, rest.b)).kept
-        rescued[rows] = agreeing & _significant(rest, agreeing, 0.0).any()
-    return rescued
+    if too_short(int(rows.sum()), int(empty.sum())):
+        return kept
+    rest = SubsetSolver(solver.a[rows][:, empty], solver.residuals(kept)[:, rows])
+    agreeing = grow(rest, find_core(rest.a, rest.b)).kept
+    kept = kept.copy()
+    kept[rows] = agreeing & _significant(rest, agreeing, rest.b).any()
+    return kept
+
+
+def _significant(solver: SubsetSolver, kept: Mask, before: Floats) -> Mask:
+    """The targets whose fit on these rows leaves less than the residuals `before`, beyond chance."""
+    n_rows, n_terms = np.count_nonzero(kept), solver.a.shape[1]
+    left = solver.residuals(kept) ** 2 @ kept
+    return (before**2 @ kept - left) * (n_rows - n_terms) > SIGNIFICANT * n_terms * left

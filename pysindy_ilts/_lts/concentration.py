@@ -67,8 +67,7 @@ def concentrate(
         if step and (objective >= previous or kept.tobytes() == before):
             return Trimmed(kept, step, True, objective)
         previous, before = objective, kept.tobytes()
-        solver.select(kept)
-        residuals = solver.residuals(targets)
+        residuals = solver.residuals(kept, targets)
     return Trimmed(kept, MAX_STEPS, False, objective)
 
 

@@ -19,8 +19,7 @@ def trim_to_count(
 ) -> list[Trimmed]:
     """The best rows found for each target or, if `shared`, for all of them together."""
     if init == "ols":
-        solver.select(np.ones(solver.n_rows, dtype=bool))
-        start = solver.residuals()
+        start = solver.residuals(np.ones(solver.n_rows, dtype=bool))
     else:
         start = solver.b - find_core(solver.a, solver.b).coef @ solver.a.T
     if shared:

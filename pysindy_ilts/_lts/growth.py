@@ -1,4 +1,6 @@
-"""Growth of a core, until no further row is consistent with it."""
+"""Growth of a core, until the kept rows are those that agree with their own fit."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -12,16 +14,16 @@ from .subset import SubsetSolver
 # Gaussian noise passes five standard deviations less than once in a million rows.
 CUT = 5.0
 # Without noise, the residual is the differences' truncation error, which is far from Gaussian:
-# it peaks in the fast turns. So a residual is also let pass if it is below this share of the
-# signal, which is more than a usable time step leaves,
+# it peaks in the fast turns. So a residual also passes if it is below this share of the motion.
 NEGLIGIBLE = 0.01
-# unless it exceeds the typical residual this many times, as no smooth motion makes it do.
+# But not if it exceeds the noise this many times, as no smooth motion makes it do. A tenth of
+# that share always passes, such as the one-sided differences at a record's ends.
 WIDEST_CUT = 100.0
-# A tenth of that share always passes, such as the one-sided differences at a record's ends.
-ALWAYS_NEGLIGIBLE = 0.001
 # A prediction far from the kept rows is uncertain, which widens the cut. Without a limit,
 # the grossest errors would pass as the most uncertain rows.
 LARGEST_UNCERTAINTY = 3.0
+# Errors that lie within this factor of each other belong to one population.
+GAP = 2.0
 # The edge of a term's range is this share of it to either side: wide enough to hold the
 # scatter of like errors, and narrow enough to leave out the bulk of the rows.
 EDGE = 1 / 8
@@ -31,67 +33,79 @@ LUCKY_SHARE = 0.1
 MAX_STEPS = 100  # a handful is usual
 
 
+@dataclass(frozen=True)
+class _Verdict:
+    """How well the kept rows predict each row, without its own help."""
+
+    errors: Floats  # (n_targets, n_rows), allowing for the prediction's uncertainty
+    excess: Floats  # (n_rows,): the worst target's error over its tolerance
+
+
 def grow(solver: SubsetSolver, core: Core) -> Trimmed:
     """The rows that agree, in every target, with the least-squares fit of the other kept rows."""
     n_terms = solver.a.shape[1]
-    kept = _first_rows(solver, core)
-    banned = np.zeros_like(kept)
+    worst = (np.abs(solver.b - core.coef @ solver.a.T) / core.scale).max(axis=0)
+    kept = worst <= max(WIDTH, np.partition(worst, n_terms + 1)[n_terms + 1])
+    allowed = np.ones_like(kept)
     seen = set()
     for step in range(1, MAX_STEPS + 1):
-        solver.select(kept)
-        agree = _agreeing(solver, kept, core) & ~banned
+        verdict = _judge(solver, kept, core)
+        agree = (verdict.excess <= 1) & allowed
         seen.add(hash(kept.tobytes()))
         # A borderline row can leave and return for ever, so any set seen before ends the loop.
         if hash(agree.tobytes()) in seen or np.count_nonzero(agree) <= n_terms:
             lucky = _lucky(solver.a, kept)
-            if not lucky.any() or np.count_nonzero(kept & ~lucky) <= n_terms:
-                return Trimmed(kept, step, converged=True)
-            banned |= lucky
             agree = kept & ~lucky
+            if not lucky.any() or np.count_nonzero(agree) <= n_terms:
+                return Trimmed(kept | _tail(verdict, kept, allowed), step, converged=True)
+            allowed &= ~lucky
         kept = agree
     return Trimmed(kept, MAX_STEPS, converged=False)
 
 
-def _first_rows(solver: SubsetSolver, core: Core) -> Mask:
-    """The rows within the noise of the core's own model, so that the first refit is a safe one."""
-    n_terms = solver.a.shape[1]
-    prediction = core.coef @ solver.a.T
-    sizes = np.abs(solver.b - prediction)
-    worst = (sizes / core.scale).max(axis=0)
-    kept = worst <= max(WIDTH, np.partition(worst, n_terms + 1)[n_terms + 1])
-    for _ in range(3):  # each round at most triples the cut, and 27 core scales are 4 sigma
-        kept |= (sizes <= _tolerance(sizes, prediction, core, kept, n_terms)).all(axis=0)
-    return kept
+def before_first_gap(ratios: Floats) -> int:
+    """How many of these sorted numbers lead on from 1 with no gap between them."""
+    gaps = ratios > GAP * np.concatenate([[1], ratios[:-1].clip(min=1)])
+    return int(gaps.argmax()) if gaps.any() else len(ratios)
 
 
-def _agreeing(solver: SubsetSolver, kept: Mask, core: Core) -> Mask:
-    """Judge each row by how well the kept rows predict it, without its own help."""
-    residuals, leverages = solver.residuals(), solver.leverages()
+def _judge(solver: SubsetSolver, kept: Mask, core: Core) -> _Verdict:
+    residuals, leverages = solver.residuals(kept), solver.leverages(kept)
     # The usual leave-one-out formulas. A row of leverage 1 has no other row to vouch for it.
     alone = np.where(kept, 1 / np.maximum(1 - leverages, np.finfo(float).eps), 1)
     uncertainty = np.sqrt(np.where(kept, alone, 1 + leverages))
-    errors = np.abs(residuals) * alone
-    tolerance = _tolerance(
-        errors / uncertainty, solver.b - residuals, core, kept, solver.a.shape[1]
-    )
-    passes = errors <= tolerance * np.minimum(uncertainty, LARGEST_UNCERTAINTY)
-    return np.asarray(passes.all(axis=0))
+    motion = solver.b - residuals - core.rest
+    sizes = np.abs(residuals, out=residuals)
 
-
-def _tolerance(sizes: Floats, prediction: Floats, core: Core, kept: Mask, n_terms: int) -> Floats:
-    """The largest residual of a good row, for each target, as the moving kept rows have it."""
-    motion = prediction - core.rest
     vote, mean_square = votes(motion, kept.astype(float))
     vote *= kept
-    sigma = np.sqrt(np.pi / 2) * weighted_mean(sizes, vote)  # exact for Gaussian noise
-    signal = np.sqrt(weighted_mean(motion**2, vote))
+    # The mean size is exact for Gaussian noise, and less swayed by outliers than the mean square.
+    sigma = np.sqrt(np.pi / 2) * weighted_mean(sizes * (alone / uncertainty), vote)
     # Student's t widens the cut where few rows estimate sigma. Below 3 degrees of freedom
     # it would pass anything.
-    cut = -stdtrit(np.maximum(vote.sum(axis=1) - n_terms, 3), ndtr(-CUT))[:, None]
-    negligible = np.clip(WIDEST_CUT * sigma, ALWAYS_NEGLIGIBLE * signal, NEGLIGIBLE * signal)
+    cut = -stdtrit(np.maximum(vote.sum(axis=1) - solver.a.shape[1], 3), ndtr(-CUT))[:, None]
+    signal = NEGLIGIBLE * np.sqrt(weighted_mean(motion**2, vote))
+    negligible = np.clip(WIDEST_CUT * sigma, signal / 10, signal)
     # Rounding moves a digitised value by up to a step, and the prediction has its own error.
     floor = rounding_error(mean_square, core.rest) + 2 * core.resolution
-    return np.maximum(np.maximum(cut * sigma, negligible), floor)
+    tolerance = np.maximum(np.maximum(cut * sigma, negligible), floor)
+
+    sizes *= alone / np.minimum(uncertainty, LARGEST_UNCERTAINTY)
+    return _Verdict(sizes, (sizes / tolerance).max(axis=0))
+
+
+def _tail(verdict: _Verdict, kept: Mask, allowed: Mask) -> Mask:
+    """The trimmed rows that are only the noise's own tail.
+
+    Noise that grows with the motion passes the cut without a gap, and to trim it would bias
+    the rest. Outliers lie beyond a gap, or else are heavy enough to double the noise.
+    """
+    rows = np.flatnonzero(~kept & allowed)
+    rows = rows[verdict.excess[rows].argsort()]
+    tail = np.zeros_like(kept)
+    tail[rows[: before_first_gap(verdict.excess[rows])]] = True
+    squares = verdict.errors.compress(kept | tail, axis=1) ** 2
+    return tail & (squares.sum(axis=1) <= GAP**2 * (squares @ kept[kept | tail])).all()
 
 
 def _lucky(a: Floats, kept: Mask) -> Mask:

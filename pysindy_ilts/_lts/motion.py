@@ -4,8 +4,8 @@ import numpy as np
 
 from .._typing import Floats, Mask
 
-# The span of rows in which to look for a rest. A shorter one cannot fill the core by itself.
-REST_SHARE = 0.1
+# This share of the rows is a crowd. Fewer rows at one value cannot fill a core by themselves.
+CROWD = 0.05
 # Residuals this small beside the values themselves are rounding errors, at the worst
 # conditioning that the solver allows.
 ROUNDING = 1e-9
@@ -15,7 +15,7 @@ TINY = 1e-120  # keeps 0 / 0 from arising where a target is zero throughout
 def rest_levels(b: Floats) -> Floats:
     """Each target's most crowded value, (n_targets, 1): where it sits when nothing happens."""
     ordered = np.sort(b)
-    span = int(REST_SHARE * b.shape[1])
+    span = int(CROWD * b.shape[1])
     first = (ordered[:, span:] - ordered[:, : b.shape[1] - span]).argmin(axis=1)
     return np.take_along_axis(ordered, first[:, None] + span // 2, axis=1)
 

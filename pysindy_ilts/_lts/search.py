@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Floats, Indices
+from .levels import Spacing, spacing
 from .linalg import column_norms
-from .motion import rest_levels, rounding_error, votes
+from .motion import ROUNDING, TINY, rest_levels, rounding_error, votes
 from .subset import SubsetSolver
 
 # The residual scale is set so that this share of the votes lies within it. It must stay well
@@ -22,6 +23,9 @@ WIDTH = 4.0
 COOLING = 0.5
 SETTLED = 0.1  # the search only supplies a start, so a scale good to a tenth will do
 MAX_STEPS = 40  # halving that often leads from any misfit to rounding error
+# Half of the rows of a plateau are within a tenth of its noise from a crowd. At this many times
+# the median distance, a row stands out from that noise.
+STANDS_OUT = 60.0
 # Rows to search on: the core then still holds several hundred.
 EVEN_ROWS, TELLING_ROWS = 2000, 1000
 
@@ -41,7 +45,7 @@ class _Candidate:
     coef: Floats
     scale: Floats
     residuals: Floats
-    weights: Floats
+    rounding: Floats  # the size of residual that means nothing beside its motion
 
 
 def least_core(n_terms: int) -> int:
@@ -56,47 +60,66 @@ def find_core(a: Floats, b: Floats, resolution: Floats | None = None) -> Core:
         resolution = np.zeros_like(rest)
     rows, counts = _subsample(a, b)
     solver = SubsetSolver(a[rows], b[:, rows])
+    apart = spacing(solver.b, counts)
     fits = [
         _anneal(solver, trust * counts, counts, rest, resolution)
-        for trust in _trusts(solver.a, solver.b)
+        for trust in _starts(solver.a, solver.b, apart.to_crowd)
     ]
 
-    # A row's gain is the digits of it that a model predicts, down to the finest noise level
-    # that any model reached. Rows at rest, and rows that the model misses, gain nothing.
+    # No model gains by digits that are noise, or rounding, or finer than the values' own spacing.
     noise = WIDTH * np.min([fit.scale for fit in fits], axis=0)
-    motion = np.abs(solver.b - rest)
-    gains = [
-        np.log(np.maximum(motion / np.maximum(np.abs(fit.residuals), noise), 1)).sum(axis=0)
-        for fit in fits
-    ]
-    best = 0
-    for other in range(1, len(fits)):
-        # Any model can bend through one stray row a term, so a bolder one must gain more.
-        margin = a.shape[1] * np.average(gains[best], weights=fits[best].weights)
-        if (gains[other] - gains[best]) @ counts > margin:
-            best = other
-    return Core(fits[best].coef, fits[best].scale, rest, resolution)
+    finest = np.maximum(np.max([noise, *(fit.rounding for fit in fits)], axis=0), apart.to_next)
+    best, *bolder = fits
+    for fit in bolder:
+        gains = counts * (_explained(fit, apart, finest) - _explained(best, apart, finest))
+        # Any model can bend through one stray row a term, and then gain by chance.
+        if np.sort(gains)[: -a.shape[1]].sum() > np.linalg.norm(gains):
+            best = fit
+    return Core(best.coef, best.scale, rest, resolution)
 
 
-def _trusts(a: Floats, b: Floats) -> Iterator[Floats]:
-    """Row weights that damp the rows far from the others: strictly, mildly, and not at all.
+def _explained(fit: _Candidate, apart: Spacing, finest: Floats) -> Floats:
+    """For each row, the digits by which the model tells its targets from the crowd.
 
-    Far-out rows are gross errors in one record and the only motion in another, so all three
-    are tried. The weights fall with the fourth power of the distance, so that the further
-    out a row is, the less it pulls.
+    Rows at rest or on a plateau gain nothing, and neither do rows that the model misses.
+    """
+    sharpness = apart.to_crowd / np.maximum(np.abs(fit.residuals), finest)
+    return np.log(np.maximum(sharpness, 1)).sum(axis=0)
+
+
+def _starts(a: Floats, b: Floats, to_crowd: Floats) -> Iterator[Floats]:
+    """Row weights that trust the ordinary rows, or most rows, or the rows that stand out.
+
+    Unusual rows are gross errors in one record and the only motion in another, so all three
+    are tried.
     """
     table = np.vstack([a.T, b])
-    n_rows = len(a)
-    distances = np.abs(table - np.sort(table)[:, n_rows // 2, None])
-    ordered = np.sort(distances)
+    distances = np.abs(table - np.sort(table)[:, len(a) // 2, None])
+    yield from _damped(distances, np.sort(distances), (0.5, 0.9))
+
+    plateau = STANDS_OUT * np.median(to_crowd, axis=1, keepdims=True)
+    standing_out = (np.minimum(to_crowd, plateau + TINY) / (plateau + TINY)).max(axis=0)
+    clearly = standing_out > 0.5
+    if np.count_nonzero(clearly) > a.shape[1]:
+        of_terms = distances[: a.shape[1]]
+        (mild,) = _damped(of_terms, np.sort(of_terms[:, clearly]), (0.9,))
+        yield mild * np.maximum(standing_out, ROUNDING)
+
+
+def _damped(distances: Floats, ordered: Floats, shares: tuple[float, ...]) -> Iterator[Floats]:
+    """For each share, weights that damp the rows beyond twice that quantile of `ordered`.
+
+    They fall with the fourth power of the distance, so that the further out a row is, the less
+    it pulls.
+    """
+    n_rows = ordered.shape[1]
     # Only rows that differ from the median set a column's scale: an input may be mostly off.
     ties = np.count_nonzero(ordered == 0, axis=1)
-    for share in 0.5, 0.9:
+    for share in shares:
         position = np.minimum(ties + (share * (n_rows - ties)).astype(int), n_rows - 1)
-        reach = 2 * np.take_along_axis(ordered, position[:, None], axis=1)
-        furthest = (distances / np.where(reach > 0, reach, 1)).max(axis=0)
+        reach = 2 * ordered[np.arange(len(ordered)), position, None]
+        furthest = (distances / np.where(reach > 0, reach, np.inf)).max(axis=0)
         yield np.maximum(furthest, 1) ** -4.0
-    yield np.ones(n_rows)
 
 
 def _anneal(
@@ -110,11 +133,11 @@ def _anneal(
     b_motion = solver.b - rest
     weights = trust
     for step in range(MAX_STEPS):
-        solver.weigh(weights)
-        residuals = solver.residuals()
+        coef, residuals = solver.weighted(weights)
         vote, mean_square = votes(b_motion - residuals, weights)
         vote *= trust
-        floor = rounding_error(mean_square, rest) + resolution / 2
+        rounding = rounding_error(mean_square, rest)
+        floor = rounding + resolution / 2
         if step == 0:
             scale = np.maximum((np.abs(residuals) @ trust)[:, None] / (WIDTH * trust.sum()), floor)
         squares = np.minimum(np.abs(residuals) / scale, 1e20) ** 2  # capped against overflow
@@ -130,7 +153,7 @@ def _anneal(
         widths = WIDTH * change[:, 0] * CORE_SHARE / wanted  # a larger core has a larger scale
         closeness = 1 / (1 + widths**-2 @ squares / len(widths))
         weights = trust * closeness * closeness
-    return _Candidate(solver.coefficients(), scale, residuals, weights)
+    return _Candidate(coef, scale, residuals, rounding)
 
 
 def _subsample(a: Floats, b: Floats) -> tuple[Indices | slice, Floats]:

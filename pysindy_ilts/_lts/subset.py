@@ -23,11 +23,12 @@ _NO_BASIS = Basis(*np.zeros((3, 0, 0)))
 
 
 class SubsetSolver:
-    """Fits every target on the selected rows, at a cost that follows the rows that changed.
+    """Fits every target on some of the rows, at a cost that follows the rows that changed.
 
     The library is held in a basis that is nearly orthonormal on the selected rows. There
     the normal equations are as accurate as QR, and selecting other rows only updates a
     small Gram matrix. When gross outliers come or go and spoil the basis, it is rebuilt.
+    All that is a cache: each method is told its rows, and its answer depends on no other call.
     """
 
     def __init__(self, a: Floats, b: Floats) -> None:
@@ -39,8 +40,37 @@ class SubsetSolver:
         self._kept: Mask | None = None
         self._basis = _NO_BASIS
 
-    def select(self, kept: Mask) -> None:
-        """Fit on the rows `kept` from now on."""
+    def coefficients(self, kept: Mask) -> Floats:
+        """The fit on the rows `kept`, (n_targets, n_terms)."""
+        self._select(kept)
+        return self._solution @ self._basis.to_terms
+
+    def residuals(self, kept: Mask, targets: slice = slice(None)) -> Floats:
+        """That fit's residuals on all rows, kept or not."""
+        self._select(kept)
+        residuals = self._solution[targets] @ self._library
+        return np.subtract(self.b[targets], residuals, out=residuals)
+
+    def leverages(self, kept: Mask) -> Floats:
+        """For every row, a (A'A)^-1 a' with A the rows `kept`."""
+        self._select(kept)
+        if not len(self._library):
+            return np.zeros(self.n_rows)
+        inverse = lapack.dtrtri(self._cholesky)[0].T
+        white = (inverse @ self._library[:, i : i + BLOCK] for i in range(0, self.n_rows, BLOCK))
+        return np.concatenate([np.einsum("ij,ij->j", block, block) for block in white])
+
+    def compressed(self, kept: Mask) -> tuple[Floats, Floats]:
+        """A library and targets of at most n_terms rows with the same least-squares fits."""
+        self._select(kept)
+        return self._cholesky @ self._basis.from_terms, self._solution @ self._cholesky.T
+
+    def weighted(self, weights: Floats) -> tuple[Floats, Floats]:
+        """The coefficients and residuals of the fit on all rows with these weights."""
+        self._weigh(weights)
+        return self._solution @ self._basis.to_terms, self.b - self._solution @ self._library
+
+    def _select(self, kept: Mask) -> None:
         if self._kept is None:
             # Any well-conditioned basis will do, so try that of a few rows first.
             rows = np.flatnonzero(kept)
@@ -56,14 +86,13 @@ class SubsetSolver:
             enters = kept[changed]
             entering = changed[enters]
             self._update_gram(changed, enters, kept)
-        self._kept = kept
+        self._kept = kept.copy()
         if self._leaves_span(entering) or not self._factorise():
             self._change_basis(np.flatnonzero(kept))
             self._rebuild_gram(kept)
             self._factorise()
 
-    def weigh(self, weights: Floats) -> None:
-        """Fit on all rows with these weights from now on."""
+    def _weigh(self, weights: Floats) -> None:
         roots, rows = np.sqrt(weights), np.arange(self.n_rows)
         self._kept = None
         if self._basis is not _NO_BASIS and not self._leaves_span(rows):
@@ -73,27 +102,6 @@ class SubsetSolver:
         self._change_basis(rows, roots)
         self._rebuild_gram(roots)
         self._factorise()
-
-    def coefficients(self) -> Floats:
-        """The fit's coefficients, (n_targets, n_terms)."""
-        return self._solution @ self._basis.to_terms
-
-    def residuals(self, targets: slice = slice(None)) -> Floats:
-        """The fit's residuals on all rows, selected or not."""
-        residuals = self._solution[targets] @ self._library
-        return np.subtract(self.b[targets], residuals, out=residuals)
-
-    def leverages(self) -> Floats:
-        """For every row, a (A'A)^-1 a' with A the selected rows."""
-        if not len(self._library):
-            return np.zeros(self.n_rows)
-        inverse = lapack.dtrtri(self._cholesky)[0].T
-        white = (inverse @ self._library[:, i : i + BLOCK] for i in range(0, self.n_rows, BLOCK))
-        return np.concatenate([np.einsum("ij,ij->j", block, block) for block in white])
-
-    def compressed(self) -> tuple[Floats, Floats]:
-        """A library and targets of at most n_terms rows with the same least-squares fits."""
-        return self._cholesky @ self._basis.from_terms, self._solution @ self._cholesky.T
 
     def _try_cholesky_basis(self, sample: Floats) -> bool:
         """A basis at a third of the cost, if the terms are far from dependent on these rows."""

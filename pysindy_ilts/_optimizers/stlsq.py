@@ -6,8 +6,9 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .. import _validation as checks
-from .._lts.linalg import column_norms
+from .._lts.linalg import column_norms, refit_on_support
 from .._lts.problem import Problem
+from .._lts.selection import choose_terms
 from .._lts.thresholding import threshold_in_turn
 from .._typing import Floats, Seed
 from .._warnings import warn
@@ -23,8 +24,10 @@ class ILTSSTLS(TrimmingOptimizer):
 
     Parameters
     ----------
-    threshold : float
-        Coefficients smaller than this are set to zero, as in `ps.STLSQ`.
+    threshold : float or "auto"
+        Coefficients smaller than this are set to zero, as in `ps.STLSQ`. "auto" searches for
+        the terms that each explain more than noise would, and more than 2% of their target,
+        whatever the units; `alpha`, `normalize_columns` and `max_iter` then have no effect.
     outlier_fraction : "auto" or float
         The share q of bad samples. Given q, each target keeps its best
         ``n - floor(multiplier * q * n)`` rows. "auto" chooses one set for all targets.
@@ -64,7 +67,7 @@ class ILTSSTLS(TrimmingOptimizer):
 
     def __init__(
         self,
-        threshold: float = 0.1,
+        threshold: float | Literal["auto"] = 0.1,
         *,
         outlier_fraction: float | Literal["auto"] = "auto",
         multiplier: float = 3,
@@ -88,23 +91,28 @@ class ILTSSTLS(TrimmingOptimizer):
         self.max_iter = max_iter
 
     def _check_settings(self) -> None:
-        checks.check_number(self.threshold, "threshold", 0)
+        automatic = isinstance(self.threshold, str) and self.threshold == "auto"
+        if not automatic and not (checks.is_number(self.threshold) and float(self.threshold) >= 0):
+            raise ValueError(
+                f"threshold={self.threshold!r} must be 'auto' or a finite number, at least 0."
+            )
         checks.check_number(self.alpha, "alpha", 0)
         checks.check_flag(self.normalize_columns, "normalize_columns")
         checks.check_integer(self.max_iter, "max_iter", 1)
 
     def _sparsify(self, problems: list[Problem], rng: np.random.Generator) -> list[list[Floats]]:
-        histories = []
-        for problem in problems:
-            norms = column_norms(problem.small_a) if self.normalize_columns else 1.0
-            history, settled = threshold_in_turn(
-                problem.small_a / norms, problem.small_b, self.threshold, self.alpha, self.max_iter
+        return [[problem.dense, *self._rounds(problem)] for problem in problems]
+
+    def _rounds(self, problem: Problem) -> list[Floats]:
+        a, b = problem.small_a, problem.small_b
+        if isinstance(self.threshold, str):
+            return [refit_on_support(a, b, choose_terms(problem))]
+        norms = column_norms(a) if self.normalize_columns else 1.0
+        rounds, settled = threshold_in_turn(a / norms, b, self.threshold, self.alpha, self.max_iter)
+        if not settled:
+            warn(
+                f"Thresholding did not converge in max_iter={self.max_iter} rounds, so terms "
+                "below the threshold remain. Raise max_iter.",
+                ConvergenceWarning,
             )
-            if not settled:
-                warn(
-                    f"Thresholding did not converge in max_iter={self.max_iter} rounds, so terms "
-                    "below the threshold remain. Raise max_iter.",
-                    ConvergenceWarning,
-                )
-            histories.append([problem.dense, *(coef / norms for coef in history)])
-        return histories
+        return [coef / norms for coef in rounds]

@@ -18,12 +18,11 @@ def test_every_subset_is_solved_as_a_fresh_solve_would(seed):
     for _ in range(12):
         kept = kept ^ (rng.random(n) < 0.02)
         kept[:4] = rng.random(4) < 0.5
-        solver.select(kept)
         expected = np.linalg.lstsq(a[kept], b.T[kept])[0].T
-        assert_allclose(solver.coefficients() * units, expected, atol=1e-9)
+        assert_allclose(solver.coefficients(kept) * units, expected, atol=1e-9)
         leverages = (np.linalg.qr(a[kept])[0] ** 2).sum(axis=1)
-        assert_allclose(solver.leverages()[kept], leverages, atol=1e-8)
-        small_a, small_b = solver.compressed()
+        assert_allclose(solver.leverages(kept)[kept], leverages, atol=1e-8)
+        small_a, small_b = solver.compressed(kept)
         assert_allclose(np.linalg.solve(small_a / units, small_b.T).T, expected, atol=1e-8)
 
 
@@ -33,18 +32,15 @@ def test_weights_are_those_of_weighted_least_squares():
     solver = SubsetSolver(a, b)
     for spread in 1, 8:
         roots = 10 ** rng.uniform(-spread, 0, 100)
-        solver.weigh(roots**2)
         expected = np.linalg.lstsq(a * roots[:, None], b[0] * roots)[0]
-        assert_allclose(solver.coefficients()[0], expected, rtol=1e-9)
+        assert_allclose(solver.weighted(roots**2)[0][0], expected, rtol=1e-9)
 
 
 def test_a_column_that_was_empty_counts_once_its_rows_enter():
     a = np.column_stack([np.ones(50), np.arange(50) >= 48])
     solver = SubsetSolver(a, (a @ [1, 3])[None])
-    solver.select(np.arange(50) < 48)
-    assert_allclose(solver.coefficients(), [[1, 0]])
-    solver.select(np.arange(50) < 49)
-    assert_allclose(solver.coefficients(), [[1, 3]])
+    assert_allclose(solver.coefficients(np.arange(50) < 48), [[1, 0]])
+    assert_allclose(solver.coefficients(np.arange(50) < 49), [[1, 3]])
 
 
 @pytest.mark.parametrize("n", [50, 40_000])

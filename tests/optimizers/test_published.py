@@ -63,5 +63,5 @@ def test_history_runs_from_the_dense_fit_to_the_last():
 
 def test_a_fraction_of_zero_is_plain_least_squares():
     a, b = table(noise=0.1)
-    opt = ILTSSTLS(0, outlier_fraction=0).fit(a[20:], b[20:])
+    opt = ILTSSTLS(0, outlier_fraction=0, init="ols").fit(a[20:], b[20:])
     assert_allclose(opt.coef_[0], np.linalg.lstsq(a[20:], b[20:])[0])

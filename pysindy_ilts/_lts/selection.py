@@ -1,0 +1,25 @@
+"""The choice of terms without a threshold: the least `sum of squares + price * terms`."""
+
+import numpy as np
+
+from .._subsets import Subsets
+from .._typing import Floats, Mask
+from .problem import Problem
+
+# A term must explain this share of the target. Differences at a usable step, or a smoother,
+# bend the target by up to about as much, and the library can follow that error.
+MATTERS = 0.02
+
+
+def choose_terms(problem: Problem) -> Mask:
+    """For each target, the terms that are worth their price."""
+    n_rows, n_terms = np.count_nonzero(problem.kept), problem.a.shape[1]
+    gram, required = problem.small_a.T @ problem.small_a, np.zeros(n_terms, dtype=bool)
+    # The extended Bayesian information criterion, which allows for the number of candidates.
+    chance = np.log(n_rows) + 2 * np.log(n_terms)
+    terms = []
+    for j, target in enumerate(problem.small_b):
+        noise = problem.unexplained(j) / (n_rows - len(target))
+        prices: Floats = np.full(n_terms, max(chance * noise, MATTERS**2 * problem.explained(j)))
+        terms.append(Subsets(gram, target @ problem.small_a, prices, required).best().terms)
+    return np.array(terms)
