@@ -109,53 +109,15 @@ def repair_to_order(
     """`repair`, with the derivative of this order as `x_dot`."""
     checks.check_number(cut, "cut", 0, strict=True)
     checks.check_flag(progress, "progress")
-    several = checks.is_list_of_trajectories(x)
-    if several:
-        times = checks.times_of_each(t, len(x))
-        records = [_record(x[k], times[k], f"x[{k}]") for k in range(len(x))]
-    else:
-        records = [_record(x, t, "x")]
-
-    total = sum(record.x.size for record in records)
+    records = checks.as_records(x, t, FEWEST_READINGS)
+    total = sum(record.readings.size for record in records)
     with Progress(total, label="repair", enabled=progress) as bar:
         results = [
             _repair_record(record, order, period, smoothness, cut, bar) for record in records
         ]
-    if several:
+    if checks.is_list_of_trajectories(x):
         return RepairResult(*([getattr(r, f.name) for r in results] for f in fields(RepairResult)))
     return results[0]
-
-
-@dataclass(frozen=True)
-class _Record:
-    name: str
-    shape: tuple[int, ...]
-    x: Floats  # (n_samples, n_sensors)
-    t: Floats
-    present: Mask
-
-
-def _record(x: ArrayLike, t: ArrayLike, name: str) -> _Record:
-    values = checks.as_floats(x, name)
-    if values.ndim not in (1, 2) or 0 in values.shape[1:]:
-        raise ValueError(
-            f"{name} has shape {values.shape} but must be (n_samples, n_sensors) or "
-            "(n_samples,). Pass several trajectories as a list."
-        )
-    if len(values) < FEWEST_READINGS:
-        raise ValueError(
-            f"{name} is too short: {len(values)} samples, shape {values.shape}. Pass at least "
-            f"{FEWEST_READINGS}, with time along the first axis."
-        )
-    table = values.reshape(len(values), -1)
-    present = checks.usable_values(table)
-    counts = present.sum(axis=0)
-    if counts.min() < FEWEST_READINGS:
-        raise ValueError(
-            f"Sensor {counts.argmin()} of {name} has {counts.min() or 'no'} readings that are "
-            f"finite; at least {FEWEST_READINGS} are needed. Leave that column out."
-        )
-    return _Record(name, values.shape, table, checks.as_times(t, len(values)), present)
 
 
 def _widths(smoothness: ArrayLike | None, n_sensors: int) -> list[float | None]:
@@ -171,17 +133,18 @@ def _widths(smoothness: ArrayLike | None, n_sensors: int) -> list[float | None]:
 
 
 def _repair_record(
-    record: _Record,
+    record: checks.Record,
     order: int,
     period: Period,
     smoothness: ArrayLike | None,
     cut: float,
     bar: Progress,
 ) -> RepairResult[Floats, Mask]:
-    t, n_sensors = record.t, record.x.shape[1]
+    t, n_sensors = record.t, record.readings.shape[1]
     periods, widths = checks.as_periods(period, n_sensors), _widths(smoothness, n_sensors)
     sensors, wraps = [], {}
-    for j, (y, present) in enumerate(zip(record.x.T, record.present.T, strict=True)):
+    for j, y in enumerate(record.readings.T):
+        present = np.isfinite(y)
         sensor = repair_sensor(t, y, present, widths[j], cut, period=periods[j], derivative=order)
         sensors.append(sensor)
         if periods[j] == np.inf and (when := first_wrap(t, y, sensor.kept)) is not None:

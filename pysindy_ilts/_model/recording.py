@@ -30,7 +30,7 @@ class Recording:
 
 def read(x: Any, t: Any, u: Any = None) -> Recording:
     several = checks.is_list_of_trajectories(x)
-    records, times = (list(x), checks.times_of_each(t, len(x))) if several else ([x], [t])
+    records = checks.as_records(x, t, FEWEST_READINGS)
     if several and u is not None and not (isinstance(u, list | tuple) and len(u) == len(x)):
         raise ValueError(
             f"x holds {len(x)} trajectories, but u is a {type(u).__name__} of shape "
@@ -39,12 +39,12 @@ def read(x: Any, t: Any, u: Any = None) -> Recording:
         )
     inputs = list(u) if several and u is not None else [u] * len(records)
     runs = [
-        _trajectory(*parts, f"[{k}]" if several else "")
-        for k, parts in enumerate(zip(records, times, inputs, strict=True))
+        Trajectory(record.t, record.readings, _inputs(given, len(record.t), f"u{record.name[1:]}"))
+        for record, given in zip(records, inputs, strict=True)
     ]
-    sensors = _columns(records, [run.readings for run in runs], "x")
+    sensors = _columns(list(x) if several else [x], [run.readings for run in runs], "x")
     controls = _columns(inputs, [run.inputs for run in runs], "u")
-    return Recording(runs, [np.shape(record) for record in records], several, sensors, controls)
+    return Recording(runs, [record.shape for record in records], several, sensors, controls)
 
 
 def variable_names(recording: Recording, order: int, given: Sequence[str] | None) -> list[str]:
@@ -60,31 +60,6 @@ def variable_names(recording: Recording, order: int, given: Sequence[str] | None
         return names
     velocities = [f"{name}'" for name in names[:m] if order == 2]
     return names[:m] + velocities + (names[m:] or recording.inputs)
-
-
-def _trajectory(x: Any, t: Any, u: Any, index: str) -> Trajectory:
-    values = checks.as_floats(x, f"x{index}")
-    if values.ndim not in (1, 2) or 0 in values.shape[1:]:
-        raise ValueError(
-            f"x{index} has shape {values.shape} but must be (n_samples, n_sensors) or "
-            "(n_samples,). Pass several trajectories as a list; for fields, use ps.SINDy with "
-            "ILTSSTLS."
-        )
-    if len(values) < FEWEST_READINGS:
-        raise ValueError(
-            f"x{index} is too short: {len(values)} samples, shape {values.shape}. Pass at least "
-            f"{FEWEST_READINGS}, with time along the first axis."
-        )
-    table = values.reshape(len(values), -1)
-    present = checks.usable_values(table)
-    counts = present.sum(axis=0)
-    if counts.min() < FEWEST_READINGS:
-        raise ValueError(
-            f"Sensor {counts.argmin()} of x{index} has {counts.min() or 'no'} readings that are "
-            f"finite; at least {FEWEST_READINGS} are needed. Leave that column out."
-        )
-    times = checks.as_times(t, len(table))
-    return Trajectory(times, np.where(present, table, np.nan), _inputs(u, len(table), f"u{index}"))
 
 
 def _inputs(u: Any, n_samples: int, name: str) -> Floats:
