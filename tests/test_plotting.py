@@ -67,6 +67,14 @@ def test_a_repair_shows_its_curve_and_what_it_rejected():
     assert_allclose(ax.lines[1].get_ydata(), np.sin(T), atol=1e-6)
 
 
+def test_a_repaired_angle_is_drawn_with_its_readings_on_the_curve():
+    angle = (3 * T + np.sin(T)) % 5
+    kept = plotting.plot_repair(repair(angle, T, period=5), angle, T, period=5).lines[0]
+    time, shown = kept.get_data()
+    assert len(time) > 190
+    assert_allclose(shown, 3 * time + np.sin(time), atol=1e-9)
+
+
 @pytest.mark.parametrize(
     ("draw", "message"),
     [

@@ -1,0 +1,17 @@
+"""Pictures of a fit. Each function draws on `ax`, or on a new figure, and returns the axes.
+
+They need matplotlib, the ``plot`` extra, which is imported only when one of them is called.
+"""
+
+from ._coefficients import plot_coefficients, plot_intervals
+from ._readings import plot_fit, plot_repair
+from ._rows import plot_residuals, plot_trajectory
+
+__all__ = [
+    "plot_coefficients",
+    "plot_fit",
+    "plot_intervals",
+    "plot_repair",
+    "plot_residuals",
+    "plot_trajectory",
+]

@@ -1,0 +1,68 @@
+"""The colours, marks and layout that the pictures share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._typing import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which colour-blind readers tell apart. Vermilion is kept for outliers.
+COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#E69F00")
+OUTLIER = "#D55E00"
+DISTURBED = "#F0E442"
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name is never a formula
+
+
+def axes(ax: Axes | None, height: float = 4) -> Axes:
+    return panels(1, height)[0] if ax is None else ax
+
+
+def panels(count: int, height: float) -> list[Axes]:
+    """A new figure, `height` inches high, whose panels lie one above another."""
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError:
+        raise ImportError("Plotting needs matplotlib: pip install matplotlib") from None
+    figure = plt.figure(figsize=(9, height), layout="constrained")
+    return list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+
+
+def limits(good: Floats) -> tuple[float, float]:
+    """The good values' range, with room for the outliers nearby."""
+    margin = np.ptp(good) / 3 or 1.0
+    return good.min() - margin, good.max() + margin
+
+
+def set_limits(ax: Axes, low: float, high: float) -> None:
+    """Crosses on the edge stay whole."""
+    pad = (high - low) / 50
+    ax.set_ylim(low - pad, high + pad)
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def crosses(ax: Axes, t: Floats, x: Floats, label: str | None) -> None:
+    ax.plot(t, x, "x", color=OUTLIER, markersize=3.5, markeredgewidth=0.8, label=label)
+
+
+def end_to_end(ax: Axes, times: list[Floats]) -> list[Floats]:
+    """Each trajectory's times, put off until the last one has ended, with a line between."""
+    placed = times[:1]
+    for time in times[1:]:
+        placed.append(time + max(placed[-1][-1] + time[1] - 2 * time[0], 0))
+        ax.axvline(placed[-1][0], color="0.5", linestyle="--", linewidth=0.8)
+    return placed
+
+
+def with_legend_above(ax: Axes, *entries: Any) -> Axes:
+    ax.legend(
+        *entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False, borderaxespad=0
+    )
+    return ax
