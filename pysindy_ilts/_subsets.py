@@ -5,13 +5,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from ._typing import Floats, Indices, Mask
 
 # Added to the unit diagonal of the Gram matrix: a thousand times its rounding error, so that
 # terms that are exactly dependent can still be factorised.
 RIDGE = 1e-13
+# The most moves of a detour: enough to exchange a group of terms that stand in for one another.
+# Without a term that is truly needed, the descent would go on to add most of the library.
+DETOUR = 6
 
 
 @dataclass(frozen=True)
@@ -118,18 +121,19 @@ class Subsets:
             self._seen[key] = Subset(terms, cost, flips, swaps)
         return self._seen[key]
 
-    def _descend(self, terms: Mask, fixed: Mask) -> Subset:
+    def _descend(self, terms: Mask, fixed: Mask, moves: float = np.inf) -> Subset:
         """Take the best move that leaves the `fixed` terms alone, until none lowers the cost."""
         subset = self.evaluate(terms)
-        while True:
+        while moves:
             changes = subset.changes(fixed)
             index = int(changes.argmin())
             if changes[index] >= 0:
-                return subset
+                break
             moved = self.evaluate(subset.move(index))
             if moved.cost >= subset.cost:  # the promised gain was rounding error
-                return subset
-            subset = moved
+                break
+            subset, moves = moved, moves - 1
+        return subset
 
     def _detours(self, subset: Subset) -> list[Subset]:
         """For each term of `subset`, the best subset nearby that does without it."""
@@ -137,7 +141,7 @@ class Subsets:
         for index in np.flatnonzero(subset.terms & ~self._required):
             fixed = self._required.copy()
             fixed[index] = True
-            detours.append(self._descend(subset.move(int(index)), fixed))
+            detours.append(self._descend(subset.move(int(index)), fixed, DETOUR))
         return detours
 
     def _eliminate(self) -> Mask:
@@ -153,7 +157,7 @@ class Subsets:
                 break
             column = inverse[free[k]] / variances[k]
             coef -= column * coef[free[k]]
-            inverse -= np.outer(column, inverse[free[k]])
+            inverse = blas.dger(-1, inverse[free[k]].copy(), column, a=inverse.T, overwrite_a=1).T
             terms[free[k]] = False
         return terms
 

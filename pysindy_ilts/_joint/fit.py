@@ -15,7 +15,7 @@ from .._typing import Floats, Indices, Mask
 from . import disturbances
 from .motion import measure
 from .noise import first_noise
-from .result import Result, report
+from .result import Result, leftover, report
 from .rounds import Estimate, Round
 from .selection import Choice, Parts, choose
 from .slack import first_slack
@@ -33,6 +33,7 @@ EARLY_ROUNDS = 6  # those halvings
 MOST_ROUNDS = 10  # of a later stage; only a choice that cycles needs them all
 LAST_ROUNDS = 4  # in which the slack can fall 600-fold, so that it no longer widens the intervals
 STAGES = EARLY_ROUNDS + 3
+DISTORTION = 0.01
 NONE = np.zeros((1, 1), dtype=bool)
 
 
@@ -75,6 +76,7 @@ def fit(
     advance()
     estimate, choice = search.retry_disturbances(estimate, choice)
     advance()
+    estimate, choice = search.allow_for_distortion(estimate, choice)
     result = search.polish(estimate, choice)
     advance()
     return result
@@ -94,12 +96,13 @@ def _menu(estimate: Estimate, required: Mask, allowed: Mask) -> Menu:
 @dataclass(frozen=True)
 class _Search:
     menu: Menu
+    least: Floats | float = 0
 
     def step(
         self, estimate: Estimate, *, early: int | None = None, held: Mask = NONE, admit: bool = True
     ) -> tuple[Estimate, Choice, bool]:
         """One round with a choice of terms, and whether it has changed next to nothing."""
-        menu, problem = self.menu, Round(estimate)
+        menu, problem = self.menu, Round(estimate, self.least)
         parts, old = problem.parts(menu.columns), estimate.field.coef.ravel()[menu.columns]
         prices = menu.prices if early is None else self._early_prices(estimate, parts, early)
         choice = choose(parts, prices, menu.required, old != 0, final=early is None)
@@ -134,6 +137,20 @@ class _Search:
         if np.array_equal(real, steps):
             return estimate, choice
         return self.settle(self.step(disturbances.restored(trial, estimate, real))[0])
+
+    def allow_for_distortion(self, estimate: Estimate, choice: Choice) -> tuple[Estimate, Choice]:
+        """Choose again, as if all readings shared the error that even the best terms leave."""
+        for _ in range(MOST_ROUNDS):
+            shares = np.minimum(leftover(estimate), DISTORTION / np.sqrt(self.menu.base))
+            if not shares.any():
+                break
+            spread = measure(estimate.grid, estimate.states).spread[: len(shares)]
+            least = (shares * spread) ** 2 * estimate.noise.weights.sum(axis=0)
+            before = choice.best.terms.sum()
+            estimate, choice = _Search(self.menu, least).settle(estimate, ~NONE)
+            if choice.best.terms.sum() >= before:
+                break
+        return estimate, choice
 
     def polish(self, estimate: Estimate, choice: Choice) -> Result:
         """With the terms fixed, let the slack fall as far as the record allows."""

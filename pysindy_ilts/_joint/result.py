@@ -79,12 +79,13 @@ def report(
         disturbed=at_nodes(disturbed(estimate))[grid.samples],
         noise=np.sqrt(estimate.noise.variance),
         misfit=grid.rms(misfits(estimate) * (estimate.slack.extra == 0)),
-        leftover=_leftover(estimate, good),
+        leftover=leftover(estimate),
     )
 
 
-def _leftover(estimate: Estimate, good: Mask) -> Floats:
+def leftover(estimate: Estimate) -> Floats:
     """Independent noise cancels in the products of successive residuals; lost motion does not."""
+    good = estimate.noise.weights > 0.5
     residuals = np.where(good, estimate.grid.residuals(estimate.states), 0)
     products = residuals[1:] * residuals[:-1]
     by_chance = 3 * np.sqrt((products**2).sum(axis=0))

@@ -33,13 +33,14 @@ class Estimate:
 class Round:
     """The least-squares problem, linearised at an estimate."""
 
-    def __init__(self, estimate: Estimate) -> None:
+    def __init__(self, estimate: Estimate, least: Floats | float = 0) -> None:
+        """Readings count as having at least the variance `least`."""
         grid, states, noise, slack = estimate.grid, estimate.states, estimate.noise, estimate.slack
         self._estimate, self.motion = estimate, measure(grid, states)
         self._steps = linearise(estimate.field, grid, states)
         self._read = grid.samples, slice(len(noise.variance))
 
-        least = slack.least_noise(grid)
+        least = np.maximum(slack.least_noise(grid), least)
         typical = np.maximum(noise.variance, least)
         typical = np.append(typical, typical / slack.horizon**2)[: states.shape[1]]
         of_steps = slack.of_steps(grid, self._steps)
