@@ -5,13 +5,24 @@ import pytest
 from pysindy_ilts.__main__ import main
 
 
-def test_stlsq_fails_where_ours_is_exact(capsys):
+def test_stlsq_fails_on_outliers_and_trimming_rows_fails_on_noise(capsys):
     main([])
-    out = capsys.readouterr().out
-    assert "x' = -10.000 x + 10.000 y" in out
-    assert re.search(r"STLSQ: \d+ false", out)
-    assert "outliers: exactly the right terms" in out
-    assert 250 < int(re.search(r"Trimmed (\d+) of 1001 rows", out)[1]) < 303
+    truth, precise, noisy = capsys.readouterr().out.split("\nlorenz: 101 of 1001 samples are bad")
+    assert "x' = -10.000 x + 10.000 y" in truth
+    for out in precise, noisy:
+        assert re.search(r"STLSQ, told a threshold: \d+ false", out)
+        assert "TrimmedSINDy, told nothing: exactly the right terms" in out
+    assert "outliers: exactly the right terms" in precise
+    assert 250 < int(re.search(r"Trimmed (\d+) of 1001 rows", precise)[1]) < 303
+    assert "It warns" not in precise
+    assert re.search(r"outliers: \d+ false.*It warns.*TrimmedSINDy, told", noisy, re.DOTALL)
+
+
+def test_one_noise_level_makes_one_record(capsys):
+    main(["--noise", "0.02", "--seed", "1"])
+    assert re.findall(r"bad \(spikes\), (.*)", capsys.readouterr().out) == [
+        "with 2% noise on every reading"
+    ]
 
 
 @pytest.mark.parametrize("options", [["--corruption", "stuck"], ["--repair", "--noise", "0.005"]])

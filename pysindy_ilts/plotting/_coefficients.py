@@ -16,7 +16,7 @@ from ._arguments import findings, state_names
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-LINEAR_RANGE = 20  # a coefficient that many times smaller than the largest looks like zero
+LINEAR_RANGE = 50  # a coefficient that many times smaller than the largest looks like zero
 TICKS = 9  # as many powers of ten as fit side by side
 
 
