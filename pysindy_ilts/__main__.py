@@ -57,7 +57,9 @@ def main(argv: Sequence[str] | None = None) -> None:
         )
         print(f"\n{title}\n{'=' * len(title)}")
         fits.append(_compare(title, system, x, args.repair))
-    print("\nILTSSTLS is the fast fit for precise readings with glitches; TrimmedSINDy bears noise.")
+    print(
+        "\nILTSSTLS is the fast fit for precise readings with glitches; TrimmedSINDy bears noise."
+    )
     if args.save:
         try:
             _save(args.save, system, fits[0], fits[-1])
@@ -146,7 +148,7 @@ def _save(path: Path, system: System, first: Fits, last: Fits) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 7), layout="constrained")
-    top, bottom = figure.subfigures(2, hspace=0.06)
+    top, bottom = figure.subfigures(2, hspace=0.06, squeeze=False)[:, 0]
     top.suptitle(f"ILTSSTLS on {first.title}", x=0.005, ha="left", weight="bold")
     record, terms = top.subplots(1, 2, width_ratios=[3, 2])
     if isinstance(first.rows.differentiation_method, TrimmedDerivative):
