@@ -15,36 +15,26 @@ from .._typing import Floats, Indices, Mask
 from . import disturbances
 from .motion import measure
 from .noise import first_noise
+from .prices import Menu, menu
 from .result import Result, leftover, report
 from .rounds import Estimate, Round
-from .selection import Choice, Parts, choose
+from .selection import Choice, choose
 from .slack import first_slack
 from .start import Trajectory, start
 from .substeps import refine
-from .terms import Field, Terms, degrees
+from .terms import Field, Terms
 
 # A term must change its equation by this share of the rms rate. No model of a real thing is
 # finer, and a pendulum's damping is six times more.
 MATTERS = 1e-3
-# In the first round it must explain this share, which then halves until it is MATTERS. Otherwise
-# terms that cancel on the true orbit would explain the faults before these stand out.
-MATTERS_AT_FIRST = 0.05
-EARLY_ROUNDS = 6  # those halvings
+# A sensor is taken to be linear to this share of its state's spread, at worst: a term that moves
+# the states by more is never put down to the sensor.
+DISTORTION = 0.01
+EARLY_ROUNDS = 6  # the halvings from MATTERS_AT_FIRST down to MATTERS
 MOST_ROUNDS = 10  # of a later stage; only a choice that cycles needs them all
 LAST_ROUNDS = 4  # in which the slack can fall 600-fold, so that it no longer widens the intervals
 STAGES = EARLY_ROUNDS + 3
-DISTORTION = 0.01
 NONE = np.zeros((1, 1), dtype=bool)
-
-
-@dataclass(frozen=True)
-class Menu:
-    """The coefficients that may be used, by their places in the flattened table."""
-
-    columns: Indices
-    required: Mask
-    prices: Floats
-    base: float  # the price of a term of low degree
 
 
 def fit(
@@ -65,7 +55,7 @@ def fit(
     estimate = Estimate(
         grid, states, field, noise, first_slack(grid, motion, noise.variance, order)
     )
-    search = _Search(_menu(estimate, required, allowed))
+    search = _Search(menu(estimate, required, allowed))
 
     for k in range(EARLY_ROUNDS):
         if k in (2, EARLY_ROUNDS - 1):  # once the equations are roughly known, and once well
@@ -82,29 +72,18 @@ def fit(
     return result
 
 
-def _menu(estimate: Estimate, required: Mask, allowed: Mask) -> Menu:
-    """The extended Bayesian information criterion, and odds of e against each further degree."""
-    m, n_terms = allowed.shape
-    points = np.hstack([estimate.states, estimate.grid.inputs])
-    powers = degrees(estimate.field.terms, points[:: len(points) // 50 + 1].T)
-    base = float(np.log(estimate.noise.weights.sum() + 1) + 2 * np.log(n_terms))
-    prices = np.tile(base + 2 * np.maximum(powers - 1, 0), m)
-    columns = np.flatnonzero(allowed)
-    return Menu(columns, required.ravel()[columns], prices[columns], base)
-
-
 @dataclass(frozen=True)
 class _Search:
     menu: Menu
-    least: Floats | float = 0
+    least: Floats | float = 0  # the variance that the readings count as having, at least
 
     def step(
         self, estimate: Estimate, *, early: int | None = None, held: Mask = NONE, admit: bool = True
     ) -> tuple[Estimate, Choice, bool]:
         """One round with a choice of terms, and whether it has changed next to nothing."""
-        menu, problem = self.menu, Round(estimate, self.least)
-        parts, old = problem.parts(menu.columns), estimate.field.coef.ravel()[menu.columns]
-        prices = menu.prices if early is None else self._early_prices(estimate, parts, early)
+        menu, problem, coef = self.menu, Round(estimate, self.least), estimate.field.coef
+        parts, old = problem.parts(menu.columns), coef.ravel()[menu.columns]
+        prices = menu.prices if early is None else menu.early_prices(coef, parts, early)
         choice = choose(parts, prices, menu.required, old != 0, final=early is None)
         terms = choice.best.terms
         values, cov = choice.subsets.solve(terms)
@@ -139,7 +118,11 @@ class _Search:
         return self.settle(self.step(disturbances.restored(trial, estimate, real))[0])
 
     def allow_for_distortion(self, estimate: Estimate, choice: Choice) -> tuple[Estimate, Choice]:
-        """Choose again, as if all readings shared the error that even the best terms leave."""
+        """Choose again, as if all readings shared the error that even the best terms leave.
+
+        A slow error does not average out as noise does. It would make significant every term
+        that can bend the states towards it.
+        """
         for _ in range(MOST_ROUNDS):
             shares = np.minimum(leftover(estimate), DISTORTION / np.sqrt(self.menu.base))
             if not shares.any():
@@ -168,17 +151,6 @@ class _Search:
         """The slack at which a term of size MATTERS just gains its price."""
         rate = problem.motion.rate[-len(estimate.field.coef) :]
         return (MATTERS * rate) ** 2 * estimate.grid.duration / self.menu.base
-
-    def _early_prices(self, estimate: Estimate, parts: Parts, k: int) -> Floats:
-        m, n_terms = estimate.field.coef.shape
-        coef = estimate.field.coef.ravel()[self.menu.columns] if k else parts.solve()[0]
-        equation = self.menu.columns // n_terms
-        each = coef * (equation == np.arange(m)[:, None])
-        explained = ((each @ parts.gram) * each).sum(axis=1)
-        # While the slack is wide, noise hides weak terms that the states need: they get a rebate.
-        rebate = min(2.5 ** (k - 3), 1)
-        share = MATTERS_AT_FIRST / 2**k
-        return np.maximum(rebate * self.menu.prices, share**2 * explained[equation])
 
 
 def _table(estimate: Estimate, columns: Indices, values: Floats) -> Floats:
