@@ -29,6 +29,10 @@ class Chain:
             self._roots[:, j + 1 :] -= band[:, j, 1 : size - j, None] * self._roots[:, j, None]
             self._left[1:, :, j] = band[:-1, j, size - j : 2 * size - j]
 
+    @property
+    def log_determinant(self) -> float:
+        return 2 * float(np.log(self._factor[0]).sum())
+
     def solve(self, right: Floats) -> Floats:
         """S^-1 `right`, both shaped (n_blocks, size)."""
         return lapack.dpbtrs(self._factor, right.ravel(), lower=1)[0].reshape(right.shape)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._subsets import Subsets
 from .._typing import Floats, Indices
 from .chain import Chain, transposed
 from .steps import Steps, parts
@@ -62,6 +63,13 @@ class Elimination:
                 rows = white[cuts[i] : cuts[i + 1]].reshape(-1, width)
                 grams[i] += rows.T @ rows
         return grams
+
+    def deviance(self, columns: Indices) -> float:
+        """Minus twice the log-likelihood of the readings, after the best change of `columns`."""
+        gram = self.grams(columns, np.array([0, len(self._defects)]))[0]
+        none = np.zeros(len(columns), dtype=bool)
+        gain = Subsets(gram[:-1, :-1], gram[:-1, -1], none * 0.0, none).evaluate(~none).cost
+        return float(gram[-1, -1] + gain + self._chain.log_determinant)
 
     def solve(self, change: Floats) -> tuple[Floats, Misses, Misses]:
         """After the coefficients' `change`: the states' move, and readings' and steps' misses."""

@@ -18,6 +18,9 @@ class Grid:
     readings: Floats  # (n_samples, n_sensors): NaN where there is none
     periods: Floats  # (n_sensors,): infinite unless the readings wrap
     inputs: Floats  # (n_nodes, n_inputs)
+    # Between two samples the inputs stay at the first one's values (0) or the second's (1).
+    # With None they vary.
+    hold: int | None = None
 
     @property
     def linked(self) -> Mask:
@@ -50,6 +53,10 @@ class Grid:
 
     def inputs_within_steps(self) -> tuple[Floats, Floats]:
         """The inputs in the middle of each step, and by how much they jump in it."""
+        if self.hold is not None:
+            before = np.repeat(np.arange(len(self.samples) - 1), np.diff(self.samples))
+            held = self.inputs[self.samples[before + self.hold]]
+            return held, np.zeros_like(held)
         changes = np.diff(self.inputs, axis=0) * self.linked[:, None]
         if not changes.size:
             return changes, changes

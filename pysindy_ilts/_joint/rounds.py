@@ -65,6 +65,10 @@ class Round:
         grams = self._problem.grams(columns, np.append(edges, len(moved)))
         return Parts(grams, self._estimate.field.coef.ravel()[columns])
 
+    def deviance(self) -> float:
+        """Minus twice the log-likelihood of the present terms, up to a constant."""
+        return self._problem.deviance(np.flatnonzero(self._estimate.field.coef))
+
     def finish(self, coef: Floats, floor: Floats, *, held: Mask, admit: bool) -> Estimate:
         """The estimate with these coefficients.
 

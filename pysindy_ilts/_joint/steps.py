@@ -56,8 +56,9 @@ def linearise(field: Field, grid: Grid, states: Floats) -> Steps:
     whole: list[Floats] = []
     for part in parts(n, (size + 1) * field.coef.shape[1]):
         nodes = slice(part.start, part.stop + 1)
+        inputs = grid.inputs[nodes] if grid.hold is None else None
         piece = _linearise(
-            field, grid.lengths[part], states[nodes], grid.inputs[nodes], *(u[part] for u in within)
+            field, grid.lengths[part], states[nodes], inputs, *(u[part] for u in within)
         )
         values = [getattr(piece, f.name) for f in fields(Steps)]
         whole = whole or [np.empty((n, *value.shape[1:])) for value in values]
@@ -69,11 +70,22 @@ def linearise(field: Field, grid: Grid, states: Floats) -> Steps:
 
 
 def _linearise(
-    field: Field, lengths: Floats, states: Floats, inputs: Floats, midway: Floats, jumps: Floats
+    field: Field,
+    lengths: Floats,
+    states: Floats,
+    inputs: Floats | None,
+    midway: Floats,
+    jumps: Floats,
 ) -> Steps:
+    """Without `inputs` at the nodes, each step has its `midway` ones throughout."""
     h, eye = lengths[:, None], np.eye(states.shape[1])
-    terms, rates, slopes = field.with_slopes(states, inputs)
-    middle = (states[:-1] + states[1:]) / 2 + h / 8 * (rates[:-1] - rates[1:])
+    if inputs is None:
+        ends = [list(field.with_slopes(x, midway)) for x in (states[:-1], states[1:])]
+    else:
+        shared = field.with_slopes(states, inputs)
+        ends = [[table[side] for table in shared] for side in (slice(-1), slice(1, None))]
+    (terms_0, rates_0, slopes_0), (terms_1, rates_1, slopes_1) = ends
+    middle = (states[:-1] + states[1:]) / 2 + h / 8 * (rates_0 - rates_1)
     mid_terms, mid_rates, mid_slopes = field.with_slopes(middle, midway)
     jolts = np.zeros_like(middle)
     if jumps.any():
@@ -82,13 +94,13 @@ def _linearise(
     inner = third * (h[..., None] / 4)
     sixth = eye * (h[..., None] / 6)
     return Steps(
-        defects=np.diff(states, axis=0) - h / 6 * (rates[:-1] + 4 * mid_rates + rates[1:]),
-        by_start=-eye - third - (sixth + inner) @ slopes[:-1],
-        by_end=eye - third - (sixth - inner) @ slopes[1:],
-        integrals=h / 6 * (terms[:-1] + 4 * mid_terms + terms[1:]),
-        sags=h * h / 12 * (terms[:-1] - terms[1:]),
+        defects=np.diff(states, axis=0) - h / 6 * (rates_0 + 4 * mid_rates + rates_1),
+        by_start=-eye - third - (sixth + inner) @ slopes_0,
+        by_end=eye - third - (sixth - inner) @ slopes_1,
+        integrals=h / 6 * (terms_0 + 4 * mid_terms + terms_1),
+        sags=h * h / 12 * (terms_0 - terms_1),
         slopes=mid_slopes[:, :, -len(field.coef) :],
         rates=mid_rates,
-        bends=rates[:-1] - 2 * mid_rates + rates[1:],
+        bends=rates_0 - 2 * mid_rates + rates_1,
         jolts=jolts,
     )
