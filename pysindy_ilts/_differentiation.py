@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from . import _validation as checks
 from ._repair import Period, repair_to_order
 from ._smoothing.rejection import CUT
-from ._smoothing.spline import DEGREE
+from ._smoothing.spline import ORDER
 from ._typing import Floats, Mask
 
 
@@ -67,10 +67,10 @@ class TrimmedDerivative(ps.BaseDifferentiation):
     def _differentiate(self, x: ArrayLike, t: ArrayLike = 1) -> Floats:
         values = checks.as_floats(x, "x")
         checks.check_integer(self.d, "d", 1)
-        if self.d >= DEGREE:
+        if self.d >= ORDER:
             raise ValueError(
-                f"d={self.d} must be at most {DEGREE - 1}, as the curve is a spline of degree "
-                f"{DEGREE}. In a PDELibrary, lower derivative_order."
+                f"d={self.d} must be at most {ORDER - 1}, as the curve is a spline of degree "
+                f"{ORDER}. In a PDELibrary, lower derivative_order."
             )
         axis = 0 if values.ndim == 1 and self.axis == -2 else self.axis
         if not isinstance(axis, Integral) or not -values.ndim <= axis < values.ndim:

@@ -4,11 +4,7 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from .._typing import Floats, Mask
-from .scales import quantile
-
-# Readings to a local rate and phase: enough to outvote a third of glitches, and few enough that
-# the rate changes little among them.
-SPAN = 15
+from .scales import WINDOW, despiked, quantile
 
 
 def unwrap(t: Floats, y: Floats, period: float) -> Floats:
@@ -17,11 +13,15 @@ def unwrap(t: Floats, y: Floats, period: float) -> Floats:
     `np.unwrap` follows each reading, so a glitch can slip it by a period for good. Here each
     reading goes to the turn nearest a track that follows the majority.
     """
+    span = WINDOW // 4 + 1  # enough to outvote the glitches, while the rate changes little
     angle, steps = y % period * (2 * np.pi / period), np.diff(t)
-    turned = (np.diff(angle) + np.pi) % (2 * np.pi) - np.pi
-    track = np.append(0, np.cumsum(steps * median_filter(turned / steps, SPAN, mode="mirror")))
+    rates = ((np.diff(angle) + np.pi) % (2 * np.pi) - np.pi) / steps
+    # Two rates in a row seldom agree to a sixteenth of a turn if a glitch is part of them.
+    agree = np.append(True, np.abs(np.diff(rates)) * steps[1:] < np.pi / 8)
+    rates = np.interp(t[1:], t[1:][agree], median_filter(rates[agree], span, mode="mirror"))
+    track = np.append(0, np.cumsum(steps * rates))
     track += np.unwrap(
-        np.angle(uniform_filter1d(np.exp(1j * (angle - track)), SPAN, mode="mirror"))
+        np.angle(uniform_filter1d(np.exp(1j * (angle - track)), span, mode="mirror"))
     )
     return y % period + period * np.round((track - angle) / (2 * np.pi))
 
@@ -29,10 +29,10 @@ def unwrap(t: Floats, y: Floats, period: float) -> Floats:
 def first_wrap(t: Floats, y: Floats, kept: Mask) -> float | None:
     """When the readings first cross most of their range in one step and stay there, if ever."""
     t, y = t[kept], y[kept]
-    if len(y) < SPAN:
+    if len(y) < 2:
         return None
     # The running median ignores glitches, and takes two steps off each end of a true jump.
-    changes, steps = np.abs(np.diff(median_filter(y, 5, mode="mirror"))), np.diff(t)
+    changes, steps = np.abs(np.diff(despiked(y))), np.diff(t)
     # Across a gap, the signal's usual motion may go as far.
     usual = steps * quantile(np.abs(np.diff(y)) / steps, 0.75)
     jumps = changes > np.maximum(0.6 * np.ptp(y), 4 * usual)

@@ -5,10 +5,10 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import ndtr, stdtrit
 
 from .._typing import Floats, Mask
-from .scales import LOW, LOW_TO_SIGMA, local_noise, local_quantile, quantile
+from .scales import LOW, local_noise, local_sigma, quantile
 from .spline import FINEST, ORDER
 from .trial import Readings, Trial
-from .widths import local_widths, overall_width, towards, white_noise
+from .widths import local_widths, towards, white_noise
 
 CUT = 4.0  # Gaussian noise passes four standard deviations once in 16,000 readings
 # Without noise, a reading's error is the spline's failure to predict it. The usual size of that is
@@ -21,25 +21,27 @@ NEGLIGIBLE = 3e-4
 # The width falls by at most this factor in a step, so that each outlier loses its weight while
 # the spline is still too stiff to pass through it.
 COOLING = 1.3
-# Limits on the steps of each stage. Readings still undecided by then are borderline ones.
-SOFT_STEPS, HARD_STEPS = 25, 8
-# The likeliest width suits the values. Their derivative is noisier, and gains from a little more.
-STIFFER = 1.1
+# The most steps of trimming; readings still undecided by then are borderline ones. Annealing
+# has three times as many, as its widths fall that much more slowly.
+STEPS = 8
 
 
 def anneal(readings: Readings, width: float) -> tuple[Mask, Floats]:
     """From a stiff spline to a supple one, with the weight of poor readings fading on the way."""
     errors = np.abs(readings.y - readings.pilot)
-    weights = _fade(errors / (3 * np.maximum(local_quantile(errors, 0.5), _floor(readings))))
+    weights = _fade(errors / (2 * np.maximum(local_sigma(errors, 0.5), _floor(readings))))
     widths = np.full(len(errors), width)
-    for _ in range(SOFT_STEPS):
+    for _ in range(3 * STEPS):
         trial = readings.smooth(weights, widths)
-        noise = LOW_TO_SIGMA * local_quantile(trial.sizes, LOW)
+        noise = local_sigma(trial.sizes, LOW)
         # A reading loses its weight at one standard deviation, and at a like part of WIGGLES.
         excess = trial.errors / _tolerance(readings, trial, noise, WIGGLES / CUT * _wiggle(trial))
         target = _fade(excess)
         white = white_noise(trial, noise, excess <= 2, readings.resolution)
-        widths = towards(widths, overall_width(trial, white), COOLING)
+        best = local_widths(trial, white)
+        # Where the spline is too stiff, motion looks like noise and asks for a stiffer one still.
+        # So for now, no stretch is stiffer than the supplest tenth of the record.
+        widths = towards(widths, np.minimum(best, quantile(best, 0.1)), COOLING)
         # Only a start is needed: a width and weights that are good to about a tenth.
         if _change(trial, widths) < 0.15 and np.abs(target - weights).mean() < 0.06:
             break
@@ -51,12 +53,12 @@ def anneal(readings: Readings, width: float) -> tuple[Mask, Floats]:
 def trim(readings: Readings, kept: Mask, widths: Floats, cut: float) -> tuple[Mask, Trial, Floats]:
     """Admit the readings that the kept ones predict, and drop those that they do not."""
     drops = np.zeros(len(kept), dtype=np.int8)
-    for _ in range(HARD_STEPS):
+    for _ in range(STEPS):
         trial = readings.smooth(kept.astype(float), widths)
         sizes, wiggle = trial.sizes, _wiggle(trial)
         noise = local_noise(sizes, kept)
-        best = local_widths(trial, white_noise(trial, noise, kept, readings.resolution))
-        widths = towards(widths, best)
+        white = white_noise(trial, noise, kept, readings.resolution)
+        widths = towards(widths, local_widths(trial, white))
         # Few readings leave the noise level in doubt, which Student's t allows for.
         sigmas = -stdtrit(max(kept.sum() - trial.leverages.sum(), 1), ndtr(-CUT))
         scatter = np.maximum(sigmas * noise, wiggle)
@@ -68,44 +70,36 @@ def trim(readings: Readings, kept: Mask, widths: Floats, cut: float) -> tuple[Ma
         kept = (kept | admitted) & ~dropped
         if _change(trial, widths) < 0.05 and not (dropped | admitted).any():
             break
-    return kept, trial, towards(trial.widths, STIFFER * best)
+    return kept, trial, widths
 
 
 def sharp_turns(readings: Readings, kept: Mask, misses: Floats) -> Mask:
     """Runs of rejected readings that join their neighbours smoothly: a corner or a peak.
 
-    `misses` are the readings' distances from the spline that bridges the run. With the run
-    put back, a spike's error stays as large as that, and an offset's is half of it at its
-    ends. A corner's is about a fifth, and a smooth peak's far less.
+    `misses` are the readings' distances from the spline that bridges the run.
     """
     found = np.zeros_like(kept)
-    candidates = np.flatnonzero(~kept)
-    for _ in range(2):  # the second round forgives a run its worst reading
-        run = _runs(candidates)
-        _, starts, lengths = np.unique(run, return_index=True, return_counts=True)
-        # A turn leaves the bridge gradually, whereas like spikes that lie together jump off it.
-        # Two of them side by side would still pass for a peak.
-        edge = np.minimum(misses[candidates[starts]], misses[candidates[starts + lengths - 1]])
-        candidates = candidates[((lengths > 2) & (edge <= 10 * LARGEST_WIGGLE))[run]]
-        if not len(candidates):
-            break
-        run = _runs(candidates)
-        starts = np.flatnonzero(np.diff(run, prepend=-1))
+    places = np.flatnonzero(~kept)
+    if not len(places):
+        return found
+    # Up to two kept readings may lie within a run.
+    begins = np.append(True, np.diff(places) > 3)
+    run, starts = begins.cumsum() - 1, np.flatnonzero(begins)
+    miss = np.maximum.reduceat(misses[places], starts)
+    # A turn leaves the bridge gradually or stays near it, whereas spikes side by side jump off it.
+    # It need not come back if it lasts until an end of the record, for longer than spikes do.
+    ends = places[np.stack([starts, np.append(starts[1:], 0) - 1])]
+    free = np.isin(ends, [0, len(kept) - 1]) & (np.bincount(run) > ORDER)
+    edge = np.where(free, 0, misses[ends]).max(axis=0)
+    found[places] = (edge <= np.maximum(miss / 2, 0.2))[run]
+    if found.any():
+        # With the run put back, a jump's error is half of its miss, a corner's about a fifth,
+        # and a smooth peak's far less. The run's neighbours count too.
         weights = (kept | found).astype(float)
-        weights[candidates] = 1
-        trial = readings.smooth(weights, np.full(len(kept), FINEST))
-        errors = maximum_filter1d(trial.errors * weights, 3)  # the run's neighbours count too
-        worst, miss = (np.maximum.reduceat(v[candidates], starts) for v in (errors, misses))
-        smooth = (worst <= 0.3 * miss)[run]
-        found[candidates[smooth]] = True
-        sizes = trial.sizes[candidates]
-        candidates = candidates[~smooth & (sizes < np.maximum.reduceat(sizes, starts)[run])]
+        errors = readings.smooth(weights, np.full(len(kept), FINEST)).errors
+        worst = np.maximum.reduceat(maximum_filter1d(errors * weights, 3)[places], starts)
+        found[places] &= (worst <= miss / 3)[run]
     return found
-
-
-def _runs(positions: np.ndarray) -> np.ndarray:
-    """Number the groups of positions; up to two others may lie between those of a group."""
-    return np.cumsum(np.diff(positions, prepend=positions[:1]) > 3)
 
 
 def _wiggle(trial: Trial) -> float:

@@ -1,17 +1,10 @@
 """Readings that repeat an earlier one although the signal has moved on."""
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from .._typing import Floats, Mask
 from .rejection import CUT, NEGLIGIBLE
-from .scales import MEDIAN_TO_SIGMA, WINDOW, quantile
-
-# Equal readings this far apart belong to one plateau, so that glitches do not cut it in pieces.
-INTERRUPTION = 6
-# Two readings after it has rested on a level or turned there, a digitised signal is still within
-# this many levels of it.
-LEVELS = 4.0
+from .scales import WINDOW, despiked, local_sigma, quantile, resolution
 
 
 def stale_repeats(y: Floats, present: Mask, cut: float = CUT) -> Mask:
@@ -23,34 +16,44 @@ def stale_repeats(y: Floats, present: Mask, cut: float = CUT) -> Mask:
     """
     stale = np.zeros(len(y), dtype=bool)
     values = y[present]
-    n = len(values)
-    order = np.argsort(values, kind="stable")
-    repeats = np.append(False, (np.diff(values[order]) == 0) & (np.diff(order) <= INTERRUPTION))
-    if not repeats.any():
+    if not (level := resolution(values)):
         return stale
-    levels = np.unique(median_filter(values, 5, mode="mirror"))  # those of glitches are gone
-    if len(levels) < 2:
-        return stale
-    level = quantile(np.diff(levels), 0.05)
+    first, last = _plateaus(values)
+    # Two readings after it has rested on a level or turned there, a digitised signal is still
+    # within four levels of it.
+    away = _distances(values, first, last) / (4 * level)
+    surprise = np.cumsum((last - first) * np.log(np.maximum(away, 1)))  # minus the log of a chance
+    surprise = np.append(0, surprise)
+    before, after = np.searchsorted(first, [first - WINDOW // 2, first + WINDOW // 2])
+    stuck = (away > 1) & (surprise[after] - surprise[before] > cut**2 / 2)
+    # A sensor that is held is so throughout, also where the signal hardly moves.
+    stuck |= stuck.mean() > 0.5
 
-    # A plateau at an end of the record has one side only, and may be a true rest before or after
-    # the motion. It is stale only if the sensor is otherwise noisy.
-    updates = np.delete(values, order[repeats])
-    noise = 0.0
-    if len(updates) > 4:
-        noise = MEDIAN_TO_SIGMA * quantile(np.abs(np.diff(updates, 4)), 0.5) / np.sqrt(70)
-    beyond = noise if noise > NEGLIGIBLE * np.std(levels) else 0.0
-
-    def distance(edges: np.ndarray, direction: int) -> Floats:
-        beside = edges[:, None] + direction * np.arange(1, 4)
-        distances = np.abs(values[beside.clip(0, n - 1)] - values[edges, None])
-        return np.median(np.where((beside < 0) | (beside >= n), beyond, distances), axis=1)
-
-    starts = np.flatnonzero(~repeats)
-    first, last = order[starts], order[np.append(starts[1:], n) - 1]
-    away = np.minimum(distance(first, -1), distance(last, 1))[np.cumsum(~repeats) - 1]
-    surprise = np.zeros(n)  # minus the logarithm of each repeat's chance
-    surprise[order[repeats]] = np.log(np.maximum(away[repeats] / (LEVELS * level), 1))
-    nearby = np.convolve(surprise, np.ones(WINDOW + 1))[WINDOW // 2 : WINDOW // 2 + n]
-    stale[present] = (surprise > 0) & (nearby > cut**2 / 2)
+    # A plateau's first reading is a true one, unless it is at the end of the sensor's range.
+    bounds = despiked(values)
+    clipped = (values[first] >= bounds.max()) | (values[first] <= bounds.min())
+    edges = np.zeros(len(values) + 1)
+    np.add.at(edges, (first + ~clipped)[stuck], 1)
+    np.add.at(edges, last[stuck] + 1, -1)
+    stale[present] = edges.cumsum()[:-1] > 0
     return stale
+
+
+def _plateaus(y: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """The first and last places of each run of equal readings, which glitches may interrupt."""
+    pairs = np.flatnonzero(np.diff(y) == 0)
+    new = (np.diff(y[pairs]) != 0) | (np.diff(pairs) > WINDOW // 4)
+    return pairs[np.append(True, new)], pairs[np.append(new, True)] + 1
+
+
+def _distances(y: Floats, first: np.ndarray, last: np.ndarray) -> Floats:
+    """How far from each plateau the readings lie, on its nearer side."""
+    # A plateau at an end of the record has one side only, and may be a true rest before or after
+    # the motion. Beyond the end lies the sensor's noise, if it has any.
+    updates = y[np.append(True, np.diff(y) != 0)]
+    noise = quantile(local_sigma(np.abs(np.diff(updates, 4)), 0.5), 0.5) / np.sqrt(70)
+    beyond = noise if noise > NEGLIGIBLE * np.std(despiked(y)) else 0.0
+    beside = np.stack([first[:, None] - [1, 2, 3], last[:, None] + [1, 2, 3]])
+    distances = np.abs(y[beside.clip(0, len(y) - 1)] - y[first, None])
+    distances[(beside < 0) | (beside >= len(y))] = beyond
+    return np.median(distances, axis=2).min(axis=0)

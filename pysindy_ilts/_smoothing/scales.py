@@ -6,11 +6,8 @@ from scipy.special import ndtri
 
 from .._typing import Floats, Mask
 
-# Scales are read off this quantile. It lies among the good readings even when 40% are bad,
-# and among the good pairs of readings too, which are then 36%.
+# Scales are read off this quantile. It lies among the good readings even when half are bad.
 LOW = 0.3
-# The standard deviation of Gaussian noise, over that quantile of its sizes and over their median.
-LOW_TO_SIGMA, MEDIAN_TO_SIGMA = 1 / ndtri((1 + LOW) / 2), 1 / ndtri(0.75)
 # Readings to a local noise level: enough that a burst of ten is a minority.
 WINDOW = 40
 
@@ -27,10 +24,11 @@ def pace(y: Floats) -> int:
     wider than a burst of bad readings requires.
     """
     n = len(y)
+    # With half of the readings bad, only a quarter of the pairs are good.
     unrelated = np.random.default_rng(0).permutation(y)
-    spread = quantile(np.abs(y - unrelated), LOW)
+    spread = quantile(np.abs(y - unrelated), LOW / 2)
     for lag in 1, 2, 3, 4, 6, 8, 12:
-        if lag >= n // 4 or quantile(np.abs(y[lag:] - y[:-lag]), LOW) >= spread / 3:
+        if lag >= n // 4 or quantile(np.abs(y[lag:] - y[:-lag]), LOW / 2) >= spread / 3:
             break
     return lag
 
@@ -41,23 +39,38 @@ def local_steps(t: Floats) -> Floats:
     return median_filter(spans, WINDOW // 2 + 1, mode="nearest")
 
 
+def despiked(y: Floats) -> Floats:
+    """`y` without glitches of one or two readings. Where it rises or falls, it is unchanged."""
+    return median_filter(y, 5, mode="mirror")
+
+
 def resolution(y: Floats) -> float:
     """The step of a sensor that is digitised so coarsely that readings repeat; else 0."""
-    levels = np.unique(y)
-    # With only a few levels, the step between them may be a glitch's.
-    return float(np.diff(levels).min()) if len(levels) >= 8 and not np.diff(y).all() else 0.0
+    if np.diff(y).all():
+        return 0.0
+    values, counts = np.unique(y, return_counts=True)
+    levels = np.unique(despiked(y))
+    # If most levels recur, the others are glitches that fell between them.
+    recurring = np.isin(levels, values[counts > 1])
+    levels = levels[recurring] if recurring.mean() > 0.5 else values
+    # The steps between only a few levels may be the signal's own, or a glitch's.
+    return float(np.diff(levels).min()) if len(levels) >= 8 else 0.0
 
 
-def local_quantile(sizes: Floats, share: float) -> Floats:
-    """A running quantile that follows noisy stretches up, but not quiet stretches down."""
+def local_sigma(sizes: Floats, share: float) -> Floats:
+    """The standard deviation of Gaussian noise whose `sizes` have this quantile thereabouts.
+
+    It follows noisy stretches up, but not quiet stretches down.
+    """
     n, window = len(sizes), min(WINDOW, len(sizes))
     starts = np.append(np.arange(0, n - window, WINDOW // 2), n - window)
     levels = np.sort(sizes[starts[:, None] + np.arange(window)])[:, int(share * window)]
-    return np.interp(np.arange(n), starts + window / 2, np.maximum(levels, quantile(levels, 0.5)))
+    levels = np.maximum(levels, quantile(levels, 0.5)) / ndtri((1 + share) / 2)
+    return np.interp(np.arange(n), starts + window / 2, levels)
 
 
 def local_noise(sizes: Floats, good: Mask) -> Floats:
     """At every reading, the standard deviation that the `good` ones of `sizes` show near it."""
     if not good.any():
         good = ~good
-    return MEDIAN_TO_SIGMA * local_quantile(sizes[good], 0.5)[np.maximum(good.cumsum() - 1, 0)]
+    return local_sigma(sizes[good], 0.5)[np.maximum(good.cumsum() - 1, 0)]

@@ -56,14 +56,15 @@ def repair_sensor(
     lag = pace(values)
     pilot = median_filter(values, 2 * max(lag, 2) + 1, mode="mirror")
     centre = np.median(pilot)
-    size = _size(values - centre, pilot - centre)
+    size = min(_size(values - centre, pilot - centre), period)
     # Beyond a million times the signal an outlier is no more wrong, and squares overflow.
     scaled = np.clip(values - centre, -1e6 * size, 1e6 * size) / size
     readings = Readings(steps[present], scaled, (pilot - centre) / size, resolution(values) / size)
 
     good, widths = anneal(readings, 0.6 * lag)
     good, trial, widths = trim(readings, good, widths, cut)
-    good |= sharp_turns(readings, good, trial.errors)
+    turns = sharp_turns(readings, good, trial.errors)
+    good |= turns
     if width is not None:
         widths = np.clip(width / step / readings.steps, FINEST, len(values))
     final = readings.smooth(good.astype(float), widths)

@@ -14,7 +14,6 @@ from .scales import local_steps
 # The derivative that is penalised. With the fifth, the spline follows a turn that spans a few
 # readings to several digits; higher orders gain little and cost the cube of the degree.
 ORDER = 5
-DEGREE = ORDER
 # The least width. The spline then passes through the readings, to 0.1% at six readings a cycle.
 FINEST = 0.5
 
@@ -50,10 +49,10 @@ class Smoother:
         if not 1 <= density.min() <= density.max() <= 6:
             self._place_knots(np.maximum(widths / 2, 1))
         stiffness = np.interp(self._middles, self.t, widths) ** (2 * ORDER)
-        penalty = (self._penalties @ stiffness).reshape(-1, DEGREE + 1)
+        penalty = (self._penalties @ stiffness).reshape(-1, ORDER + 1)
         # The least weight that keeps the matrix positive definite in floating point.
         least = 1e-12 * np.maximum(self._design @ penalty[:, 0], 0.1)
-        matrix = (self._products @ (weights + least)).reshape(-1, DEGREE + 1)
+        matrix = (self._products @ (weights + least)).reshape(-1, ORDER + 1)
         matrix += penalty
         cholesky, failed = lapack.dpbtrf(matrix.T, lower=1, overwrite_ab=1)
         if failed:
@@ -64,7 +63,7 @@ class Smoother:
         inverse = inverse_band(cholesky.T)
         inverse[:, 1:] *= 2  # each entry off the diagonal stands for two
         return Fit(
-            BSpline.construct_fast(self._knots, coef, DEGREE),
+            BSpline.construct_fast(self._knots, coef, ORDER),
             self._design @ coef,
             self._products_t @ inverse.ravel(),
             np.bincount(self._owners, (self._differences @ coef) ** 2, len(y)).astype(float),
@@ -73,10 +72,10 @@ class Smoother:
     def _place_knots(self, spacings: Floats) -> None:
         self._spacings = spacings
         self._knots = _knots(self.t, spacings * self.steps)
-        inner = self._knots[DEGREE:-DEGREE]
+        inner = self._knots[ORDER:-ORDER]
         self._middles = (inner[1:] + inner[:-1]) / 2
         self._owners = np.searchsorted(self.t, self._middles) - 1
-        self._design = BSpline.design_matrix(self.t, self._knots, DEGREE, extrapolate=True)
+        self._design = BSpline.design_matrix(self.t, self._knots, ORDER, extrapolate=True)
         self._design_t = self._design.T
         self._products_t = _products(self._design)
         self._products = self._products_t.T
@@ -85,20 +84,20 @@ class Smoother:
 
 
 def _knots(t: Floats, spacings: Floats) -> Floats:
-    """Knots about `spacings` apart from the first reading to the last, and DEGREE beyond each."""
-    # DEGREE knots within a gap are enough to free its two sides from each other.
-    cells = np.minimum(2 * np.diff(t) / (spacings[1:] + spacings[:-1]), DEGREE + 1)
+    """Knots about `spacings` apart from the first reading to the last, and ORDER beyond each."""
+    # ORDER knots within a gap are enough to free its two sides from each other.
+    cells = np.minimum(2 * np.diff(t) / (spacings[1:] + spacings[:-1]), ORDER + 1)
     position = np.append(0, cells.cumsum())
     # The slight shift keeps the rounding errors of even times from deciding the count.
     inner = np.interp(np.linspace(0, position[-1], int(position[-1] + 0.99) + 1), position, t)
-    beyond = np.arange(1, DEGREE + 1)
+    beyond = np.arange(1, ORDER + 1)
     first, last = inner[1] - inner[0], inner[-1] - inner[-2]
     return np.concatenate([t[0] - first * beyond[::-1], inner, t[-1] + last * beyond])
 
 
 def _products(matrix: sparse.csr_array) -> sparse.csr_array:
     """The products of each row's entries, at their places in the band of matrix' matrix."""
-    size = DEGREE + 1
+    size = ORDER + 1
     values = matrix.data.reshape(-1, size)
     i, j = np.triu_indices(size)
     places = matrix.indices[::size, None] * size + (i * size + j - i).astype(np.int32)
@@ -114,10 +113,10 @@ def _differences(knots: Floats, steps: Floats) -> sparse.csr_array:
 
     Its rows give the ORDER-th derivative (de Boor's recurrence), times the root of their span.
     """
-    n_coef = len(knots) - DEGREE - 1
+    n_coef = len(knots) - ORDER - 1
     rows = np.ones((1, n_coef))
     for k in range(1, ORDER + 1):
-        spans = (knots[DEGREE + 1 : n_coef + DEGREE + 1 - k] - knots[k:n_coef]) / (DEGREE + 1 - k)
+        spans = (knots[ORDER + 1 : n_coef + ORDER + 1 - k] - knots[k:n_coef]) / (ORDER + 1 - k)
         lower, rows = rows, np.zeros((k + 1, n_coef - k))
         rows[1:] += lower[:, 1:]
         rows[:-1] -= lower[:, :-1]

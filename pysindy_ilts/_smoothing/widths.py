@@ -8,8 +8,8 @@ from .spline import FINEST, ORDER
 from .trial import Trial
 
 # Degrees of freedom to a stretch of the record. A width is set by its own stretch and the two
-# beside it, about three cycles of the fastest motion that the spline can follow there.
-STRETCH = 2.0
+# beside it, about two cycles of the fastest motion that the spline can follow there.
+STRETCH = 1.5
 TINY = 1e-60  # keeps 0 / 0 from arising where the readings are a polynomial
 
 
@@ -23,18 +23,12 @@ def white_noise(trial: Trial, noise: Floats, good: Mask, resolution: float) -> F
     if np.count_nonzero(good) > 2:
         jitter = quantile(np.abs(np.diff(trial.scores[good], 2)), 0.5) / np.sqrt(6)
         noise = noise * min(jitter / (quantile(trial.sizes[good], 0.5) + TINY), 1) ** 2
-    # A digitised sensor at rest shows no noise, but rounds as soon as it moves.
-    return np.maximum(noise, resolution / np.sqrt(12)) + TINY
-
-
-def overall_width(trial: Trial, noise: Floats) -> float:
-    """Fellner and Schall's step towards the one width of greatest restricted likelihood."""
-    ratio = np.sum(trial.fit.roughness / noise**2) / trial.bends
-    return float((ratio + TINY) ** (-0.5 / ORDER))
+    # A digitised sensor at rest shows no noise, but is up to half a step off as it moves.
+    return np.maximum(noise, resolution / 2) + TINY
 
 
 def local_widths(trial: Trial, noise: Floats) -> Floats:
-    """The same step, taken for each stretch of the record."""
+    """Fellner and Schall's step towards the widths of greatest restricted likelihood."""
     n, freedom = len(noise), trial.leverages.cumsum()
     starts = np.unique(np.searchsorted(freedom, np.arange(0, freedom[-1] + TINY, STRETCH)[:-1]))
     starts = starts if len(starts) else np.zeros(1, dtype=int)
@@ -48,7 +42,7 @@ def local_widths(trial: Trial, noise: Floats) -> Floats:
     return np.exp(np.interp(np.arange(n), middles, np.log(ratios + TINY) * (-0.5 / ORDER)))
 
 
-def towards(widths: Floats, best: Floats | float, fall: float = 2.0) -> Floats:
+def towards(widths: Floats, best: Floats, fall: float = 2.0) -> Floats:
     """The next widths: at most doubled, and at most `fall` times smaller."""
     step = (best / widths) ** 1.5  # the update creeps, so it is lengthened by half
     return (widths * step.clip(1 / fall, 2)).clip(FINEST, len(widths))
