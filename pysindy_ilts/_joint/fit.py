@@ -60,7 +60,7 @@ def fit(
 
     for k in range(EARLY_ROUNDS):
         if k in (2, EARLY_ROUNDS - 1):  # once the equations are roughly known, and once well
-            estimate = refine(retime(estimate), MATTERS / 3)
+            estimate = refine(retime(estimate, search.menu.base), MATTERS / 3)
         estimate = search.step(estimate, early=k, held=~NONE if k == 0 else NONE)[0]
         advance()
     estimate, choice = search.settle(estimate)
