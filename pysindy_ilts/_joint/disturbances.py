@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import label, maximum_filter1d, minimum_filter1d
+from scipy.ndimage import find_objects, label, maximum_filter1d, minimum_filter1d
 
 from .._typing import Floats, Mask
-from .grid import at_nodes
+from .grid import at_nodes, between
 from .motion import measure
 from .rounds import Estimate
 from .selection import PARTS
@@ -31,13 +31,17 @@ def disturbed(estimate: Estimate) -> Mask:
     return np.asarray(loose.any(axis=1))
 
 
-def suspects(estimate: Estimate) -> Mask:
+def stretches(estimate: Estimate) -> Mask:
     """The disturbed steps, and those between two that are near: an offset shows at its ends."""
     lengths = estimate.grid.lengths
     reach = int(min(estimate.slack.horizon.max() / lengths.mean(), len(lengths) / PARTS / 2))
     padded = np.pad(disturbed(estimate), 2 * reach + 1)
     closed = minimum_filter1d(maximum_filter1d(padded, 2 * reach + 1), 2 * reach + 1)
-    return maximum_filter1d(closed[2 * reach + 1 :][: len(lengths)], SMOOTHING)
+    return closed[2 * reach + 1 :][: len(lengths)]
+
+
+def suspects(estimate: Estimate) -> Mask:
+    return maximum_filter1d(stretches(estimate), SMOOTHING)
 
 
 def without(estimate: Estimate, steps: Mask) -> tuple[Estimate, Mask]:
@@ -51,17 +55,22 @@ def without(estimate: Estimate, steps: Mask) -> tuple[Estimate, Mask]:
 def unbridged(trial: Estimate, steps: Mask) -> Mask:
     """The runs of `steps` that the equations cannot cross even without the readings."""
     runs = label(steps)[0]
-    return steps & np.isin(runs, runs[disturbed(trial)])
+    return steps & np.isin(runs, runs[maximum_filter1d(disturbed(trial), SMOOTHING)])
 
 
-def restored(trial: Estimate, original: Estimate, steps: Mask) -> Estimate:
-    """`trial`, but `original` at these steps."""
-    nodes = at_nodes(steps)[:, None]
-    weights = np.where(nodes[trial.grid.samples], original.noise.weights, trial.noise.weights)
-    extra = np.where(steps[:, None], original.slack.extra, trial.slack.extra)
+def reopened(trial: Estimate, first: Estimate, steps: Mask) -> Estimate:
+    """`trial`, but at these steps with the `first` states and weights, and the slack they need."""
+    samples, nodes = trial.grid.samples, at_nodes(steps)[:, None]
+    places = np.interp(np.arange(len(nodes)), samples, np.arange(len(samples)))
+    states = np.where(nodes, between(first.states, places), trial.states)
+    weights = np.where(nodes[samples], first.noise.weights, trial.noise.weights)
+    defects = linearise(trial.field, trial.grid, states).defects[:, -len(trial.field.coef) :]
+    needed, extra = trial.grid.per_time(defects**2), trial.slack.extra.copy()
+    for (run,) in find_objects(label(steps)[0]):
+        extra[run] = needed[run].mean(axis=0) * (run.stop - run.start)
     return replace(
         trial,
-        states=np.where(nodes, original.states, trial.states),
+        states=states,
         noise=replace(trial.noise, weights=weights),
         slack=replace(trial.slack, extra=extra),
     )

@@ -53,7 +53,7 @@ def fit(
     motion = measure(grid, states)
     noise = first_noise(grid.residuals(states), grid.readings, kept, motion.spread[: len(periods)])
     field = Field(terms, np.zeros(allowed.shape), motion.spread)
-    estimate = Estimate(
+    estimate = first = Estimate(
         grid, states, field, noise, first_slack(grid, motion, noise.variance, order)
     )
     search = _Search(menu(estimate, required, allowed))
@@ -65,7 +65,7 @@ def fit(
         advance()
     estimate, choice = search.settle(estimate)
     advance()
-    estimate, choice = search.retry_disturbances(estimate, choice)
+    estimate, choice = search.retry_disturbances(estimate, choice, first)
     advance()
     estimate, choice = search.allow_for_distortion(estimate, choice)
     result = search.polish(estimate, choice)
@@ -104,7 +104,9 @@ class _Search:
                 break
         return estimate, choice
 
-    def retry_disturbances(self, estimate: Estimate, choice: Choice) -> tuple[Estimate, Choice]:
+    def retry_disturbances(
+        self, estimate: Estimate, choice: Choice, first: Estimate
+    ) -> tuple[Estimate, Choice]:
         """If the equations can cross a disturbed stretch without its readings, those were bad."""
         steps = disturbances.suspects(estimate)
         if not steps.any():
@@ -114,9 +116,7 @@ class _Search:
             trial = self.step(trial, held=aside, admit=False)[0]
         trial = self.settle(trial, aside)[0]
         real = disturbances.unbridged(trial, steps)
-        if np.array_equal(real, steps):
-            return estimate, choice
-        return self.settle(self.step(disturbances.restored(trial, estimate, real))[0])
+        return self.settle(self.step(disturbances.reopened(trial, first, real))[0])
 
     def allow_for_distortion(self, estimate: Estimate, choice: Choice) -> tuple[Estimate, Choice]:
         """Choose again, as if all readings shared the error that even the best terms leave.

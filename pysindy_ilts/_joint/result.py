@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import softmax, stdtrit
 
 from .._typing import TINY, Floats, Indices, Mask
-from .disturbances import disturbed, misfits
+from .disturbances import misfits, stretches
 from .grid import at_nodes
 from .motion import measure
 from .rounds import Estimate
@@ -76,7 +76,7 @@ def report(
         states=estimate.states[grid.samples],
         good=good,
         fresh=np.isfinite(grid.readings),
-        disturbed=at_nodes(disturbed(estimate))[grid.samples],
+        disturbed=at_nodes(stretches(estimate))[grid.samples],
         noise=np.sqrt(estimate.noise.variance),
         misfit=grid.rms(misfits(estimate) * (estimate.slack.extra == 0)),
         leftover=leftover(estimate),
