@@ -16,7 +16,7 @@ from . import disturbances
 from .inputs import retime
 from .motion import measure
 from .noise import first_noise
-from .prices import Menu, menu
+from .prices import MATTERS, Menu, menu
 from .result import Result, leftover, report
 from .rounds import Estimate, Round
 from .selection import Choice, choose
@@ -25,9 +25,6 @@ from .start import Trajectory, start
 from .substeps import refine
 from .terms import Field, Terms
 
-# A term must change its equation by this share of the rms rate. No model of a real thing is
-# finer, and a pendulum's damping is six times more.
-MATTERS = 1e-3
 # A sensor is taken to be linear to this share of its state's spread, at worst: a term that moves
 # the states by more is never put down to the sensor.
 DISTORTION = 0.01

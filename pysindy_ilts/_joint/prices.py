@@ -4,12 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._smoothing.rejection import CUT
 from .._typing import Floats, Indices, Mask
 from .rounds import Estimate
 from .selection import Parts
 from .terms import degrees
 
 DEGREE = 2 * np.log(10)  # each further degree is taken to be ten times rarer in nature
+# A term must change its equation by this share of the rms rate. No model of a real thing is
+# finer, and a pendulum's damping is six times more.
+MATTERS = 1e-3
 # In the first round a term must explain this share of its equation, which then halves each round.
 # Otherwise terms that cancel on the true orbit would explain the faults before these stand out.
 MATTERS_AT_FIRST = 0.05
@@ -44,7 +48,11 @@ def menu(estimate: Estimate, required: Mask, allowed: Mask) -> Menu:
     powers = np.maximum(degrees(estimate.field.terms, points[:: len(points) // 50 + 1].T), 1)
     as_simple = (powers <= powers[:, None]).sum(axis=1)
     n_readings = estimate.noise.weights.sum() + 1
-    prices = np.log(n_readings) + 2 * np.log(as_simple) + DEGREE * (powers - powers.min())
+    # The more precise the sensors, the less likely a true term is to be a barely visible one.
+    variance = estimate.noise.variance
+    precision = estimate.field.spread[: len(variance)] ** 2 / (CUT**2 * variance)
+    sizes = np.log(precision.clip(1, 1 / MATTERS)).mean()
+    prices = np.log(n_readings) + sizes + 2 * np.log(as_simple) + DEGREE * (powers - powers.min())
     columns = np.flatnonzero(allowed)
     term = columns % len(powers)
     return Menu(columns, required.ravel()[columns], powers[term], prices[term], float(prices.min()))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._joint.result import Model, Result
-from .._typing import Mask
+from .._typing import Floats, Mask
 
 SURE = 0.85  # the least probability of the chosen terms, so that at most one in seven is wrong
 POOR = 0.2  # a share of the motion that no usable model leaves unexplained
@@ -19,6 +19,9 @@ class Findings:
     sensors: list[str]
     terms: list[str]
     order: int
+    times: list[Floats]  # of each trajectory
+    required: Mask
+    free: bool  # whether any term was left to choose
 
     @property
     def sides(self) -> list[str]:
@@ -49,7 +52,7 @@ class Findings:
             messages.append(
                 f"The data do not settle the terms: these have a probability of "
                 f"{best.probability:.0%}, and the closest rival is the model "
-                f"{self.difference(rivals[0])} ({rivals[0].probability:.0%}). See summary(). "
+                f"{self.difference(rivals[0])} ({rivals[0].probability:.0%}). "
                 "Record for longer or from other starting points, use a smaller feature_library, "
                 "or state what you know with require= and forbid=."
             )

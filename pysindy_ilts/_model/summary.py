@@ -9,7 +9,7 @@ import numpy as np
 from .findings import Findings
 
 WORTH_A_LINE = 0.05  # the least probability of an absent term, or of a rival, that is shown
-RIVALS = 3
+LISTED = 3  # rivals, or disturbances
 WIDTH = 88  # characters
 
 
@@ -50,16 +50,13 @@ class Summary:
 
     def __init__(self, findings: Findings, level: float) -> None:
         result = findings.result
-        rivals = [rival for rival in result.models[1:] if rival.probability >= WORTH_A_LINE / 5]
-        rows = [[findings.difference(r), _chance(r.probability)] for r in rivals[:RIVALS]]
         self._blocks: list[Table | str] = [
             f"TrimmedSINDy: {np.count_nonzero(result.coef)} of {result.coef.size} terms, from "
-            f"{len(result.states):,} samples. The probability of exactly these terms is "
-            f"{_chance(result.models[0].probability)}.",
+            f"{len(result.states):,} samples.",
             _terms(findings, level),
-            Table(["closest rivals", "probability"], rows, 1) if rows else "No rival is close.",
+            *_rivals(findings),
             _sensors(findings),
-            _disturbances(result.disturbed),
+            _disturbances(findings),
             *(f"Warning: {doubt}" for doubt in findings.doubts()),
         ]
 
@@ -80,7 +77,7 @@ def _terms(findings: Findings, level: float) -> Table:
             value, margin = result.coef[i, j], margins[i, j]
             numbers = _numbers(value, margin) if value else ["left out", "", ""]
             rows.append([side * (j == shown[0]).item(), findings.terms[j], *numbers])
-            rows[-1].append(_chance(inclusion[i, j]))
+            rows[-1].append("given" if findings.required[i, j] else _chance(inclusion[i, j]))
         if not len(shown):
             rows.append([side, "none", "", "", "", ""])
     percent = f"{100 * level:g}%"
@@ -90,8 +87,28 @@ def _terms(findings: Findings, level: float) -> Table:
 
 def _numbers(value: float, margin: float) -> list[str]:
     """The value and its bounds, to the second digit of the margin."""
-    digits = int(np.clip(np.floor(np.log10(abs(value))) - np.floor(np.log10(margin)) + 2, 2, 8))
-    return [f"{v:#.{digits}g}".rstrip(".") for v in (value, value - margin, value + margin)]
+    size = int(np.floor(np.log10(abs(value))))
+    # Beyond eight digits, the rule that integrates the equations is not exact.
+    last = int(np.clip(np.floor(np.log10(margin)) - 1, size - 7, size - 1))
+    bounds = value, value - margin, value + margin
+    if -3 <= size < 6:
+        return [f"{v:.{max(-last, 0)}f}" for v in bounds]
+    return [f"{v / 10.0**size:.{size - last}f}e{size:+03d}" for v in bounds]
+
+
+def _rivals(findings: Findings) -> list[str]:
+    best, *rivals = findings.result.models
+    close = [rival for rival in rivals[:LISTED] if rival.probability >= WORTH_A_LINE]
+    if not findings.free:
+        return ["The terms were given."]
+    return [
+        f"The probability of exactly these terms is {_chance(best.probability)}."
+        + " No rival is close." * (not close),
+        *(
+            f"A rival ({_chance(m.probability)}): the model {findings.difference(m)}."
+            for m in close
+        ),
+    ]
 
 
 def _sensors(findings: Findings) -> Table:
@@ -104,17 +121,24 @@ def _sensors(findings: Findings) -> Table:
     return Table(["sensor", "noise", "readings kept", "rejected", "missing or stale"], rows, 1)
 
 
-def _disturbances(marks: np.ndarray) -> str:
-    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
-    if not len(edges):
+def _disturbances(findings: Findings) -> str:
+    marks, times, places = findings.result.disturbed, findings.times, []
+    for k, own in enumerate(np.split(marks, np.cumsum([len(t) for t in times])[:-1])):
+        t, of = times[k], f" of x[{k}]" if len(times) > 1 else ""
+        decimals = max(int(np.ceil(-np.log10(np.median(np.diff(t))) - 0.01)), 0)  # of a step
+        for first, end in np.flatnonzero(np.diff(own, prepend=False, append=False)).reshape(-1, 2):
+            places.append(f"{t[first]:.{decimals}f} to {t[end - 1]:.{decimals}f}{of}")
+    if not places:
         return "No disturbance: the equations held throughout."
-    places = ", ".join(f"{first} to {end - 1}" for first, end in edges[:RIVALS])
-    more = f" and {len(edges) - RIVALS} more stretches" if len(edges) > RIVALS else ""
-    return f"Disturbed: the equations did not hold at {marks.sum():,} samples ({places}{more})."
+    more = f", and in {len(places) - LISTED} more stretches" if len(places) > LISTED else ""
+    return (
+        f"Disturbed: the equations did not hold at {marks.sum():,} samples, from "
+        f"t = {', from '.join(places[:LISTED])}{more}."
+    )
 
 
 def _chance(probability: float) -> str:
-    return ">0.99" if 0.995 <= probability < 1 else f"{probability:.2f}"
+    return ">0.99" if probability >= 0.995 else f"{probability:.2f}"
 
 
 def _plain(text: str) -> str:

@@ -136,7 +136,9 @@ class TrimmedSINDy(ps.SINDy):
                 advance=bar.advance,
             )
 
-        self._findings = Findings(result, sensors, term_names, self.order)
+        times = [run.t for run in recording.trajectories]
+        free = bool((allowed & ~required).any())
+        self._findings = Findings(result, sensors, term_names, self.order, times, required, free)
         self.optimizer = Coefficients(result.coef)
         # PySINDy 2.1 reads the first of these, and later releases the second.
         self.feature_names = self.feature_names_ = names
