@@ -1,0 +1,1 @@
+"""Real recordings whose physics is known, and two ways to find it."""
