@@ -72,7 +72,7 @@ class Subsets:
         Wrong terms can prop each other up, so that no single move helps. A `thorough` search
         also forces each term out in turn, and lets the others rearrange.
         """
-        starts = [*starts, self._required, self._eliminate()]
+        starts = [*(terms | self._required for terms in starts), self._required, self._eliminate()]
         best = min((self._descend(terms, self._required) for terms in starts), key=_cost)
         while thorough:
             other = min(self._detours(best), key=_cost, default=best)

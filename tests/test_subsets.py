@@ -63,3 +63,10 @@ def test_dependent_and_empty_terms_are_left_out():
     a = np.column_stack([a, a.sum(axis=1), np.zeros(30)])
     subsets = Subsets(a.T @ a, a.T @ (5 * a[:, 2]), np.ones(4), np.zeros(4, dtype=bool))
     assert subsets.solve(subsets.best().terms)[0] == pytest.approx([0, 0, 5, 0])
+
+
+def test_a_required_term_is_kept_though_a_start_lacks_it():
+    required = np.arange(N_TERMS) == N_TERMS - 1
+    for seed in range(5):
+        free = regression(seed)[0].best().terms
+        assert regression(seed, required)[0].best([free & ~required]).terms[-1]
