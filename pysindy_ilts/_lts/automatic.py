@@ -99,7 +99,7 @@ def _rows_of_emptied_terms(solver: SubsetSolver, kept: Mask) -> Mask:
 
 
 def _significant(solver: SubsetSolver, kept: Mask, before: Floats) -> Mask:
-    """The targets whose fit on these rows leaves less than the residuals `before`, beyond chance."""
+    """The targets whose fit on these rows beats the residuals `before`, beyond chance."""
     n_rows, n_terms = np.count_nonzero(kept), solver.a.shape[1]
     left = solver.residuals(kept) ** 2 @ kept
     return (before**2 @ kept - left) * (n_rows - n_terms) > SIGNIFICANT * n_terms * left

@@ -50,9 +50,8 @@ def digitiser_step(values: Floats, residuals: Floats, kept: Mask) -> float:
         # Beside vast errors any signal is as narrow, but a model explains it.
         if np.var(residuals[kept]) >= np.var(inside) / 2 or width <= ROUNDING * abs(inside[0]):
             return float(near)
-    elif width < near / 2 and typical < 3 * near:  # most lie one or two steps away
-        if 0.1 < np.mean(departures[trimmed] > 0) < 0.9:  # and to either side
-            return float(near)
+    elif width < near / 2 and typical < 3 * near and 0.1 < np.mean(departures[trimmed] > 0) < 0.9:
+        return float(near)  # most lie one or two steps away, and to either side
 
     # Or they are several levels, and values recur among the trimmed rows too, as errors do not.
     levels, level_of_row = _levels(values, alike)
@@ -64,7 +63,7 @@ def digitiser_step(values: Floats, residuals: Floats, kept: Mask) -> float:
 
 
 def _levels(values: Floats, alike: float) -> tuple[Floats, Indices]:
-    """The values that differ by more than `alike` and rounding, in order; and which each row has."""
+    """The values that differ beyond `alike` and rounding, in order; and which each row has."""
     order = values.argsort()
     ordered = values[order]
     new = np.ones(len(values), dtype=bool)

@@ -56,4 +56,4 @@ def _is_next_value(target: Floats, term: Floats) -> bool:
     moved = target[target != term]
     values = np.unique(moved[:: 1 + len(moved) // 100])
     # A quarter is enough, as the rows may be a fold or a bag of the record.
-    return 4 * np.count_nonzero(np.isin(values, term)) > max(len(values), 4)
+    return 4 * int(np.isin(values, term).sum()) > max(len(values), 4)

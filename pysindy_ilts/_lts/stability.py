@@ -32,7 +32,7 @@ def doubtful_terms(problem: Problem, j: int, terms: Mask) -> Mask:
 
 def jackknife(problem: Problem, j: int, terms: Mask) -> tuple[Floats, Floats]:
     """The least-squares coefficients of `terms`, and their standard errors."""
-    size = np.count_nonzero(terms)
+    size = int(terms.sum())
     r = triangular_factor(np.column_stack([problem.small_a[:, terms], problem.small_b[j]]))
     to_terms, solution = lapack.dtrtri(r[:size, :size])[0], r[:size, size]
     white = problem.a.compress(terms, axis=1).compress(problem.kept, axis=0) @ to_terms
