@@ -54,7 +54,8 @@ def _steps_of_a_digitiser(solver: SubsetSolver, kept: Mask) -> Mask:
     model missed, or if they are most of the record.
     """
     residuals = solver.residuals(kept)
-    steps = np.array([[digitiser_step(*line, kept)] for line in zip(solver.b, residuals)])
+    lines = zip(solver.b, residuals, strict=True)
+    steps = np.array([[digitiser_step(*line, kept)] for line in lines])
     if not steps.any():
         return kept
     again = grow(solver, find_core(solver.a, solver.b, steps)).kept
