@@ -9,7 +9,7 @@ from ._repair import RepairResult, repair
 from ._scoring import trimmed_scorer
 from ._warnings import ILTSWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "ILTSSTLS",
     "ILTSOptimizer",

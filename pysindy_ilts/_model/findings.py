@@ -65,9 +65,9 @@ class Findings:
                 else f"The equations fail at {result.disturbed.mean():.0%} of the samples"
             )
             messages.append(
-                f"{what}. The library may lack a true term, or a state or an input was not "
-                "recorded. Try a larger feature_library, u=, order=2 if only positions were "
-                "measured, or period= for an angle that wraps."
+                f"{what}. The library may lack a true term, noise may hide one, or a state or an "
+                "input was not recorded. Try a larger feature_library, a longer record, u=, "
+                "order=2 if only positions were measured, or period= for an angle that wraps."
             )
         rejected = 1 - result.good.sum(axis=0) / result.fresh.sum(axis=0)
         if rejected.max() > MOST_BAD:

@@ -133,7 +133,7 @@ def _disturbances(findings: Findings) -> str:
     more = f", and in {len(places) - LISTED} more stretches" if len(places) > LISTED else ""
     return (
         f"Disturbed: the equations did not hold at {marks.sum():,} samples, from "
-        f"t = {', from '.join(places[:LISTED])}{more}."
+        f"t = {', and '.join(places[:LISTED])}{more}."
     )
 
 
