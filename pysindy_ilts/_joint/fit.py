@@ -142,6 +142,7 @@ class _Search:
             values, cov = parts.solve()
             coef = _table(estimate, columns, values)
             estimate = problem.finish(coef, np.zeros(len(coef)), held=NONE, admit=False)
+            del problem  # two at once would be the peak of the fit's memory
         disagreement = parts.disagreement(np.ones(len(values), dtype=bool), values, cov)
         return report(estimate, choice, self.menu.columns, np.sqrt(cov.diagonal()), disagreement)
 
