@@ -1,4 +1,4 @@
-"""The central band of a banded matrix's inverse, in linear time."""
+"""A banded matrix's Cholesky factor and the central band of its inverse, in linear time."""
 
 import numpy as np
 from scipy.linalg import lapack
@@ -6,6 +6,20 @@ from scipy.linalg import lapack
 from .._typing import Floats
 
 CHUNK = 2048  # rows at a time: the work array then stays in cache
+
+
+def factorise(band: Floats) -> Floats:
+    """The Cholesky factor of a positive definite matrix, with the least ridge that rounding needs.
+
+    Beside a pause, or an abrupt change of the time step, the entries span over sixteen digits.
+    """
+    for ridge in 0, *10.0 ** np.arange(-15, 0):
+        lifted = band.copy()
+        lifted[:, 0] *= 1 + ridge
+        cholesky, failed = lapack.dpbtrf(lifted.T, lower=1, overwrite_ab=1)
+        if not failed:
+            return cholesky
+    raise np.linalg.LinAlgError("The smoothing system is not positive definite.")
 
 
 def inverse_band(cholesky: Floats) -> Floats:

@@ -36,7 +36,7 @@ def pace(y: Floats) -> int:
 def local_steps(t: Floats) -> Floats:
     """The usual time step around each reading. A few pauses do not make a stretch sparse."""
     spans = np.pad((t[4:] - t[:-4]) / 4, 2, mode="edge")  # readings may come in pairs or fours
-    return median_filter(spans, WINDOW // 2 + 1, mode="nearest")
+    return median_filter(spans, WINDOW // 2 + 1, mode="mirror")
 
 
 def despiked(y: Floats) -> Floats:

@@ -8,7 +8,7 @@ from scipy.interpolate import BSpline
 from scipy.linalg import lapack
 
 from .._typing import Floats
-from .banded import inverse_band
+from .banded import factorise, inverse_band
 from .scales import local_steps
 
 # The derivative that is penalised. With the fifth, the spline follows a turn that spans a few
@@ -54,9 +54,7 @@ class Smoother:
         least = 1e-12 * np.maximum(self._design @ penalty[:, 0], 0.1)
         matrix = (self._products @ (weights + least)).reshape(-1, ORDER + 1)
         matrix += penalty
-        cholesky, failed = lapack.dpbtrf(matrix.T, lower=1, overwrite_ab=1)
-        if failed:
-            raise np.linalg.LinAlgError("The smoothing system is not positive definite.")
+        cholesky = factorise(matrix)
         rhs = self._design_t @ (weights * y + least * fallback)
         coef = lapack.dpbtrs(cholesky, rhs, lower=1)[0]
 
