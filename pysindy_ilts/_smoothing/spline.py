@@ -44,9 +44,10 @@ class Smoother:
     def fit(self, y: Floats, weights: Floats, widths: Floats, fallback: Floats) -> Fit:
         """Where a long run of readings has no weight, the fit drifts to `fallback`."""
         # Knots closer than the width resolve all that the penalty lets through. With more than
-        # six to a width, rounding shows. Between these limits the knots at hand will do.
+        # four to a width, rounding shows, and so does the pull towards `fallback`. Between these
+        # limits the knots at hand will do.
         density = np.maximum(widths, 1) / self._spacings
-        if not 1 <= density.min() <= density.max() <= 6:
+        if not 1 <= density.min() <= density.max() <= 4:
             self._place_knots(np.maximum(widths / 2, 1))
         stiffness = np.interp(self._middles, self.t, widths) ** (2 * ORDER)
         penalty = (self._penalties @ stiffness).reshape(-1, ORDER + 1)

@@ -48,3 +48,10 @@ def test_variances_give_the_fit_that_leaves_a_reading_out():
         without = smoother.fit(y, weights * (t != k), np.full(60, 1.5), y).values[k]
         shortcut = (y - fit.values)[k] / (1 - weights[k] * fit.variances[k])
         assert shortcut == pytest.approx(y[k] - without, rel=1e-5)
+
+
+@pytest.mark.parametrize("width", [10, 19, 28])
+def test_the_fallback_does_not_bias_readings_that_have_weight(width):
+    smoother, y, ones = Smoother(np.arange(500.0)), np.zeros(500), np.ones(500)
+    smoother.fit(y, ones, 10 * ones, y)  # its knots may serve the wider fit too
+    assert_allclose(smoother.fit(y, ones, width * ones, ones).values, 0, atol=1e-3)
