@@ -14,9 +14,7 @@ import numpy as np
 import pysindy as ps
 from threadpoolctl import threadpool_limits
 
-import pysindy_ilts
-
-from .. import ILTSSTLS, TrimmedDerivative, repair
+from .. import ILTSSTLS, TrimmedDerivative, TrimmedSINDy, repair
 from .._optimizers.budget import rows_to_keep
 from .._typing import Floats, Indices, Mask
 from ._problems.corruption import corrupt
@@ -166,8 +164,7 @@ def _joint(n: int, repeats: int) -> Iterator[_Figure]:
         return corrupt(x, fraction=_FRACTION, size=1.0, noise=0.05, random_state=0).x
 
     def fit(x: Floats, t: Floats, degree: int = 3) -> Callable[[], object]:
-        kind = pysindy_ilts.TrimmedSINDy  # type: ignore[attr-defined, unused-ignore]
-        return lambda: kind(ps.PolynomialLibrary(degree)).fit(x, t=t)
+        return lambda: TrimmedSINDy(ps.PolynomialLibrary(degree)).fit(x, t=t)
 
     lorenz = make_system("lorenz")
     x = noisy(lorenz.x)
@@ -188,9 +185,7 @@ def _joint(n: int, repeats: int) -> Iterator[_Figure]:
     yield f"TrimmedSINDy, {short:,} samples: peak bytes a sample", _peak_bytes(actions[0]) / short
 
 
-_GROUPS = {"optimizers": _optimizers, "systems": _systems, "repair": _repair}
-if hasattr(pysindy_ilts, "TrimmedSINDy"):
-    _GROUPS["joint"] = _joint
+_GROUPS = {"optimizers": _optimizers, "systems": _systems, "repair": _repair, "joint": _joint}
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -58,7 +58,7 @@ def test_multiplier_sets_the_trimmed_count(tmp_path):
     assert float(exact["recall"]) == pytest.approx(float(exact["spoiled_trimmed"]), abs=0.005)
 
 
-@pytest.mark.parametrize("method", ["auto", "repair"])
+@pytest.mark.parametrize("method", ["auto", "threshold-free", "repair", "joint"])
 def test_our_methods_are_not_told_the_outliers_and_recover_sir(tmp_path, method):
     assert scores(tmp_path, [method])[method]["exact"] == "1"
 
@@ -142,3 +142,13 @@ def test_metrics_of_a_known_model(tmp_path):
     assert record["exact"] == "0"
     assert float(record["accuracy"]) == pytest.approx(4 / 6, rel=1e-5)
     assert float(record["error"]) == pytest.approx(0.5 / np.sqrt(2.04), rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:2 axes labeled")
+@pytest.mark.parametrize(("threshold", "size"), [(None, 0.1), ("best", 1.0)])
+def test_weak_form_at_its_best_is_tuned_on_its_own_cell(monkeypatch, threshold, size):
+    monkeypatch.setattr(tuning, "_cache", {})
+    trial = draw_trial(spiral(), Cell("spikes", 0.1, 1.0, 0.0), 0, seed=0, setup="paper")
+    smoothing_peers.weak(trial, threshold=threshold)
+    (key,) = tuning._cache
+    assert key[-2] == Cell("spikes", 0.1, size, 0.0)

@@ -23,9 +23,9 @@ def test_rerun_replaces_one_method_and_leaves_the_others(tmp_path):
     assert oracle.startswith("sir,spikes,0.1,0.1,0.0,oracle,3,0,1,1,")
 
 
-def test_limit_ends_at_the_first_level_that_fails():
+def test_levels_are_means_over_the_systems_under_outliers():
     cells = [
-        {"system": "sir", "method": "weak", "fraction": 0.1, "noise": noise, "exact": exact}
-        for noise, exact in [(0.2, 1), (0.01, 1), (0.05, 0.8), (0.1, 0.7)]
+        {"method": "weak", "fraction": fraction, "noise": noise, "exact": exact}
+        for fraction, noise, exact in [(0.1, 0.2, 0), (0.1, 0, 1), (0.1, 0, 0.5), (0, 0, 0)]
     ]
-    assert refresh["limit"](cells).endswith("| `weak` | 5% |")
+    assert refresh["levels"](cells).endswith("| `weak` | 0.75 | 0.00 |")

@@ -33,12 +33,12 @@ def auto(trial: Trial) -> ps.SINDy:
 
 def threshold_free(trial: Trial) -> ps.SINDy:
     """``ILTSSTLS("auto")``, told nothing."""
-    return fit(trial, pysindy_ilts.ILTSSTLS("auto"))  # type: ignore[arg-type, unused-ignore]
+    return fit(trial, pysindy_ilts.ILTSSTLS("auto"))
 
 
 def joint(trial: Trial) -> ps.SINDy:
     """``TrimmedSINDy``, told nothing."""
-    model = pysindy_ilts.TrimmedSINDy(deepcopy(trial.system.library))  # type: ignore[attr-defined, unused-ignore]
+    model = pysindy_ilts.TrimmedSINDy(deepcopy(trial.system.library))
     return model.fit(trial.x, t=trial.system.t)
 
 

@@ -49,7 +49,7 @@ _PROCESS_RADIUS = math.inf
 def weak(trial: Trial, *, threshold: Threshold = None) -> ps.SINDy:
     """Weak SINDy with STLS, its windows as wide as suits the system and the noise best."""
     system = trial.system
-    cell = trial._cell if trial._cell.noise else _MID_GRID
+    cell = trial._cell if trial._cell.noise or threshold == "best" else _MID_GRID
 
     def tune() -> tuple[ps.WeakPDELibrary, float]:
         trials = pilots(system, cell, _WEAK_PILOTS)
