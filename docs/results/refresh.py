@@ -8,7 +8,7 @@ the page's sentences against them afterwards.
 import argparse
 import re
 from collections.abc import Callable
-from itertools import takewhile
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import process_time
@@ -16,7 +16,7 @@ from time import process_time
 import numpy as np
 from matplotlib.figure import Figure
 
-from pysindy_ilts.benchmarks import draw, run
+from pysindy_ilts.benchmarks import System, draw, make_system, run
 from pysindy_ilts.benchmarks._reporting.layout import by_condition, methods_of, percent, systems_of
 from pysindy_ilts.benchmarks._reporting.summary import distinct, grouped, read_cells, statistic
 from pysindy_ilts.benchmarks._reporting.tables import markdown, rate
@@ -30,20 +30,32 @@ FIGURES = RESULTS.parent / "figures" / "study"
 
 # Trials a cell. A table that pools 64 cells needs few; one that shows each cell needs more.
 TRIALS = {
-    "paper": {"auto": 4, "threshold-free": 2, "repair": 2, "joint": 1},
-    "authors": {"auto": 4, "threshold-free": 2, "repair": 2, "joint": 1},
-    "faults": {"auto": 10, "repair": 10, "joint": 3},
-    "heavy": {"auto": 20, "repair": 20, "joint": 5},
-    "unseen": {"auto": 8, "threshold-free": 4, "repair": 8, "joint": 2},
-    "noise": {"repair": 10, "repair:threshold=best": 10, "joint": 10},
+    "noise": {"auto": 20, "threshold-free": 10, "repair:threshold=best": 20, "joint": 20},
+    "records": {"auto": 20, "repair:threshold=best": 20, "joint": 20},
+    "heavy": {"auto": 20, "repair": 20, "joint": 10},
+    "faults": {"auto": 20, "repair": 10, "joint": 10},
+    "paper": {"auto": 5, "threshold-free": 2, "repair": 2, "joint": 2},
+    "authors": {"auto": 5, "threshold-free": 2, "repair": 2, "joint": 2},
 }
-DEPENDABLE = 0.8  # the share of exact fits up to which a method is said to work
+# The samples of the Lorenz record that the systems of the study `records` keep.
+PARTS = {
+    **{f"the first {n}": slice(n) for n in (251, 101, 51)},
+    **{f"one in {n}": slice(None, None, n) for n in (3, 5, 7, 10)},
+}
+
+
+def _system(name: str, setup: str) -> System:
+    if name not in PARTS:
+        return make_system(name, setup=setup)
+    whole = make_system("lorenz", setup=setup)
+    return replace(whole, name=name, t=whole.t[PARTS[name]], x=whole.x[PARTS[name]])
 
 
 def rerun(folder: Path, trials: dict[str, int], workers: int = 1) -> None:
     """Replace these methods' lines in the folder's summary."""
     settings = read_settings(folder)
-    grid = {name: settings[name] for name in ("setup", "seed", "systems", *AXES.values())}
+    grid = {name: settings[name] for name in ("setup", "seed", *AXES.values())}
+    grid["systems"] = [_system(name, settings["setup"]) for name in settings["systems"]]
     with TemporaryDirectory() as scratch:
         for method, count in trials.items():
             run(scratch, **grid, methods=method, trials=count, workers=workers)
@@ -82,19 +94,26 @@ def worst(cells: list[Record]) -> str:
     return markdown(["", *(f"`{method}`" for method in methods)], rows)
 
 
-def limit(cells: list[Record]) -> str:
-    systems, fractions = systems_of(cells), sorted(distinct(cells, "fraction"))
-    groups = grouped(sorted(cells, key=lambda c: c["noise"]), "method", "fraction", "system")
-
-    def reach(group: list[Record]) -> str:
-        held = list(takewhile(lambda cell: cell["exact"] >= DEPENDABLE, group))
-        return percent(held[-1]["noise"]) if held else "none"
-
+def levels(cells: list[Record]) -> str:
+    """The mean over the systems at each level of noise, under outliers."""
+    groups = grouped([cell for cell in cells if cell["fraction"]], "method", "noise")
+    noise = sorted(distinct(cells, "noise"))
     rows = [
-        [f"`{m}`", *(" / ".join(reach(groups[m, q, s]) for s in systems) for q in fractions)]
+        [f"`{m}`", *(f"{statistic(np.mean, groups[m, level], 'exact'):.2f}" for level in noise)]
         for m in methods_of(cells, None)
     ]
-    return markdown([" / ".join(systems), *(f"{percent(q)} outliers" for q in fractions)], rows)
+    return markdown(["noise", *map(percent, noise)], rows)
+
+
+def parts(cells: list[Record]) -> str:
+    """A row for each part of the record, and in each entry a rate for each level of noise."""
+    methods = methods_of(cells, None)
+    groups = grouped(sorted(cells, key=lambda cell: cell["noise"]), "system", "method")
+    rows = [
+        [name, *(" / ".join(f"{cell['exact']:.2f}" for cell in groups[name, m]) for m in methods)]
+        for name in PARTS
+    ]
+    return markdown(["samples kept", *(f"`{method}`" for method in methods)], rows)
 
 
 def counts(cells: list[Record]) -> str:
@@ -110,18 +129,17 @@ def counts(cells: list[Record]) -> str:
 def noise_curves(cells: list[Record]) -> Figure:
     systems, fractions = systems_of(cells), sorted(distinct(cells, "fraction"))
     groups = grouped(sorted(cells, key=lambda c: c["noise"]), "method", "fraction", "system")
-    levels = sorted(distinct(cells, "noise"))
+    ticks = [f"{100 * level:g}" for level in sorted(distinct(cells, "noise"))]
+    methods = [method for method in methods_of(cells, None) if method != "threshold-free"]
     figure = Figure(figsize=(10, 6), layout="constrained")
     panels = figure.subplots(len(fractions), len(systems), sharex=True, sharey=True)
     for (row, column), ax in np.ndenumerate(panels):
         fraction, system = fractions[row], systems[column]
-        for k, method in enumerate(methods_of(cells, None)):
+        for k, method in enumerate(methods):
             rates = [cell["exact"] for cell in groups[method, fraction, system]]
             style = {"color": "black", "lw": 2.5} if method == "joint" else {"lw": 1.2}
-            ax.plot(levels, rates, marker="xs^vDPo"[k], ms=5, label=method, **style)
-        ax.set(xscale="log", title=f"{system}, {percent(fraction)} outliers")
-        ax.set_xticks(levels, [f"{100 * level:g}" for level in levels])
-        ax.minorticks_off()
+            ax.plot(ticks, rates, marker="xs^vDPo"[k], ms=5, label=method, **style)
+        ax.set_title(f"{system}, {percent(fraction)} outliers")
     for ax in panels[:, 0]:
         ax.set_ylabel("share of exact fits")
     panels[-1, len(systems) // 2].set_xlabel("noise on every reading (% of rms)")
@@ -131,7 +149,7 @@ def noise_curves(cells: list[Record]) -> Figure:
 
 def rewritten(page: str) -> str:
     """The page with every block from ``<!-- study: table -->`` to ``<!-- end -->`` made anew."""
-    tables = {table.__name__: table for table in (pooled, error, worst, limit)}
+    tables = {table.__name__: table for table in (pooled, error, worst, levels, parts)}
 
     def block(match: re.Match) -> str:
         cells = read_cells(RESULTS / match[2] / SUMMARY_FILE)
