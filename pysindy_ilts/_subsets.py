@@ -12,8 +12,8 @@ from ._typing import Floats, Indices, Mask
 # Added to the unit diagonal of the Gram matrix: a thousand times its rounding error, so that
 # terms that are exactly dependent can still be factorised.
 RIDGE = 1e-13
-# The most moves of a detour: enough to exchange a group of terms that stand in for one another.
-# Without a term that is truly needed, the descent would go on to add most of the library.
+# The most moves of a detour, and the most detours in a row: enough to exchange a group of terms
+# that stand in for one another. Without a needed term, a descent would add most of the library.
 DETOUR = 6
 
 
@@ -74,10 +74,10 @@ class Subsets:
         """
         starts = [*(terms | self._required for terms in starts), self._required, self._eliminate()]
         best = min((self._descend(terms, self._required) for terms in starts), key=_cost)
-        while thorough:
+        for _ in range(DETOUR if thorough else 0):
             other = min(self._detours(best), key=_cost, default=best)
             other = self._descend(other.terms, self._required)
-            if other.cost >= best.cost:
+            if not other.cost < best.cost:
                 break
             best = other
         return best
@@ -121,18 +121,19 @@ class Subsets:
             self._seen[key] = Subset(terms, cost, flips, swaps)
         return self._seen[key]
 
-    def _descend(self, terms: Mask, fixed: Mask, moves: float = np.inf) -> Subset:
+    def _descend(self, terms: Mask, fixed: Mask, moves: int = 0) -> Subset:
         """Take the best move that leaves the `fixed` terms alone, until none lowers the cost."""
         subset = self.evaluate(terms)
-        while moves:
+        # Among dependent terms, gains that are rounding error could lead on almost for ever.
+        for _ in range(moves or 2 * len(terms)):
             changes = subset.changes(fixed)
             index = int(changes.argmin())
             if changes[index] >= 0:
                 break
             moved = self.evaluate(subset.move(index))
-            if moved.cost >= subset.cost:  # the promised gain was rounding error
+            if not moved.cost < subset.cost:  # the promised gain was rounding error, or NaN
                 break
-            subset, moves = moved, moves - 1
+            subset = moved
         return subset
 
     def _detours(self, subset: Subset) -> list[Subset]:

@@ -71,7 +71,7 @@ def judge(noise: Noise, errors: Floats, doubts: Floats, held: Mask) -> Noise:
     # The geometric mean of its squares estimates a Cauchy law's squared width.
     width = np.maximum(np.exp(_mean(np.log(squares + expected), bad)), CUT**2 * expected)
     sizes = squares / expected
-    odds = share / (1 - share) * np.sqrt(2 / np.pi * expected * width) / (width + squares)
+    odds = share / (1 - share) * np.sqrt(2 / np.pi * expected / width) / (1 + squares / width)
     weights = present * expit(-np.log(odds) - sizes / 2)
     # An outlier makes the two samples to either side miss too: only the worst of them is blamed.
     pulls = sizes * noise.weights

@@ -199,20 +199,25 @@ class TrimmedSINDy(ps.SINDy):
         return super().simulate(start, times, *args, **kwargs)
 
     def score(self, x: Any, t: Any, x_dot: Any = None, u: Any = None, **kwargs: Any) -> float:
-        """As ``ps.SINDy.score``. With ``order=2``, `x` may also hold the positions alone."""
-        several = checks.is_list_of_trajectories(x)
-        m = len(self._fitted().sensors)
-        records, steps = (x, checks.times_of_each(t, len(x))) if several else ([x], [t])
-        states, times = [], []
-        for record, step in zip(records, steps, strict=True):
-            table = checks.as_floats(record, "x").reshape(len(record), -1)
-            times.append(checks.as_times(step, len(table)))
-            if self._findings.order == 2 and table.shape[1] == m:
+        """As ``ps.SINDy.score``, on the samples without NaN.
+
+        With ``order=2``, `x` may also hold the positions alone.
+        """
+        findings, recording = self._fitted(), read(x, t, u)
+        given = x_dot if recording.several or x_dot is None else [x_dot]
+        states, times, inputs, rates = [], [], [], []
+        for k, run in enumerate(recording.trajectories):
+            whole = np.isfinite(run.readings).all(axis=1)
+            table = run.readings[whole]
+            times.append(run.t[whole])
+            if findings.order == 2 and table.shape[1] == len(findings.sensors):
                 table = np.hstack([table, np.gradient(table, times[-1], axis=0, edge_order=2)])
-            states.append(table)
-        if not several:
-            x_dot, u = (None if v is None else [np.asarray(v)] for v in (x_dot, u))
-        return super().score(states, times, x_dot=x_dot, u=u, **kwargs)
+            states.append(self._as_states(table, "x"))
+            inputs.append(run.inputs[whole])
+            if given is not None:
+                rates.append(np.reshape(given[k], (len(whole), -1))[whole])
+        u = None if u is None else inputs
+        return super().score(states, times, x_dot=rates or None, u=u, **kwargs)
 
     def _fitted(self) -> Findings:
         check_is_fitted(self, "x_")

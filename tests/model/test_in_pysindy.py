@@ -35,7 +35,9 @@ def test_predict_simulate_and_score(model):
     for x in TRUE, readings(model.order, TRUE):
         assert model.score(x, TIMES) > 0.999
         assert model.score([x, x], 0.02) > 0.999
-    assert model.score(TRUE, TIMES, x_dot=-RATES) < 0
+    holed = np.where(np.arange(800)[:, None] % 9, TRUE, np.nan)
+    assert model.score(holed, TIMES) > 0.999
+    assert model.score(holed, TIMES, x_dot=-RATES) < 0
 
 
 def test_print(model, capsys):
