@@ -25,6 +25,9 @@ SIGNIFICANT = 11.0
 # One-sided differences miss the speed by this share at three samples a time constant, which is
 # as coarse as a record can be.
 END_ERROR = 0.1
+# A digitiser moves up to a quarter of the differences one step up, and as many one step down.
+# Half of that is still more than a tenth of bad samples can move, were all their errors alike.
+FLICKER = 1 / 8
 
 
 def too_short(n_rows: int, n_terms: int) -> bool:
@@ -51,7 +54,7 @@ def _steps_of_a_digitiser(solver: SubsetSolver, kept: Mask) -> Mask:
     """Between a digitiser's steps a false model fits to the last digit. Search again without it.
 
     The step is then the least noise. The result stands if the steps carry motion that the first
-    model missed, or if they are most of the record.
+    model missed, or if they are too many to be glitches.
     """
     residuals = solver.residuals(kept)
     lines = zip(solver.b, residuals, strict=True)
@@ -59,9 +62,10 @@ def _steps_of_a_digitiser(solver: SubsetSolver, kept: Mask) -> Mask:
     if not steps.any():
         return kept
     again = grow(solver, find_core(solver.a, solver.b, steps)).kept
-    # A level that is only rounding error beside the step could be a signal among vast errors.
-    outvoted = kept.mean() < 0.5 and np.ptp(solver.b[:, kept], axis=1) > ROUNDING * steps[:, 0]
-    stands = _significant(solver, again, residuals) | outvoted
+    up, down = (np.mean(np.abs(residuals - s) < steps / 2, axis=1) for s in (steps, -steps))
+    # A level that is only rounding error beside the step could be a constant among glitches.
+    outnumbered = kept.mean() < 0.5 and np.ptp(solver.b[:, kept], axis=1) > ROUNDING * steps[:, 0]
+    stands = _significant(solver, again, residuals) | outnumbered | (np.minimum(up, down) > FLICKER)
     return again if (stands & (steps[:, 0] > 0)).any() else kept
 
 

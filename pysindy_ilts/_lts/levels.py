@@ -1,24 +1,17 @@
 """Where a target's values crowd: at rest, on a plateau, or on the steps of a digitiser."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .._typing import Floats, Indices, Mask
 from .motion import CROWD, ROUNDING
 
 
-@dataclass(frozen=True)
-class Spacing:
-    """For each target and row, how far its value lies from others."""
+def distance_to_crowd(b: Floats, counts: Floats) -> Floats:
+    """For each target and row, the distance within which a crowd of values lies to one side.
 
-    to_crowd: Floats  # the distance within which a crowd of rows lies to one side
-    to_next: Floats  # the distance to the nearest different value
-
-
-def spacing(b: Floats, counts: Floats) -> Spacing:
-    """The spacing of targets `b`, whose rows each stand for `counts` rows."""
-    to_crowd, to_next = np.empty((2, *b.shape))
+    Each row stands for `counts` rows.
+    """
+    to_crowd = np.empty_like(b)
     for j, values in enumerate(b):
         levels, level_of_row = _levels(values, 0.0)
         sizes = np.bincount(level_of_row, counts)
@@ -27,10 +20,8 @@ def spacing(b: Floats, counts: Floats) -> Spacing:
         padded = np.concatenate([[-np.inf], levels, [np.inf]])
         above = padded[1 + ends.searchsorted(starts + crowd)] - levels
         below = levels - padded[starts.searchsorted(ends - crowd, "right")]
-        gaps = padded[1:] - padded[:-1]
         to_crowd[j] = np.minimum(above, below)[level_of_row]
-        to_next[j] = np.minimum(gaps[1:], gaps[:-1])[level_of_row]
-    return Spacing(to_crowd, to_next)
+    return to_crowd
 
 
 def digitiser_step(values: Floats, residuals: Floats, kept: Mask) -> float:
@@ -57,7 +48,8 @@ def digitiser_step(values: Floats, residuals: Floats, kept: Mask) -> float:
     levels, level_of_row = _levels(values, alike)
     recurs = np.bincount(level_of_row) > 2
     on_level = recurs[level_of_row]
-    if recurs.sum() > 2 and on_level[kept].mean() > 0.5 and on_level[trimmed].mean() > 0.25:
+    several = len(np.unique(level_of_row[kept & on_level])) > 1
+    if several and on_level[kept].mean() > 0.5 and on_level[trimmed].mean() > 0.25:
         return float(np.diff(levels[recurs]).min())
     return 0.0
 

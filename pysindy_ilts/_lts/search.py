@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._typing import Floats, Indices
-from .levels import Spacing, spacing
+from .levels import distance_to_crowd
 from .linalg import column_norms
 from .motion import ROUNDING, TINY, rest_levels, rounding_error, votes
 from .subset import SubsetSolver
@@ -19,6 +19,7 @@ LARGEST_CORE_SHARE = 0.6
 # Rows lose their weight at this many core scales, which is about half a standard deviation
 # of Gaussian noise.
 WIDTH = 4.0
+NOISE = 4 * WIDTH  # two standard deviations, in core scales: they hold 95% of the noise
 # The scale at most halves in a step. Faster, and the fit snaps to the nearest few rows.
 COOLING = 0.5
 SETTLED = 0.1  # the search only supplies a start, so a scale good to a tenth will do
@@ -60,62 +61,68 @@ def find_core(a: Floats, b: Floats, resolution: Floats | None = None) -> Core:
         resolution = np.zeros_like(rest)
     rows, counts = _subsample(a, b)
     solver = SubsetSolver(a[rows], b[:, rows])
-    apart = spacing(solver.b, counts)
+    to_crowd = distance_to_crowd(solver.b, counts)
     fits = [
         _anneal(solver, trust * counts, counts, rest, resolution)
-        for trust in _starts(solver.a, solver.b, apart.to_crowd)
+        for trust in _starts(solver, to_crowd)
     ]
 
-    # No model gains by digits that are noise, or rounding, or finer than the values' own spacing.
-    noise = WIDTH * np.min([fit.scale for fit in fits], axis=0)
-    finest = np.maximum(np.max([noise, *(fit.rounding for fit in fits)], axis=0), apart.to_next)
+    # No model gains by digits that are noise or rounding.
+    noise = NOISE * np.min([fit.scale for fit in fits], axis=0)
+    finest = np.max([noise, *(fit.rounding for fit in fits)], axis=0)
     best, *bolder = fits
     for fit in bolder:
-        gains = counts * (_explained(fit, apart, finest) - _explained(best, apart, finest))
-        # Any model can bend through one stray row a term, and then gain by chance.
-        if np.sort(gains)[: -a.shape[1]].sum() > np.linalg.norm(gains):
+        gains = counts * (_explained(fit, to_crowd, finest) - _explained(best, to_crowd, finest))
+        if gains.sum() > np.linalg.norm(gains):  # more than gains of random sign add up to
             best = fit
     return Core(best.coef, best.scale, rest, resolution)
 
 
-def _explained(fit: _Candidate, apart: Spacing, finest: Floats) -> Floats:
+def _explained(fit: _Candidate, to_crowd: Floats, finest: Floats) -> Floats:
     """For each row, the digits by which the model tells its targets from the crowd.
 
     Rows at rest or on a plateau gain nothing, and neither do rows that the model misses.
     """
-    sharpness = apart.to_crowd / np.maximum(np.abs(fit.residuals), finest)
+    sharpness = to_crowd / np.maximum(np.abs(fit.residuals), finest)
     return np.log(np.maximum(sharpness, 1)).sum(axis=0)
 
 
-def _starts(a: Floats, b: Floats, to_crowd: Floats) -> Iterator[Floats]:
+def _starts(solver: SubsetSolver, to_crowd: Floats) -> Iterator[Floats]:
     """Row weights that trust the ordinary rows, or most rows, or the rows that stand out.
 
     Unusual rows are gross errors in one record and the only motion in another, so all three
     are tried.
     """
-    table = np.vstack([a.T, b])
-    distances = np.abs(table - np.sort(table)[:, len(a) // 2, None])
-    yield from _damped(distances, np.sort(distances), (0.5, 0.9))
+    yield from _damped(np.vstack([solver.a.T, solver.b]))
 
     plateau = STANDS_OUT * np.median(to_crowd, axis=1, keepdims=True)
     standing_out = (np.minimum(to_crowd, plateau + TINY) / (plateau + TINY)).max(axis=0)
-    clearly = standing_out > 0.5
-    if np.count_nonzero(clearly) > a.shape[1]:
-        of_terms = distances[: a.shape[1]]
-        (mild,) = _damped(of_terms, np.sort(of_terms[:, clearly]), (0.9,))
-        yield mild * np.maximum(standing_out, ROUNDING)
+    if np.count_nonzero(standing_out > 0.5) > solver.a.shape[1]:
+        yield _even_pull(solver, np.maximum(standing_out, ROUNDING))
 
 
-def _damped(distances: Floats, ordered: Floats, shares: tuple[float, ...]) -> Iterator[Floats]:
-    """For each share, weights that damp the rows beyond twice that quantile of `ordered`.
+def _even_pull(solver: SubsetSolver, trust: Floats) -> Floats:
+    """Damp the rows of more than average leverage, so that no few of them decide the fit."""
+    weights = trust
+    for _ in range(2):  # the grossest rows hide the leverage of the next
+        pull = solver.weighted_leverages(weights) * weights.sum() / solver.a.shape[1]
+        weights = trust / np.maximum(pull, 1)
+    return weights
 
-    They fall with the fourth power of the distance, so that the further out a row is, the less
-    it pulls.
+
+def _damped(table: Floats) -> Iterator[Floats]:
+    """Weights that damp the rows beyond twice the usual distance from any line's median.
+
+    The usual distance is first the median one, and then the 90th percentile.
+    Weights fall with the fourth power of the distance, so that the further out a row is, the
+    less it pulls.
     """
-    n_rows = ordered.shape[1]
+    n_rows = table.shape[1]
+    distances = np.abs(table - np.sort(table)[:, n_rows // 2, None])
+    ordered = np.sort(distances)
     # Only rows that differ from the median set a column's scale: an input may be mostly off.
     ties = np.count_nonzero(ordered == 0, axis=1)
-    for share in shares:
+    for share in 0.5, 0.9:
         position = np.minimum(ties + (share * (n_rows - ties)).astype(int), n_rows - 1)
         reach = 2 * ordered[np.arange(len(ordered)), position, None]
         furthest = (distances / np.where(reach > 0, reach, np.inf)).max(axis=0)

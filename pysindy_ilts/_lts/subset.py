@@ -54,11 +54,12 @@ class SubsetSolver:
     def leverages(self, kept: Mask) -> Floats:
         """For every row, a (A'A)^-1 a' with A the rows `kept`."""
         self._select(kept)
-        if not len(self._library):
-            return np.zeros(self.n_rows)
-        inverse = lapack.dtrtri(self._cholesky)[0].T
-        white = (inverse @ self._library[:, i : i + BLOCK] for i in range(0, self.n_rows, BLOCK))
-        return np.concatenate([np.einsum("ij,ij->j", block, block) for block in white])
+        return self._leverages()
+
+    def weighted_leverages(self, weights: Floats) -> Floats:
+        """For every row, a (A'WA)^-1 a' with A all rows and W these weights."""
+        self._weigh(weights)
+        return self._leverages()
 
     def compressed(self, kept: Mask) -> tuple[Floats, Floats]:
         """A library and targets of at most n_terms rows with the same least-squares fits."""
@@ -69,6 +70,13 @@ class SubsetSolver:
         """The coefficients and residuals of the fit on all rows with these weights."""
         self._weigh(weights)
         return self._solution @ self._basis.to_terms, self.b - self._solution @ self._library
+
+    def _leverages(self) -> Floats:
+        if not len(self._library):
+            return np.zeros(self.n_rows)
+        inverse = lapack.dtrtri(self._cholesky)[0].T
+        white = (inverse @ self._library[:, i : i + BLOCK] for i in range(0, self.n_rows, BLOCK))
+        return np.concatenate([np.einsum("ij,ij->j", block, block) for block in white])
 
     def _select(self, kept: Mask) -> None:
         if self._kept is None:
