@@ -1,9 +1,11 @@
 """Data with known answers, and the paper's algorithms written as plainly as possible."""
 
 import functools
+import warnings
 
 import numpy as np
 import pysindy as ps
+from scipy.integrate import solve_ivp
 
 from pysindy_ilts.benchmarks import corrupt, make_system
 
@@ -52,6 +54,44 @@ def driven_decay(on, n=500):
     for k in range(n - 1):
         x[k + 1] = 2 * u[k] + (x[k] - 2 * u[k]) * np.exp(-0.01)
     return 0.01 * np.arange(n), x, u
+
+
+# The start, the library's degree, and for each equation its terms' exponents and coefficients.
+POLYNOMIAL_SYSTEMS = {
+    "cooling": ([20], 1, [{"0": 2, "1": -0.5}]),
+    "logistic": ([0.05], 2, [{"1": 1, "2": -1}]),
+    "reactions": ([1, 0], 1, [{"10": -2}, {"10": 2, "01": -0.5}]),
+    "damped": ([1, 0], 2, [{"01": 1}, {"10": -4, "01": -0.4}]),
+    "duffing": ([2, 0], 3, [{"01": 1}, {"10": 1, "01": -0.3, "30": -1}]),
+    "van der pol": ([0.5, 0], 3, [{"01": 1}, {"10": -1, "01": 2, "21": -2}]),
+    "brusselator": ([0.5, 1], 3, [{"00": 1, "10": -4, "21": 1}, {"10": 3, "21": -1}]),
+}
+
+
+@functools.cache
+def polynomial_record(name, end, n):
+    """Times, exact samples, and the true coefficients in a `ps.PolynomialLibrary`."""
+    start, degree, equations = POLYNOMIAL_SYSTEMS[name]
+    powers = ps.PolynomialLibrary(degree).fit(np.array([start] * 2)).powers_
+    truth = np.array([[terms.get("".join(map(str, p)), 0) for p in powers] for terms in equations])
+    t = np.linspace(0, end, n)
+    solution = solve_ivp(
+        lambda _, x: truth @ np.prod(x**powers, axis=1),
+        (0, end),
+        start,
+        t_eval=t,
+        rtol=1e-10,
+        atol=1e-13,
+    )
+    return t, solution.y.T, truth
+
+
+def fit_and_warnings(model, *data, **options):
+    """The fitted model, and the text of each warning."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model.fit(*data, **options)
+    return model, [str(warning.message) for warning in caught]
 
 
 def algorithm_2(a, b, p):
