@@ -1,0 +1,87 @@
+"""Records that lie to either side of each line that the automatic fit draws."""
+
+import numpy as np
+import pytest
+from support import fit_and_warnings
+
+from pysindy_ilts import ILTSSTLS
+
+
+def record(n, noise, seed=0):
+    """Rows of b = a0 + a1, whose target has a mean square of 1 before the noise."""
+    rng = np.random.default_rng(seed)
+    a = rng.standard_normal((n, 2)) / np.sqrt(2)
+    return a, a.sum(axis=1) + noise * rng.standard_normal(n), rng
+
+
+def warns(text, a, b, threshold=0.1):
+    return any(text in said for said in fit_and_warnings(ILTSSTLS(threshold), a, b)[1])
+
+
+@pytest.mark.parametrize(
+    ("noise", "error", "kept"),
+    [
+        (0.05, 0.2, True),  # four standard deviations
+        (0.05, 0.75, False),
+        (1e-3, 0.015, True),  # far beyond the noise, but near 1% of the motion
+        (1e-3, 0.04, False),
+        (2e-5, 0.003, True),  # near a hundred times the noise
+        (2e-5, 0.008, False),
+    ],
+)
+def test_the_error_that_a_row_may_have(noise, error, kept):
+    a, b, _ = record(20_000, noise)
+    a[0], b[0] = 0.5, 1 + error
+    assert ILTSSTLS().fit(a, b).inlier_mask_[0, 0] == kept
+
+
+@pytest.mark.parametrize(("error", "kept"), [(0.7, True), (2.5, False)])
+def test_a_far_row_gets_more_room_but_not_without_limit(error, kept):
+    a, b, _ = record(200, 0.05)
+    a[0] = 300, -300
+    b[0] = a[0] @ np.linalg.lstsq(a[1:], b[1:])[0] + error
+    assert ILTSSTLS().fit(a, b).inlier_mask_[0, 0] == kept
+
+
+@pytest.mark.parametrize(
+    ("n", "noise", "warned"), [(300, 0.7, False), (300, 1.4, True), (2000, 1.4, True)]
+)
+def test_a_target_that_is_mostly_noise(n, noise, warned):
+    assert warns("cannot explain", *record(n, noise)[:2]) == warned
+
+
+def test_unless_the_record_is_long_enough_to_average_it_out():
+    assert not warns("cannot explain", *record(8000, 1.4)[:2])
+
+
+@pytest.mark.parametrize(("good", "warned"), [(0.2, True), (0.35, False)])
+def test_few_rows_agree(good, warned):
+    a, b, rng = record(2000, 1e-4)
+    bad = np.arange(2000) >= good * 2000
+    b[bad] += rng.standard_normal(bad.sum())
+    assert warns("No consistent set", a, b) == warned
+
+
+@pytest.mark.parametrize(
+    ("share", "scatter", "warned"), [(0.3, 0.25, True), (0.3, 0.6, False), (0.1, 0.25, False)]
+)
+def test_trimmed_rows_that_follow_another_equation(share, scatter, warned):
+    a, b, rng = record(1000, 1e-3)
+    other = int(share * 1000)
+    b[:other] = 3 * (a[:other] @ [2.2, -0.8] + scatter * rng.standard_normal(other))
+    assert warns("equation of their own", a, b) == warned
+
+
+@pytest.mark.parametrize(("apart", "warned"), [(1e-6, True), (4e-6, False)])
+def test_terms_that_agree_to_six_digits(apart, warned):
+    a, _, _ = record(500, 0)
+    a[:, 1] = a[:, 0] + apart * a[:, 1]
+    assert warns("linearly dependent", a, a.sum(axis=1)) == warned
+
+
+@pytest.mark.parametrize(("standard_errors", "warned"), [(2, True), (10, False)])
+def test_a_term_near_its_own_uncertainty(standard_errors, warned):
+    a, b, _ = record(1000, 0.1)
+    errors = b - a @ np.linalg.lstsq(a, b)[0]
+    small = standard_errors * 0.1 / np.linalg.norm(a[:, 1])
+    assert warns("do not settle", a, a @ [1, small] + errors, threshold=0) == warned
