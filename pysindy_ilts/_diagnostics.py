@@ -86,7 +86,7 @@ def warn_of_misfit(problems: Sequence[Problem], coef: Floats) -> Mask:
         if left > UNEXPLAINED * (left + whole):
             residuals = (problem.b[j] - problem.a @ coef[target])[problem.kept]
             beyond_library[target] = not _averages_out(residuals, whole, coef.shape[1])
-        lost = np.sum((problem.small_a @ coef[target] - problem.small_b[j]) ** 2)
+        lost = problem.lost(j, coef[target])
         if not beyond_library[target] and lost > SIGNIFICANT * noise + ROUNDING**2 * whole:
             thresholded[target] = lost > UNEXPLAINED * problem.explained(j)
     failed = beyond_library | thresholded

@@ -24,6 +24,10 @@ class Problem:
         """The sum of squares of target `j` that all terms together leave."""
         return max(float(self.b[j] ** 2 @ self.kept - self.small_b[j] @ self.small_b[j]), 0.0)
 
+    def lost(self, j: int, coef: Floats) -> float:
+        """The sum of squares that the model `coef` leaves beyond that."""
+        return float(np.sum((self.small_a @ coef - self.small_b[j]) ** 2))
+
     def explained(self, j: int) -> float:
         """The sum of squares that they explain: in a map, beyond x[k+1] = x[k]."""
         target = self.small_b[j]

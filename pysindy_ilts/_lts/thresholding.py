@@ -29,3 +29,19 @@ def threshold_in_turn(
     if alpha or changing:
         history.append(refit_on_support(a, b, terms))
     return history, not changing or bool((np.abs(history[-1][terms]) >= threshold).all())
+
+
+def threshold_singly(a: Floats, b: Floats, threshold: float) -> Floats:
+    """One target's coefficients, if each round drops only the smallest.
+
+    Among nearly dependent terms a true one can dip below the threshold while the false ones are
+    still there. Dropping all small terms at once then loses it for good.
+    """
+    coef, terms = np.zeros(a.shape[1]), np.arange(a.shape[1])
+    while len(terms):
+        values = least_squares(a[:, terms], b)
+        if np.abs(values).min() >= threshold:
+            coef[terms] = values
+            break
+        terms = np.delete(terms, np.abs(values).argmin())
+    return coef

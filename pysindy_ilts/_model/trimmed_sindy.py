@@ -215,7 +215,7 @@ class TrimmedSINDy(ps.SINDy):
             states.append(self._as_states(table, "x"))
             inputs.append(run.inputs[whole])
             if given is not None:
-                rates.append(np.reshape(given[k], (len(whole), -1))[whole])
+                rates.append(np.reshape(given[k], (len(run.t), -1))[whole])
         u = None if u is None else inputs
         return super().score(states, times, x_dot=rates or None, u=u, **kwargs)
 

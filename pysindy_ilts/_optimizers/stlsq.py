@@ -6,10 +6,11 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .. import _validation as checks
+from .._diagnostics import UNEXPLAINED
 from .._lts.linalg import column_norms, refit_on_support
 from .._lts.problem import Problem
 from .._lts.selection import choose_terms
-from .._lts.thresholding import threshold_in_turn
+from .._lts.thresholding import threshold_in_turn, threshold_singly
 from .._typing import Floats, Seed
 from .._warnings import warn
 from .base import TrimmingOptimizer
@@ -115,4 +116,14 @@ class ILTSSTLS(TrimmingOptimizer):
                 "below the threshold remain. Raise max_iter.",
                 ConvergenceWarning,
             )
-        return [coef / norms for coef in rounds]
+        rounds = [coef / norms for coef in rounds]
+        if self.outlier_fraction == "auto" and self.n_inliers is None:
+            for j in range(len(b)):
+                # A model that has lost most of its target gives way to one within the noise.
+                noise = problem.unexplained(j)
+                if problem.lost(j, rounds[-1][j]) > max(noise, UNEXPLAINED * problem.explained(j)):
+                    other = threshold_singly(a / norms, b[j], self.threshold) / norms
+                    if problem.lost(j, other) < noise:
+                        rounds.append(rounds[-1].copy())
+                        rounds[-1][j] = other
+        return rounds
