@@ -132,6 +132,12 @@ def test_a_brief_peak_in_a_quiet_record_is_not_blurred(seed):
     assert np.std((fixed.x - x)[:500]) < 0.003
 
 
+def test_a_small_smoothness_follows_a_lone_pulse():
+    t = np.arange(600.0)
+    x = np.sin(t / 60) + np.exp(-(((t - 300) / 3) ** 2))
+    assert_allclose(repair(measured(x, 0, 0.002)[0], t, smoothness=0.7).x, x, atol=0.02)
+
+
 # Angles.
 
 HEADING = 100 - 75 * T + 50 * np.sin(1.3 * T)

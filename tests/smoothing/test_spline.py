@@ -55,3 +55,15 @@ def test_the_fallback_does_not_bias_readings_that_have_weight(width):
     smoother, y, ones = Smoother(np.arange(500.0)), np.zeros(500), np.ones(500)
     smoother.fit(y, ones, 10 * ones, y)  # its knots may serve the wider fit too
     assert_allclose(smoother.fit(y, ones, width * ones, ones).values, 0, atol=1e-3)
+
+
+def test_a_pause_takes_few_knots():
+    t = np.append(np.arange(100.0), 5000 + np.arange(100.0))
+    fit = Smoother(t).fit(np.sin(t), np.ones(200), np.ones(200), np.sin(t))
+    assert len(fit.spline.t) < 250
+
+
+@pytest.mark.parametrize("step", [1, 1 - 1e-12, 0.1, 0.7])
+def test_even_times_get_a_knot_each(step):
+    t, ones = step * np.arange(50), np.ones(50)
+    assert_allclose(Smoother(t).fit(t, ones, ones, t).spline.t[ORDER:-ORDER], t, atol=1e-9)
