@@ -8,7 +8,7 @@ ALL = np.ones(600, dtype=bool)
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(("swing", "noise"), [(900, 1), (100, 12)])
+@pytest.mark.parametrize(("swing", "noise"), [(900, 1), (900, 5), (100, 12)])
 def test_the_track_follows_fast_swings_and_noisy_readings(swing, noise, seed):
     rng = np.random.default_rng(seed)
     angle = swing * np.sin(T / 10) + rng.normal(0, noise, 600)

@@ -47,7 +47,13 @@ def test_a_held_sensor_is_held_also_where_it_turns():
 
 
 def test_a_rest_before_a_kick_is_not_stale():
-    assert not len(stale(np.sin(np.maximum(K - 100, 0) / 12) * np.exp(-K / 300)))
+    assert not len(stale(np.sin(np.maximum(K - 100, 0) / 6) * np.exp(-K / 300)))
+
+
+def test_a_digitised_sensor_with_noise_of_a_level_has_no_stale_repeats():
+    rng = np.random.default_rng(0)
+    for _ in range(5):
+        assert not len(stale(np.round(20 * np.sin(K / 30) + rng.standard_normal(600))))
 
 
 def test_the_levels_of_a_switch_are_no_resolution():

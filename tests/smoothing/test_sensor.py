@@ -60,7 +60,13 @@ def test_a_burst_under_noise_is_no_peak(offsets, seed):
 
 
 def test_a_tall_peak_is_no_burst():
-    assert repaired(SLOW + 30 * np.exp(-(((K - 300) / 2) ** 2))).kept.all()
+    assert repaired(SLOW + 3 * np.maximum(1 - abs(K - 300.3) / 6, 0)).kept.all()
+
+
+def test_a_constant_sensor_has_no_long_gap_at_a_glitch():
+    y = np.full(100, 7.3)
+    y[10:13] = -999
+    assert not repaired(y).in_gap.any()
 
 
 def test_a_digitised_sensor_at_rest_may_flicker_by_a_level():
