@@ -22,15 +22,15 @@ from .rounds import Estimate, Round
 from .selection import Choice, choose
 from .slack import first_slack
 from .start import Trajectory, start
-from .substeps import refine
+from .substeps import refine, rule_errors
 from .terms import Field, Terms
 
 # A sensor is taken to be linear to this share of its state's spread, at worst: a term that moves
 # the states by more is never put down to the sensor.
 DISTORTION = 0.01
 EARLY_ROUNDS = 6  # the halvings from MATTERS_AT_FIRST down to MATTERS
-MOST_ROUNDS = 10  # of a later stage; only a choice that cycles needs them all
-LAST_ROUNDS = 4  # in which the slack can fall 600-fold, so that it no longer widens the intervals
+MOST_ROUNDS = 10  # of a later stage: in them the slack can fall ten million-fold
+SETTLED = 0.95  # an interval that keeps this much of its width in a round owes little to the slack
 STAGES = EARLY_ROUNDS + 3
 NONE = np.zeros((1, 1), dtype=bool)
 
@@ -76,7 +76,7 @@ class _Search:
     least: Floats | float = 0  # the variance that the readings count as having, at least
 
     def step(
-        self, estimate: Estimate, *, early: int | None = None, held: Mask = NONE, admit: bool = True
+        self, estimate: Estimate, *, early: int | None = None, held: Mask = NONE
     ) -> tuple[Estimate, Choice, bool]:
         """One round with a choice of terms, and whether it has changed next to nothing."""
         menu, problem, coef = self.menu, Round(estimate, self.least), estimate.field.coef
@@ -85,8 +85,11 @@ class _Search:
         choice = choose(parts, prices, menu.required, old != 0, final=early is None)
         terms = choice.best.terms
         values, cov = choice.subsets.solve(terms)
-        coef, floor = _table(estimate, menu.columns, values), self._floor(estimate, problem)
-        new = problem.finish(coef, floor, held=held, admit=admit)
+        coef, floor = (
+            _table(estimate, menu.columns, values),
+            self._floor(estimate, problem, MATTERS),
+        )
+        new = problem.finish(coef, floor, held=held, admit=True)
         calm = (
             np.array_equal(old != 0, terms)
             and ((values - old)[terms] ** 2 < cov.diagonal()).all()
@@ -109,8 +112,6 @@ class _Search:
         if not steps.any():
             return estimate, choice
         trial, aside = disturbances.without(estimate, steps)
-        for _ in range(2):  # the states need these to get back on course
-            trial = self.step(trial, held=aside, admit=False)[0]
         trial = self.settle(trial, aside)[0]
         real = disturbances.unbridged(trial, steps)
         return self.settle(self.step(disturbances.reopened(trial, first, real))[0])
@@ -134,22 +135,28 @@ class _Search:
         return estimate, choice
 
     def polish(self, estimate: Estimate, choice: Choice) -> Result:
-        """With the terms fixed, let the slack fall as far as the record allows."""
+        """With the terms fixed, let the slack fall as far as the record and the rule allow."""
         columns = self.menu.columns[choice.best.terms]
-        for _ in range(LAST_ROUNDS):
+        inexact = float(np.average(rule_errors(estimate), weights=estimate.grid.lengths))
+        errors = np.full(len(columns), np.inf)
+        for _ in range(MOST_ROUNDS):
             problem = Round(estimate)
             parts = problem.parts(columns)
             values, cov = parts.solve()
             coef = _table(estimate, columns, values)
-            estimate = problem.finish(coef, np.zeros(len(coef)), held=NONE, admit=False)
+            floor = self._floor(estimate, problem, inexact)
+            estimate = problem.finish(coef, floor, held=NONE, admit=False)
             del problem  # two at once would be the peak of the fit's memory
+            before, errors = errors, np.sqrt(cov.diagonal())
+            if (errors > SETTLED * before).all():
+                break
         disagreement = parts.disagreement(np.ones(len(values), dtype=bool), values, cov)
-        return report(estimate, choice, self.menu.columns, np.sqrt(cov.diagonal()), disagreement)
+        return report(estimate, choice, self.menu.columns, errors, disagreement)
 
-    def _floor(self, estimate: Estimate, problem: Round) -> Floats:
-        """The slack at which a term of size MATTERS just gains its price."""
+    def _floor(self, estimate: Estimate, problem: Round, size: float) -> Floats:
+        """The slack at which a term of this `size`, as a share of the rate, just gains its price."""
         rate = problem.motion.rate[-len(estimate.field.coef) :]
-        return (MATTERS * rate) ** 2 * estimate.grid.duration / self.menu.base
+        return (size * rate) ** 2 * estimate.grid.duration / self.menu.base
 
 
 def _table(estimate: Estimate, columns: Indices, values: Floats) -> Floats:

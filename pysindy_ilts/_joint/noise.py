@@ -7,7 +7,6 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import expit
 
 from .._smoothing.rejection import CUT
-from .._smoothing.scales import resolution
 from .._typing import TINY, Floats, Mask
 
 FINEST = 1e-6  # of the spread: the least noise, whose square the normal equations still resolve
@@ -33,8 +32,7 @@ def first_noise(residuals: Floats, readings: Floats, kept: Mask, spread: Floats)
     for y, marks in zip(readings.T, telling.T, strict=True):
         repeats = np.diff(y[marks]) == 0
         marks[marks.copy()] = ~(np.append(False, repeats) & np.append(repeats, False))
-    steps = np.array([resolution(y[good]) for y, good in zip(readings.T, kept.T, strict=True)])
-    floor = np.maximum(steps**2 / 12, (FINEST * spread) ** 2)
+    floor = (FINEST * spread) ** 2
     variance = _mean(np.where(kept, residuals, 0) ** 2, kept & telling)
     weights = kept.astype(np.float64)
     return Noise(np.maximum(variance, floor), floor, np.ones(kept.shape), weights, telling)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from .._typing import Floats
 from .grid import between
 from .motion import measure
 from .rounds import Estimate
@@ -14,12 +15,18 @@ from .steps import linearise
 MOST_PIECES = 4
 
 
+def rule_errors(estimate: Estimate) -> Floats:
+    """The rule's error in each step, as a share of the rms rates."""
+    grid, states = estimate.grid, estimate.states
+    bends = linearise(estimate.field, grid, states).bends / measure(grid, states).rate
+    # For a sine of frequency w, the bend is (w h)^2 / 4 and the error is (w h)^4 / 720.
+    return (bends**2).max(axis=1) / 45
+
+
 def refine(estimate: Estimate, tolerance: float) -> Estimate:
     """Cut the steps so that the rule's error is below `tolerance` times the rates."""
     grid, states, field = estimate.grid, estimate.states, estimate.field
-    bends = linearise(field, grid, states).bends / measure(grid, states).rate
-    # For a sine of frequency w, the bend is (w h)^2 / 4 and the error is (w h)^4 / 720.
-    errors = maximum_filter1d((bends**2).max(axis=1) / 45, 3) * grid.linked
+    errors = maximum_filter1d(rule_errors(estimate), 3) * grid.linked
     pieces = np.ceil((errors / tolerance) ** 0.25).clip(1, MOST_PIECES).astype(np.intp)
     if pieces.max() == 1 or len(states) > MOST_PIECES * len(grid.samples):
         return estimate

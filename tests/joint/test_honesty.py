@@ -21,13 +21,28 @@ def test_intervals_hold_the_truth_and_easy_records_are_exact_and_silent():
     assert sum(bool(model.said) for model in models) <= 2
 
 
-def test_given_the_terms_it_is_the_least_squares_fit_of_the_exact_solution():
-    x = spoil(np.exp(-0.3 * TIMES), fraction=0)
+@pytest.mark.parametrize("noise", [0.02, 1e-4])
+def test_given_the_terms_it_is_the_least_squares_fit_of_the_exact_solution(noise):
+    x = spoil(np.exp(-0.3 * TIMES), noise=noise, fraction=0)
     (_, rate), cov = curve_fit(lambda t, a, k: a * np.exp(k * t), TIMES, x, [1, -0.3])
     error = np.sqrt(cov[1, 1])
     model = fit(ps.IdentityLibrary(), x, support=[[True]])
     assert model.coefficients().item() == pytest.approx(rate, abs=0.2 * error)
     assert 0.95 < np.ptp(model.conf_int()) / (2 * 1.96 * error) < 1.6
+
+
+def test_without_noise_the_intervals_allow_for_the_integration_rule():
+    s = system("lorenz")
+    low, high = fit(ps.PolynomialLibrary(3, include_bias=False), s.x, s.t).conf_int()
+    assert ((low <= s.coefficients) & (s.coefficients <= high)).all()
+    assert (high - low).max() < 0.01
+
+
+def test_of_two_terms_that_fit_alike_the_simpler_is_far_likelier():
+    library = ps.PolynomialLibrary(2, interaction_only=True)
+    model = fit(library, spoil(np.exp(-0.3 * TIMES)), u=np.ones(800))
+    simple, product = (model.get_feature_names().index(name) for name in ("x0", "x0 u0"))
+    assert model.inclusion_[0, simple] > 10 * model.inclusion_[0, product] > 0
 
 
 def test_states_masks_and_noise():

@@ -47,6 +47,13 @@ def test_a_push_is_marked_whole_keeps_its_readings_and_biases_nothing(push, end,
     assert model.outlier_mask_.sum() <= 2
 
 
+def test_a_push_whose_readings_were_first_taken_for_outliers():
+    angle = pendulum(push=-12, end=8.3)[:, 0]
+    readings = spoil(angle, noise=0.005)
+    rejected = fit(pendulum_library(), readings, order=2).outlier_mask_
+    assert not rejected[abs(readings - angle) < 0.01].any()
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_sensor_that_is_off_for_long_is_no_push(seed):
     x = spoil(pendulum()[:, 0], seed, noise=0.01, fraction=0)
@@ -81,6 +88,44 @@ def test_a_slight_distortion_adds_no_terms_and_costs_no_damping(order, error):
     model = fit(ps.PolynomialLibrary(3), readings[:, : 3 - order], order=order)
     speed = "x1" if order == 1 else "x0'"
     assert terms_of(model)[-1] == pytest.approx({"x0": -4, speed: -0.02}, rel=0.05)
+
+
+def test_a_large_ripple_does_not_excuse_the_damping():
+    x = spring(damping=0.03)[:, 0] + 0.05 * np.sin(15 * TIMES)
+    model = fit(ps.PolynomialLibrary(2), spoil(x, noise=0.003, fraction=0), order=2)
+    assert terms_of(model) == [pytest.approx({"x0": -4, "x0'": -0.03}, rel=0.05)]
+
+
+def test_a_term_on_which_the_parts_disagree_is_left_out():
+    """The sensors drift, and a constant would pass for their mean drift."""
+    rng = np.random.default_rng(0)
+    drift = lfilter([0.003], [1, -0.995], rng.standard_normal((800, 2)), axis=0)
+    model = fit(ps.PolynomialLibrary(3), spring() + drift + 0.01 * rng.standard_normal((800, 2)))
+    assert list(terms_of(model)[1]) == ["x0", "x1"]
+
+
+def test_a_clock_that_jitters_costs_no_readings():
+    true_times = np.random.default_rng(0).normal(TIMES, 0.005)
+    x = spoil(np.interp(true_times, TIMES, spring(0.5)[:, 0]), noise=4e-4, fraction=0)
+    assert fit(ps.PolynomialLibrary(2), x, order=2).outlier_mask_.sum() < 4
+
+
+def test_the_repeats_of_a_held_sensor_are_no_readings():
+    x = spoil(spring(), fraction=0)
+    x[:, 1] = x[::10, 1].repeat(10)
+    model = fit(ps.PolynomialLibrary(2), x)
+    assert terms_of(model)[1] == pytest.approx({"x0": -4, "x1": -0.2}, rel=0.01)
+    assert model.outlier_mask_[np.arange(800) % 10 > 0, 1].all()
+
+
+def test_a_long_rest_does_not_make_the_equations_look_exact():
+    """Dry friction, which the library lacks, stops the motion in the first third."""
+    t = 0.02 * np.arange(1500)
+    x = solve(lambda _, x: [x[1], -16 * x[0] - 0.1 * x[1] - 1.2 * np.tanh(x[1] / 0.01)], [1, 0], t)
+    readings = np.round(spoil(x[:, 0], noise=0.003, fraction=0), 3)
+    (found,) = terms_of(fit(ps.PolynomialLibrary(1), readings, t, order=2))
+    assert list(found) == ["x0", "x0'"]
+    assert found["x0"] == pytest.approx(-16, rel=0.02)
 
 
 def test_a_term_too_small_to_matter_is_left_out_and_a_larger_one_is_not():

@@ -86,6 +86,13 @@ def test_nine_samples_a_cycle(noise):
     assert_allclose(model.coefficients(), s.coefficients, atol=0.01 + 10 * noise)
 
 
+def test_a_relaxation_oscillation_whose_jumps_take_three_samples():
+    t = np.linspace(0, 20, 300)
+    x = solve(lambda _, x: [x[1], 8 * (1 - x[0] ** 2) * x[1] - x[0]], [2, 0], t)
+    found = terms_of(fit(ps.PolynomialLibrary(3), spoil(x, noise=0.005, fraction=0), t))[1]
+    assert found == pytest.approx({"x0": -1, "x1": 8, "x0^2 x1": -8}, rel=1e-3)
+
+
 def test_uneven_steps_and_a_pause_that_nothing_bridges():
     s = SYSTEMS["lorenz"]
     some = np.flatnonzero((np.random.default_rng(0).random(1001) < 0.7) & (abs(s.t - 10) > 2))
