@@ -1,4 +1,4 @@
-"""ILTSSTLS when it is told nothing."""
+"""ILTSSTLS when it is told nothing about the outliers."""
 
 import numpy as np
 import pysindy as ps
@@ -23,6 +23,7 @@ from pysindy_ilts.benchmarks import corrupt
 FAULTS = [
     {"fraction": 0.3, "size": 0.2},
     {"size": 10},
+    {"fraction": 0.25, "size": 10},
     {"corruption": "placeholder-999"},
     {"corruption": "placeholder-0"},
     {"corruption": "bursts", "size": 0.3},
@@ -76,6 +77,12 @@ def test_a_long_rest_does_not_outvote_the_motion(n_rest):
     assert opt.inlier_mask_[:1001][~spoiled(bad)].all()
 
 
+def test_offset_bursts_in_an_epidemic_that_is_mostly_over():
+    """The rows near the median are those at rest, and those that stand out are the bursts."""
+    s, x, _ = corrupted("sir", 20, corruption="bursts", size=0.3)
+    assert is_exact(s, ILTSSTLS(s.threshold).fit(*rows(s, x)).coef_)
+
+
 def test_a_servo_that_mostly_holds_its_speed():
     rng = np.random.default_rng(0)
     speed = gaussian_filter1d(np.repeat(rng.uniform(-1, 1, 10), 300), 10)
@@ -92,6 +99,24 @@ def test_a_brief_input_keeps_its_rows(seed):
     x = corrupt(x, fraction=0.05, size=0.3, random_state=seed).x
     model = ps.SINDy(ILTSSTLS(), ps.IdentityLibrary()).fit(x, t=t, u=u)
     assert_allclose(model.coefficients(), [[-1, 2]], rtol=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_brief_input_whose_rows_are_less_exact_keeps_them(seed):
+    rng = np.random.default_rng(seed)
+    on = np.arange(500) < 12
+    a = np.column_stack([rng.standard_normal(500), on])
+    b = a @ [-1, 2] + rng.normal(0, 1e-4, 500)
+    b[on] += rng.normal(0, 0.2, 12)
+    opt = ILTSSTLS().fit(a, b)
+    assert opt.inlier_mask_[on].mean() > 0.9
+    assert_allclose(opt.coef_, [[-1, 2]], rtol=0.1)
+
+
+def test_a_target_that_is_only_rounding_error_judges_no_row():
+    a, b = table()
+    rounding = 1e-15 * np.random.default_rng(0).standard_cauchy(200)
+    assert ILTSSTLS().fit(a, np.column_stack([b, rounding])).inlier_mask_[20:].all()
 
 
 def test_like_errors_that_fit_by_chance_go_with_the_rest():
@@ -167,8 +192,9 @@ def test_warns_of_a_conserved_quantity_that_noise_hides(noise):
     assert ps.SINDy(ILTSSTLS(alpha=0.05)).fit(x, t=t).complexity == 2
 
 
-def test_twenty_rows_get_a_sensible_fit():
-    opt = ILTSSTLS().fit(*table(20, noise=0.02))
+@pytest.mark.parametrize("seed", range(4))
+def test_twenty_rows_get_a_sensible_fit(seed):
+    opt = ILTSSTLS().fit(*table(20, seed, noise=0.02))
     assert_array_equal(opt.inlier_mask_[:, 0], np.arange(20) >= 2)
     assert_allclose(opt.coef_, TRUTH, atol=0.02)
 

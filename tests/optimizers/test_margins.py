@@ -5,6 +5,10 @@ import pytest
 from support import fit_and_warnings
 
 from pysindy_ilts import ILTSSTLS
+from pysindy_ilts._lts.concentration import Trimmed
+from pysindy_ilts._lts.problem import kept_problems
+from pysindy_ilts._lts.stability import jackknife
+from pysindy_ilts._lts.subset import SubsetSolver
 
 
 def record(n, noise, seed=0):
@@ -26,7 +30,7 @@ def warns(text, a, b, threshold=0.1):
         (1e-3, 0.015, True),  # far beyond the noise, but near 1% of the motion
         (1e-3, 0.04, False),
         (2e-5, 0.003, True),  # near a hundred times the noise
-        (2e-5, 0.008, False),
+        (2e-5, 0.006, False),
     ],
 )
 def test_the_error_that_a_row_may_have(noise, error, kept):
@@ -85,3 +89,21 @@ def test_a_term_near_its_own_uncertainty(standard_errors, warned):
     errors = b - a @ np.linalg.lstsq(a, b)[0]
     small = standard_errors * 0.1 / np.linalg.norm(a[:, 1])
     assert warns("do not settle", a, a @ [1, small] + errors, threshold=0) == warned
+
+
+def test_the_jackknife_leaves_out_each_tenth_of_the_motion():
+    a = np.tile([[1.0], [-1.0]], (100, 1)) * np.linspace(1, 1.0001, 200)[:, None]
+    b = 2 * a[:, 0] + np.sin(np.arange(200) / 20)
+    kept = np.ones(200, dtype=bool)
+    (problem,) = kept_problems(SubsetSolver(a, b[None]), [Trimmed(kept, 1, True)])
+    parts = np.split(a[:, 0].argsort(), 10)
+    fits = [np.linalg.lstsq(np.delete(a, part, 0), np.delete(b, part))[0] for part in parts]
+    _, error = jackknife(problem, 0, np.array([True]))
+    assert error == pytest.approx(3 * np.std(fits), rel=0.05)
+
+
+@pytest.mark.parametrize(("error", "kept"), [(-0.08, True), (0.3, False)])
+def test_the_fastest_row_may_miss_by_what_one_sided_differences_do(error, kept):
+    x = np.exp(-0.2 * np.arange(40))
+    b = -x * np.r_[1 + error, np.ones(39)]
+    assert ILTSSTLS().fit(x[:, None], b).inlier_mask_[0, 0] == kept

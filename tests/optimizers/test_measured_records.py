@@ -22,10 +22,10 @@ def step_test(seed, pole, glitches):
     return x[:, None], u[:, None]
 
 
-@pytest.mark.parametrize("pole", [0.6, 0.85])
+@pytest.mark.parametrize(("pole", "glitches"), [(0.6, 0.05), (0.85, 0.05), (0.75, 0.1)])
 @pytest.mark.parametrize("seed", range(8))
-def test_a_map_is_found_from_brief_transients_between_plateaus(seed, pole):
-    x, u = step_test(seed, pole, 0.05)
+def test_a_map_is_found_from_brief_transients_between_plateaus(seed, pole, glitches):
+    x, u = step_test(seed, pole, glitches)
     model = ps.DiscreteSINDy(ILTSSTLS(0.02), ps.PolynomialLibrary(1)).fit(x, t=1, u=u)
     assert_allclose(model.coefficients(), [[0, pole, 1 - pole]], atol=0.01)
 
@@ -90,12 +90,12 @@ def test_a_barometer_whose_steps_widen_with_the_height(n, step, drift, request):
     assert opt.coef_[0, 0] == pytest.approx(-9.8, rel=0.25)
 
 
-@pytest.mark.parametrize("rate", [0, 1])
+@pytest.mark.parametrize(("rate", "share"), [(0, 0.25), (1, 0.25), (1, 0.4)])
 @pytest.mark.parametrize("seed", range(3))
-def test_many_glitches_of_a_steady_state_are_no_digitiser(seed, rate):
+def test_many_glitches_of_a_steady_state_are_no_digitiser(seed, rate, share):
     rng = np.random.default_rng(seed)
     t = np.linspace(0, 10, 1000)
-    x = 3 + rate * t + (rng.random(1000) < 0.25) * rng.standard_normal(1000)
+    x = 3 + rate * t + (rng.random(1000) < share) * rng.standard_normal(1000)
     opt, _ = fit_and_warnings(ILTSSTLS(), np.ones((1000, 1)), np.gradient(x, t))
     assert opt.coef_[0, 0] == pytest.approx(rate, abs=1e-9)
 
