@@ -7,7 +7,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from ._lts.automatic import SIGNIFICANT, too_short
 from ._lts.concentration import Trimmed
-from ._lts.linalg import clearly_independent, column_norms
+from ._lts.linalg import clearly_independent, column_norms, least_squares
 from ._lts.motion import ROUNDING, still_targets
 from ._lts.problem import Problem
 from ._lts.stability import doubtful_terms
@@ -162,6 +162,23 @@ def warn_if_inconsistent(solver: SubsetSolver, kept: Mask) -> None:
                 "may be a second regime and not outliers. Look at inlier_mask_; then add the "
                 "missing input or terms, or fit the parts separately."
             )
+
+
+def warn_of_held_targets(problems: Sequence[Problem], coef: Floats) -> None:
+    """Name the targets whose equation is 0, but which follow the library where they move."""
+    held = np.zeros(len(coef), dtype=bool)
+    for target in np.flatnonzero(~coef.any(axis=1)):
+        problem, j = _targets(problems)[target]
+        moves = np.abs(problem.b[j]) > ROUNDING * np.abs(problem.b[j]).max()
+        if not (moves & problem.kept).any() and not too_short(moves.sum(), 2 * coef.shape[1]):
+            a, b = problem.a[moves], problem.b[j, moves]
+            held[target] = np.sum((a @ least_squares(a, b) - b) ** 2) < UNEXPLAINED * (b @ b)
+    if held.any():
+        warn(
+            f"Target(s) {_listed(held)} move only on trimmed rows, and not at random there, so an "
+            "equation of 0 is probably wrong. A sensor that is held between updates, or coarsely "
+            "digitised, does this. Use differentiation_method=TrimmedDerivative(), or TrimmedSINDy."
+        )
 
 
 def _listed(marks: Mask) -> str:

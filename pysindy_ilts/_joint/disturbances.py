@@ -55,7 +55,7 @@ def without(estimate: Estimate, steps: Mask) -> tuple[Estimate, Mask]:
 def unbridged(trial: Estimate, steps: Mask) -> Mask:
     """The runs of `steps` that the equations cannot cross even without the readings."""
     runs = label(steps)[0]
-    return steps & np.isin(runs, runs[maximum_filter1d(disturbed(trial), SMOOTHING)])
+    return steps & np.isin(runs, runs[disturbed(trial)])
 
 
 def reopened(trial: Estimate, first: Estimate, steps: Mask) -> Estimate:

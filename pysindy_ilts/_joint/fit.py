@@ -154,7 +154,7 @@ class _Search:
         return report(estimate, choice, self.menu.columns, errors, disagreement)
 
     def _floor(self, estimate: Estimate, problem: Round, size: float) -> Floats:
-        """The slack at which a term of this `size`, as a share of the rate, just gains its price."""
+        """The slack at which a term of this `size`, a share of the rate, just gains its price."""
         rate = problem.motion.rate[-len(estimate.field.coef) :]
         return (size * rate) ** 2 * estimate.grid.duration / self.menu.base
 

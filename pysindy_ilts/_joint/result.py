@@ -34,6 +34,7 @@ class Result:
     good: Mask  # (n_samples, n_sensors)
     fresh: Mask  # (n_samples, n_sensors): neither missing nor a stale repeat
     disturbed: Mask  # (n_samples,)
+    lost: float  # the share of the motion that is disturbed; a rest is no motion
     noise: Floats  # (n_sensors,), as are the next two
     misfit: Floats  # the share of the rms rate that each equation misses, outside disturbances
     leftover: Floats  # the slow part of the residuals, as a share of the spread
@@ -64,7 +65,7 @@ def report(
     best, chosen = choice.best, columns[choice.best.terms]
     subsets = [best, *(s for s in choice.subsets.near(best, WINDOW, MOST_MODELS) if s is not best)]
     chances = softmax([-subset.cost / 2 for subset in subsets])
-    good = estimate.noise.weights > 0.5
+    good, marked = estimate.noise.weights > 0.5, stretches(estimate)
     return Result(
         coef=coef,
         errors=table(errors, chosen),
@@ -76,7 +77,8 @@ def report(
         states=estimate.states[grid.samples],
         good=good,
         fresh=np.isfinite(grid.readings),
-        disturbed=at_nodes(stretches(estimate))[grid.samples],
+        disturbed=at_nodes(marked)[grid.samples],
+        lost=float(np.average(marked, weights=measure(grid, estimate.states).activity)),
         noise=np.sqrt(estimate.noise.variance),
         misfit=grid.rms(misfits(estimate) * (estimate.slack.extra == 0)),
         leftover=leftover(estimate),

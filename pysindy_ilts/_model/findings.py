@@ -57,12 +57,12 @@ class Findings:
                 "or state what you know with require= and forbid=."
             )
         missed = np.maximum(result.misfit, result.leftover)
-        if missed.max() > POOR or result.disturbed.mean() > POOR:
+        if missed.max() > POOR or result.lost > POOR:
             what = (
                 f"The equation of {self.sides[missed.argmax()]} leaves {min(missed.max(), 1):.0%} "
                 "of the motion unexplained"
                 if missed.max() > POOR
-                else f"The equations fail at {result.disturbed.mean():.0%} of the samples"
+                else f"The equations fail during {result.lost:.0%} of the motion"
             )
             messages.append(
                 f"{what}. The library may lack a true term, noise may hide one, or a state or an "

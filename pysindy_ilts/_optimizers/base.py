@@ -16,6 +16,7 @@ from .._diagnostics import (
     warn_if_unconverged,
     warn_of_columns,
     warn_of_doubtful_terms,
+    warn_of_held_targets,
     warn_of_misfit,
 )
 from .._lts.automatic import choose_rows, too_short, without_still_targets
@@ -93,6 +94,7 @@ class TrimmingOptimizer(ps.BaseOptimizer):
         self.n_iter_ = max(result.n_iter for result in trimmed)
         self._flat = targets.ndim == 1
         self._record_columns(X)
+        warn_of_held_targets(problems, self.coef_)
         unexplained = warn_of_misfit(problems, self.coef_)
         if not dependent and not self._is_published():
             warn_of_doubtful_terms(problems, self.ind_ & ~unexplained[:, None], self)

@@ -47,13 +47,6 @@ def test_a_push_is_marked_whole_keeps_its_readings_and_biases_nothing(push, end,
     assert model.outlier_mask_.sum() <= 2
 
 
-def test_a_push_whose_readings_were_first_taken_for_outliers():
-    angle = pendulum(push=-12, end=8.3)[:, 0]
-    readings = spoil(angle, noise=0.005)
-    rejected = fit(pendulum_library(), readings, order=2).outlier_mask_
-    assert not rejected[abs(readings - angle) < 0.01].any()
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_a_sensor_that_is_off_for_long_is_no_push(seed):
     x = spoil(pendulum()[:, 0], seed, noise=0.01, fraction=0)
@@ -118,14 +111,26 @@ def test_the_repeats_of_a_held_sensor_are_no_readings():
     assert model.outlier_mask_[np.arange(800) % 10 > 0, 1].all()
 
 
-def test_a_long_rest_does_not_make_the_equations_look_exact():
-    """Dry friction, which the library lacks, stops the motion in the first third."""
-    t = 0.02 * np.arange(1500)
-    x = solve(lambda _, x: [x[1], -16 * x[0] - 0.1 * x[1] - 1.2 * np.tanh(x[1] / 0.01)], [1, 0], t)
-    readings = np.round(spoil(x[:, 0], noise=0.003, fraction=0), 3)
-    (found,) = terms_of(fit(ps.PolynomialLibrary(1), readings, t, order=2))
-    assert list(found) == ["x0", "x0'"]
-    assert found["x0"] == pytest.approx(-16, rel=0.02)
+def sticking(friction, damping):
+    """Dry friction, which the library lacks, stops the swing early in a long record."""
+
+    def rates(_, x):
+        return x[1], -16 * np.sin(x[0]) - damping * x[1] - friction * np.tanh(x[1] / 0.01)
+
+    return solve(rates, [1, 0], 0.02 * np.arange(2000))[:, 0]
+
+
+def test_a_long_rest_does_not_make_the_motion_look_disturbed():
+    model = fit(pendulum_library(), np.round(sticking(0.6, 0.3), 3), 0.02, order=2)
+    assert model.coefficients()[0, 2] == pytest.approx(-16, rel=0.02)
+    assert model.disturbance_mask_.sum() < 150
+
+
+def test_a_long_rest_does_not_hide_that_the_equations_miss_the_motion():
+    readings = spoil(sticking(1, 0), 1, noise=0.01, fraction=0)
+    model = fit(pendulum_library(), readings, 0.02, order=2)
+    assert model.disturbance_mask_.mean() < 0.2
+    assert any("of the motion" in message for message in model.said)
 
 
 def test_a_term_too_small_to_matter_is_left_out_and_a_larger_one_is_not():

@@ -137,6 +137,15 @@ def test_a_sensor_that_clips_or_is_held_gives_no_bias_in_silence(seed, fault):
     assert said or np.linalg.norm(model.coefficients() - truth) < 0.05 * np.linalg.norm(truth)
 
 
+@pytest.mark.parametrize("held", [True, False], ids=["held", "constant, with glitches"])
+def test_an_equation_of_zero_is_doubted_if_the_trimmed_rows_move_with_the_library(held):
+    rng = np.random.default_rng(0)
+    a, moves = rng.uniform(1, 2, (1000, 2)), rng.random(1000) < 0.1
+    b = moves * (10 * a[:, 0] if held else rng.normal(0, 10, 1000))
+    _, said = fit_and_warnings(ILTSSTLS(n_inliers=800), a, y=b)
+    assert ("Target(s) 0 move only on trimmed rows" in str(said)) == held
+
+
 @pytest.mark.parametrize("n", [15, 25, 40])
 def test_the_first_rows_of_a_short_transient_are_kept(n):
     t = np.linspace(0, 4, n)
