@@ -55,7 +55,9 @@ class Slack:
 def first_slack(grid: Grid, motion: Motion, noise: Floats, order: int) -> Slack:
     m = len(noise)
     horizon = _horizon(grid, motion, motion.rate)
-    scatter = np.maximum(noise, (FIRST_SCATTER * motion.spread[:m]) ** 2)
+    # A rest of more than half the record makes the spread far smaller than the motion.
+    spread = motion.spread[:m] / min(2 * motion.activity.mean(), 1)
+    scatter = np.maximum(noise, (FIRST_SCATTER * spread) ** 2)
     level = scatter * grid.intervals / horizon ** (2 * order)
     return Slack(level, np.zeros((len(grid.lengths), m)), horizon, order)
 

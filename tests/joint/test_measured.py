@@ -126,11 +126,19 @@ def test_a_long_rest_does_not_make_the_motion_look_disturbed():
     assert model.disturbance_mask_.sum() < 150
 
 
-def test_a_long_rest_does_not_hide_that_the_equations_miss_the_motion():
-    readings = spoil(sticking(1, 0), 1, noise=0.01, fraction=0)
+@pytest.mark.parametrize("seed", range(2))
+def test_a_long_rest_does_not_stiffen_the_first_states(seed):
+    readings = spoil(sticking(1, 0), seed, noise=0.01, fraction=0)
     model = fit(pendulum_library(), readings, 0.02, order=2)
-    assert model.disturbance_mask_.mean() < 0.2
-    assert any("of the motion" in message for message in model.said)
+    assert model.coefficients()[0, 2] == pytest.approx(-16, rel=0.03)
+
+
+def test_a_long_rest_does_not_hide_that_the_equations_miss_much_of_the_motion():
+    t = 0.02 * np.arange(2500)
+    x = solve(lambda t, x: [x[1], -16 * x[0] - x[1] + 12 * (1 < t < 3)], [2, 0], t)[:, 0]
+    model = fit(ps.PolynomialLibrary(1), spoil(x, noise=0.001, fraction=0), t, order=2)
+    assert model.disturbance_mask_.mean() < 0.1
+    assert any("The equations fail during" in message for message in model.said)
 
 
 def test_a_term_too_small_to_matter_is_left_out_and_a_larger_one_is_not():
