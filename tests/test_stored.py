@@ -8,10 +8,15 @@ import pytest
 from numpy.testing import assert_allclose
 from support import TRUTH, table
 
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+def load(release):
+    return pickle.loads((Path(__file__).parent / "stored" / f"fits-{release}.pickle").read_bytes())
+
+
 def test_what_0_1_0_pickled():
-    stored = pickle.loads((Path(__file__).parent / "stored" / "fits-0.1.0.pickle").read_bytes())
+    stored = load("0.1.0")
     a, b = table(40)
     for opt in stored["ILTSSTLS"], stored["ILTSOptimizer"]:
         assert_allclose(opt.predict(a), a @ TRUTH[0], atol=1e-10)
@@ -21,3 +26,17 @@ def test_what_0_1_0_pickled():
     assert_allclose(stored["ilts"].coef, TRUTH[0], atol=1e-10)
     assert_allclose(stored["repair"].x_dot, 1)
     assert_allclose(stored["TrimmedDerivative"](np.arange(20.0), 0.5), 2)
+
+
+def test_what_0_2_0_pickled():
+    stored, t = load("0.2.0"), 0.1 * np.arange(60)
+    decay, swing = stored["TrimmedSINDy"], stored["order=2"]
+    assert decay.equations() == ["-0.500 x"]
+    assert np.flatnonzero(decay.outlier_mask_).tolist() == [20]
+    assert_allclose(decay.x_, np.exp(-t / 2), rtol=1e-4)
+    assert_allclose(decay.conf_int(), [[[0, -0.5, 0]]] * 2, atol=1e-4)
+    assert_allclose(swing.simulate([0, 2], t)[:, 0], np.sin(2 * t), atol=1e-3)
+    assert "1 of 3 terms, from 120 samples" in str(swing.summary())
+    assert_allclose(swing.fit(np.sin(t), t=t).coefficients(), [[0, -1, 0]], atol=1e-4)
+    assert_allclose(stored["auto"].coef_, TRUTH, atol=1e-10)
+    assert_allclose(stored["TrimmedDerivative"](t**2, t), 2, rtol=1e-4)
