@@ -8,15 +8,17 @@ import pytest
 from numpy.testing import assert_allclose
 from support import TRUTH, table
 
+from pysindy_ilts.benchmarks import System
+
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
-def load(release):
-    return pickle.loads((Path(__file__).parent / "stored" / f"fits-{release}.pickle").read_bytes())
+def load(name):
+    return pickle.loads((Path(__file__).parent / "stored" / f"{name}.pickle").read_bytes())
 
 
 def test_what_0_1_0_pickled():
-    stored = load("0.1.0")
+    stored = load("fits-0.1.0")
     a, b = table(40)
     for opt in stored["ILTSSTLS"], stored["ILTSOptimizer"]:
         assert_allclose(opt.predict(a), a @ TRUTH[0], atol=1e-10)
@@ -28,8 +30,16 @@ def test_what_0_1_0_pickled():
     assert_allclose(stored["TrimmedDerivative"](np.arange(20.0), 0.5), 2)
 
 
+def test_the_study_problems_that_0_1_0_pickled():
+    stored = load("problems-0.1.0")
+    assert isinstance(stored["System"], System)
+    assert_allclose(stored["System"].x[:, 0], np.exp(-stored["System"].t))
+    assert (stored["corrupt"].x != stored["System"].x).sum() == 5
+    assert stored["Trial"].fraction == 0.1
+
+
 def test_what_0_2_0_pickled():
-    stored, t = load("0.2.0"), 0.1 * np.arange(60)
+    stored, t = load("fits-0.2.0"), 0.1 * np.arange(60)
     decay, swing = stored["TrimmedSINDy"], stored["order=2"]
     assert decay.equations() == ["-0.500 x"]
     assert np.flatnonzero(decay.outlier_mask_).tolist() == [20]
