@@ -30,12 +30,13 @@ FIGURES = RESULTS.parent / "figures" / "study"
 
 # Trials a cell. A table that pools 64 cells needs few; one that shows each cell needs more.
 TRIALS = {
-    "noise": {"auto": 20, "threshold-free": 10, "repair:threshold=best": 20, "joint": 20},
+    "noise": {"auto": 20, "threshold-free": 20, "repair:threshold=best": 20, "joint": 20},
     "records": {"auto": 20, "repair:threshold=best": 20, "joint": 20},
-    "heavy": {"auto": 20, "repair": 20, "joint": 10},
-    "faults": {"auto": 20, "repair": 10, "joint": 10},
-    "paper": {"auto": 5, "threshold-free": 2, "repair": 2, "joint": 2},
-    "authors": {"auto": 5, "threshold-free": 2, "repair": 2, "joint": 2},
+    "heavy": {"auto": 30, "repair": 20, "joint": 20},
+    "crowded": {"repair:threshold=best": 20, "joint": 20},
+    "faults": {"auto": 30, "repair": 10, "joint": 10},
+    "paper": {"auto": 10, "threshold-free": 5, "repair": 3, "joint": 2},
+    "authors": {"auto": 10, "threshold-free": 5, "repair": 3, "joint": 2},
 }
 # The samples of the Lorenz record that the systems of the study `records` keep.
 PARTS = {
