@@ -70,11 +70,7 @@ def find_core(a: Floats, b: Floats, resolution: Floats | None = None) -> Core:
     # No model gains by digits that are noise or rounding.
     noise = NOISE * np.min([fit.scale for fit in fits], axis=0)
     finest = np.max([noise, *(fit.rounding for fit in fits)], axis=0)
-    best, *bolder = fits
-    for fit in bolder:
-        gains = counts * (_explained(fit, to_crowd, finest) - _explained(best, to_crowd, finest))
-        if gains.sum() > np.linalg.norm(gains):  # more than gains of random sign add up to
-            best = fit
+    best = max(fits, key=lambda fit: counts @ _explained(fit, to_crowd, finest))
     return Core(best.coef, best.scale, rest, resolution)
 
 
