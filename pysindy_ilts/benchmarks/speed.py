@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 from .. import ILTSSTLS, TrimmedDerivative, TrimmedSINDy, repair
 from .._optimizers.budget import rows_to_keep
 from .._typing import Floats, Indices, Mask
+from ._methods.registry import METHODS
 from ._problems.corruption import corrupt
 from ._problems.systems import PAPER_SYSTEMS, RECIPES, System, make_system
 from ._problems.trial import Cell, draw_trial
@@ -132,11 +133,16 @@ def _optimizers(n: int, repeats: int) -> Iterator[_Figure]:
 def _systems(_: int, repeats: int) -> Iterator[_Figure]:
     """The ratio depends on the library: ps.STLSQ is quickest where there are few terms."""
     for system in map(make_system, PAPER_SYSTEMS):
-        cell = Cell("spikes", _FRACTION, 0.1, 0.0)
-        rows = draw_trial(system, cell, 0, seed=0, setup="paper")._rows
-        fits = (partial(kind(system.threshold).fit, *rows) for kind in (ILTSSTLS, ps.STLSQ))
+        trial = draw_trial(system, Cell("spikes", _FRACTION, 0.1, 0.0), 0, seed=0, setup="paper")
+        kinds = ILTSSTLS, ps.STLSQ
+        fits = (partial(kind(system.threshold).fit, *trial._rows) for kind in kinds)
         ours, plain = _seconds(10 * repeats, *fits)
         yield f"automatic, the paper's {system.name}: time over ps.STLSQ", ours / plain
+        methods = (partial(METHODS[name], trial) for name in ("joint", "auto", "esindy"))
+        joint, automatic, ensemble = _seconds(2 * repeats, *methods)
+        label = f"TrimmedSINDy, the paper's {system.name}: time over"
+        yield f"{label} a whole fit with ILTSSTLS", joint / automatic
+        yield f"{label} E-SINDy", joint / ensemble
 
 
 def _repair(n: int, repeats: int) -> Iterator[_Figure]:

@@ -21,5 +21,5 @@ def test_lorenz96_follows_its_equations():
 def test_every_ratio_is_printed(capsys, group):
     speed.main(["--rows", "300", "--repeats", "1", "--only", group])
     lines = capsys.readouterr().out.splitlines()
-    assert len(lines) == {"optimizers": 10, "systems": 3, "repair": 4, "joint": 4}[group]
+    assert len(lines) == {"optimizers": 10, "systems": 9, "repair": 4, "joint": 4}[group]
     assert all(float(line.split()[0]) > 0 for line in lines)
