@@ -3,7 +3,9 @@
 import numpy as np
 
 from .._typing import Floats
+from .automatic import too_short
 from .concentration import Trimmed, concentrate, random_start
+from .growth import grow
 from .search import find_core
 from .subset import SubsetSolver
 
@@ -21,7 +23,11 @@ def trim_to_count(
     if init == "ols":
         start = solver.residuals(np.ones(solver.n_rows, dtype=bool))
     else:
-        start = solver.b - find_core(solver.a, solver.b).coef @ solver.a.T
+        core = find_core(solver.a, solver.b)
+        if too_short(*solver.a.shape):
+            start = solver.b - core.coef @ solver.a.T
+        else:  # a core may span only the slow part of the motion, and misjudge the rest
+            start = solver.residuals(grow(solver, core).kept)
     if shared:
         groups, weights = [slice(None)], _balance(start, n_inliers)
     else:

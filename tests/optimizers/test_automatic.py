@@ -241,3 +241,9 @@ def test_warns_when_the_library_lacks_the_main_terms():
     s = system("lorenz")
     with pytest.warns(ILTSWarning, match="No consistent set|cannot explain|of their own|settle"):
         ps.SINDy(ILTSSTLS(), ps.PolynomialLibrary(1)).fit(s.x, t=s.t)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_given_share_survives_outliers_as_large_as_the_signal(seed):
+    s, x, _ = corrupted("lotka-volterra", seed, size=1)
+    assert is_exact(s, ILTSSTLS(s.threshold, outlier_fraction=0.1).fit(*rows(s, x)).coef_)
