@@ -90,6 +90,12 @@ def test_smoothing_peers_beat_plain_differences_on_noise(tmp_path, method):
     assert float(records[method]["error"]) < float(records["sindy"]["error"])
 
 
+def test_robustdiff_copes_with_outliers_over_no_noise(tmp_path):
+    pytest.importorskip("pynumdiff")
+    records = scores(tmp_path, ["robustdiff"], make_system("sir"), fractions=0.1, sizes=1)
+    assert records["robustdiff"]["exact"] == "1"
+
+
 @pytest.mark.parametrize("alpha", [0, 0.05])
 @pytest.mark.parametrize("name", ["sir", "lorenz"])
 def test_tuning_finds_what_pysindy_does(name, alpha):

@@ -40,7 +40,9 @@ _KALMAN_ORDER = 3  # the smoothest model that robustdiff documents
 # curve that SIR needs, to interpolation. Half a decade changes the bandwidth by 15%.
 _LOG_VARIANCES = (-12.0, 3.0)
 _LOG_VARIANCE_TOLERANCE = 0.5
-_HUBER_RADIUS = 1.345  # Huber's usual one; at 1% noise it beat the default, an absolute loss
+# Huber's usual one; at 1% noise it beat the default, an absolute loss. Without noise there is no
+# scale for it to multiply, and the solver can fail, so the default stays.
+_HUBER_RADIUS = 1.345
 # A plain square for the smoothness term. On these smooth systems it gives the derivatives of
 # the default, 6, in half the time, and the solver does not fail at the smallest variances.
 _PROCESS_RADIUS = math.inf
@@ -141,5 +143,5 @@ def _robust_smooth(trial: Trial, log_variance: float) -> tuple[Floats, Floats]:
         log_q,
         log_r=0,
         proc_huberM=_PROCESS_RADIUS,
-        meas_huberM=_HUBER_RADIUS,
+        meas_huberM=_HUBER_RADIUS if trial._cell.noise else 0,
     )
