@@ -98,7 +98,7 @@ def warn_of_misfit(problems: Sequence[Problem], coef: Floats) -> Mask:
             f"The library cannot explain target(s) {_listed(beyond_library & moving)}: more than "
             "half is left unexplained even on the kept rows. Unless the true value is zero, "
             "terms are missing, the derivative is mostly noise, or too many rows are bad. Try a "
-            "richer library, or differentiation_method=TrimmedDerivative()."
+            "richer library; against noise, TrimmedDerivative() or else TrimmedSINDy."
         )
     if (thresholded & moving).any():
         warn(

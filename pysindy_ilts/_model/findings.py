@@ -22,6 +22,7 @@ class Findings:
     times: list[Floats]  # of each trajectory
     required: Mask
     free: bool  # whether any term was left to choose
+    suspicions: list[str]  # of the record itself
 
     @property
     def sides(self) -> list[str]:
@@ -40,13 +41,14 @@ class Findings:
 
     def doubts(self) -> list[str]:
         """One message for each reason."""
-        result, messages = self.result, []
+        result, messages = self.result, list(self.suspicions)
         best, *rivals = result.models
         if not best.terms.any():
             return [
+                *messages,
                 "No term of the library explains the readings, so every equation is 0. If the "
                 "system moves, record it for longer or more often, try another feature_library, "
-                "or pass order=2 if only positions were measured."
+                "or pass order=2 if only positions were measured. Sines need angles in radians.",
             ]
         if best.probability < SURE:
             messages.append(
@@ -73,7 +75,7 @@ class Findings:
         if rejected.max() > MOST_BAD:
             messages.append(
                 f"{rejected.max():.0%} of the readings of {self.sensors[rejected.argmax()]} were "
-                "rejected, so the fit may follow the wrong ones. Look at plotting.plot_fit, and "
-                "set the readings that you know to be bad to NaN."
+                "rejected, so the fit may follow the wrong ones. If they are good, an input (u=) "
+                "or a term is missing. Look at plotting.plot_fit, and set bad readings to NaN."
             )
         return messages

@@ -17,7 +17,7 @@ MOST_WORK = 3e13
 
 def as_terms(library: Any, n_variables: int) -> Terms:
     """Fit `library`, as ps.SINDy does, and return its terms as a function of points."""
-    if not all(hasattr(library, name) for name in ("fit", "transform", "get_feature_names")):
+    if isinstance(library, type) or not hasattr(library, "get_feature_names"):
         raise ValueError(
             f"feature_library={library!r} is no library. Pass one such as "
             "ps.PolynomialLibrary(3); TrimmedSINDy needs no optimizer."

@@ -17,6 +17,7 @@ from . import library
 from .findings import Findings
 from .recording import read, variable_names
 from .summary import Summary
+from .suspicions import suspicions
 
 
 class Coefficients:
@@ -138,7 +139,10 @@ class TrimmedSINDy(ps.SINDy):
 
         times = [run.t for run in recording.trajectories]
         free = bool((allowed & ~required).any())
-        self._findings = Findings(result, sensors, term_names, self.order, times, required, free)
+        notes = suspicions(recording, names, periods)
+        self._findings = Findings(
+            result, sensors, term_names, self.order, times, required, free, notes
+        )
         self.optimizer = Coefficients(result.coef)
         # PySINDy 2.1 reads the first of these, and later releases the second.
         self.feature_names = self.feature_names_ = names
@@ -225,12 +229,15 @@ class TrimmedSINDy(ps.SINDy):
 
     def _as_states(self, x: Any, name: str) -> Floats:
         size = self._fitted().order * len(self._findings.sensors)
+        columns, known = list(getattr(x, "columns", ())), self.feature_names_[:size]
+        if set(columns) == set(known):  # a table's names count, not their order
+            x = x[known]
         states = checks.as_floats(x, name)
         states = states.reshape((-1, 1) if size == 1 else (1, -1)) if states.ndim < 2 else states
         if states.shape[1:] != (size,):
             raise ValueError(
                 f"{name} has shape {np.shape(x)}, but the model's states are "
-                f"{self.feature_names_[:size]}. Pass a value for each, as x_ holds them."
+                f"{known}. Pass a value for each, as x_ holds them."
             )
         return states
 

@@ -34,7 +34,9 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
             array = np.where(np.vectorize(is_missing, otypes=[bool])(array), np.nan, array)
         array = array.astype(np.float64, copy=False)
     except ValueError as error:
-        raise ValueError(f"{name} must hold numbers, with NaN for none ({error}).") from None
+        raise ValueError(
+            f"{name} must hold numbers, with NaN for none ({error}). Leave out columns of text."
+        ) from None
     return np.where(np.ma.getmask(values), np.nan, array) if np.ma.isMA(values) else array
 
 

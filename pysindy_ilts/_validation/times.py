@@ -17,6 +17,10 @@ def as_times(t: Any, n_samples: int) -> Floats:
     Dates and durations become seconds from the first.
     """
     clock = _as_clock(t)
+    if text := next((entry for entry in np.ravel(t)[:1] if isinstance(entry, str)), ""):
+        raise ValueError(
+            f"t holds text, such as {str(text)!r}. Convert it with pd.to_datetime or pd.to_numeric."
+        )
     times = as_floats(t, "t") if clock is None else _seconds(clock)
     if times.ndim == 0:
         if not 0 < times < np.inf:
@@ -40,6 +44,8 @@ def as_times(t: Any, n_samples: int) -> Floats:
         else:
             faults, what = steps == 0, "repeats"
             remedy = "Keep one sample for each time (np.unique(t, return_index=True) finds them)"
+            if faults.mean() > 0.5:
+                remedy = "If the clock is coarser than the sampling, pass the time step as t"
         k = faults.argmax()
         raise ValueError(
             f"t must be strictly increasing, but it {what} in {faults.sum()} place(s), first at "

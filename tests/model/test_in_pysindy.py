@@ -90,6 +90,8 @@ def test_a_table_with_names_holes_and_dates():
         model = TrimmedSINDy().fit(frame, t=t)
         assert terms_of(model)[1] == pytest.approx({"height": -4, "speed": -0.2}, rel=0.01)
     assert model.outlier_mask_[::7, 1].all()
+    swapped = pd.DataFrame(TRUE[:, ::-1], columns=["speed", "height"])
+    assert_allclose(model.predict(swapped), RATES, atol=2e-3)
     assert "height'" in TrimmedSINDy(order=2).fit(frame["height"], t=dates).equations()[0]
 
 
