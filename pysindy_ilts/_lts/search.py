@@ -109,7 +109,8 @@ def _even_pull(solver: SubsetSolver, trust: Floats) -> Floats:
 def _damped(table: Floats) -> Iterator[Floats]:
     """Weights that damp the rows beyond twice the usual distance from any line's median.
 
-    The usual distance is first the median one, and then the 90th percentile.
+    The usual distance is first the median one. Then it is the 95th percentile, which reaches the
+    peaks of a cubic term on a motion that comes in bursts.
     Weights fall with the fourth power of the distance, so that the further out a row is, the
     less it pulls.
     """
@@ -118,7 +119,7 @@ def _damped(table: Floats) -> Iterator[Floats]:
     ordered = np.sort(distances)
     # Only rows that differ from the median set a column's scale: an input may be mostly off.
     ties = np.count_nonzero(ordered == 0, axis=1)
-    for share in 0.5, 0.9:
+    for share in 0.5, 0.95:
         position = np.minimum(ties + (share * (n_rows - ties)).astype(int), n_rows - 1)
         reach = 2 * ordered[np.arange(len(ordered)), position, None]
         furthest = (distances / np.where(reach > 0, reach, np.inf)).max(axis=0)

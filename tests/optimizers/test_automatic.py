@@ -247,3 +247,9 @@ def test_warns_when_the_library_lacks_the_main_terms():
 def test_a_given_share_survives_outliers_as_large_as_the_signal(seed):
     s, x, _ = corrupted("lotka-volterra", seed, size=1)
     assert is_exact(s, ILTSSTLS(s.threshold, outlier_fraction=0.1).fit(*rows(s, x)).coef_)
+
+
+def test_the_peaks_of_a_motion_in_bursts_are_not_lost_to_small_outliers():
+    for seed in range(30):
+        s, x, _ = corrupted("lotka-volterra", seed, fraction=0.3, size=0.2)
+        assert is_exact(s, ILTSSTLS(s.threshold).fit(*rows(s, x)).coef_)
