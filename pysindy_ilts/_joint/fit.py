@@ -29,7 +29,8 @@ from .terms import Field, Terms
 # the states by more is never put down to the sensor.
 DISTORTION = 0.01
 EARLY_ROUNDS = 6  # the halvings from MATTERS_AT_FIRST down to MATTERS
-MOST_ROUNDS = 10  # of a later stage: in them the slack can fall ten million-fold
+MOST_ROUNDS = 10  # of a later stage; only a choice that cycles needs them all
+LAST_ROUNDS = 8  # in which the slack can fall far enough for a noise of 0.01%
 SETTLED = 0.95  # an interval that keeps this much of its width in a round owes little to the slack
 STAGES = EARLY_ROUNDS + 3
 NONE = np.zeros((1, 1), dtype=bool)
@@ -139,7 +140,7 @@ class _Search:
         columns = self.menu.columns[choice.best.terms]
         inexact = float(np.average(rule_errors(estimate), weights=estimate.grid.lengths))
         errors = np.full(len(columns), np.inf)
-        for _ in range(MOST_ROUNDS):
+        for _ in range(LAST_ROUNDS):
             problem = Round(estimate)
             parts = problem.parts(columns)
             values, cov = parts.solve()

@@ -168,4 +168,5 @@ class SubsetSolver:
             return True
         self._cholesky, failed = lapack.dpotrf(gram)
         self._solution = lapack.dpotrs(self._cholesky, self._gram[m:, :m])[0].T
-        return not failed and lapack.dpocon(self._cholesky, gram.trace())[0] * MAX_LOSS > 1
+        trace = blas.dasum(gram.diagonal())  # a quarter of the time of gram.trace()
+        return not failed and lapack.dpocon(self._cholesky, trace)[0] * MAX_LOSS > 1
