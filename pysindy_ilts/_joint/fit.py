@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import Floats, Indices, Mask
+from .._typing import Floats, Mask
 from . import disturbances
 from .inputs import retime
 from .motion import measure
@@ -86,10 +86,8 @@ class _Search:
         choice = choose(parts, prices, menu.required, old != 0, final=early is None)
         terms = choice.best.terms
         values, cov = choice.subsets.solve(terms)
-        coef, floor = (
-            _table(estimate, menu.columns, values),
-            self._floor(estimate, problem, MATTERS),
-        )
+        coef = estimate.field.table(values, menu.columns)
+        floor = self._floor(estimate, problem, MATTERS)
         new = problem.finish(coef, floor, held=held, admit=True)
         calm = (
             np.array_equal(old != 0, terms)
@@ -144,7 +142,7 @@ class _Search:
             problem = Round(estimate)
             parts = problem.parts(columns)
             values, cov = parts.solve()
-            coef = _table(estimate, columns, values)
+            coef = estimate.field.table(values, columns)
             floor = self._floor(estimate, problem, inexact)
             estimate = problem.finish(coef, floor, held=NONE, admit=False)
             del problem  # two at once would be the peak of the fit's memory
@@ -158,9 +156,3 @@ class _Search:
         """The slack at which a term of this `size`, a share of the rate, just gains its price."""
         rate = problem.motion.rate[-len(estimate.field.coef) :]
         return (size * rate) ** 2 * estimate.grid.duration / self.menu.base
-
-
-def _table(estimate: Estimate, columns: Indices, values: Floats) -> Floats:
-    coef = np.zeros(estimate.field.coef.shape)
-    coef.ravel()[columns] = values
-    return coef

@@ -55,19 +55,13 @@ def report(
     estimate: Estimate, choice: Choice, columns: Indices, errors: Floats, disagreement: Floats
 ) -> Result:
     """`choice` is among `columns`; `errors` and `disagreement` are those of its terms."""
-    grid, coef = estimate.grid, estimate.field.coef
-
-    def table(values: np.ndarray, places: Indices) -> np.ndarray:
-        flat = np.zeros(coef.size, dtype=values.dtype)
-        flat[places] = values
-        return flat.reshape(coef.shape)
-
+    grid, table = estimate.grid, estimate.field.table
     best, chosen = choice.best, columns[choice.best.terms]
     subsets = [best, *(s for s in choice.subsets.near(best, WINDOW, MOST_MODELS) if s is not best)]
     chances = softmax([-subset.cost / 2 for subset in subsets])
     good, marked = estimate.noise.weights > 0.5, stretches(estimate)
     return Result(
-        coef=coef,
+        coef=estimate.field.coef,
         errors=table(errors, chosen),
         disagreement=table(disagreement, chosen),
         models=[

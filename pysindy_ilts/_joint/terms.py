@@ -60,6 +60,12 @@ class Field:
         values = self.terms(np.vstack([states.T, inputs.T])).T
         return values, np.hstack([states[:, len(self.coef) :], values @ self.coef.T])
 
+    def table(self, values: np.ndarray, places: Indices) -> np.ndarray:
+        """Shaped like `coef`, with `values` at these flattened places and zero elsewhere."""
+        table = np.zeros(self.coef.shape, dtype=values.dtype)
+        table.ravel()[places] = values
+        return table
+
     def with_slopes(self, states: Floats, inputs: Floats) -> tuple[Floats, Floats, Floats]:
         """Those, and the rates' derivatives by the states, (n_points, n_states, n_states)."""
         (n, size), m = states.shape, len(self.coef)

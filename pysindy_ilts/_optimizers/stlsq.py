@@ -120,8 +120,8 @@ class ILTSSTLS(TrimmingOptimizer):
         if self.outlier_fraction == "auto" and self.n_inliers is None:
             for j in range(len(b)):
                 # A model that has lost most of its target gives way to one within the noise.
-                noise = problem.unexplained(j)
-                if problem.lost(j, rounds[-1][j]) > max(noise, UNEXPLAINED * problem.explained(j)):
+                noise, lost = problem.unexplained(j), problem.lost(j, rounds[-1][j])
+                if lost > noise and lost > UNEXPLAINED * problem.explained(j):
                     other = threshold_singly(a / norms, b[j], self.threshold) / norms
                     if problem.lost(j, other) < noise:
                         rounds.append(rounds[-1].copy())
