@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _validation as checks
-from ._diagnostics import warn_if_unconverged, warn_of_columns
 from ._lts.counted import trim_to_count
 from ._lts.subset import SubsetSolver
+from ._optimizers.diagnostics import warn_if_unconverged, warn_of_columns
 from ._typing import Floats, Mask, Seed
 
 

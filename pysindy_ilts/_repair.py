@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _validation as checks
-from ._progress import Progress
+from ._common.progress import Progress
 from ._smoothing.angles import first_wrap
 from ._smoothing.rejection import CUT
 from ._smoothing.sensor import FEWEST_READINGS, repair_sensor

@@ -9,10 +9,10 @@ import pysindy as ps
 from numpy.typing import ArrayLike
 
 from . import _validation as checks
+from ._common.seeding import ONE_AT_A_TIME
 from ._lts.automatic import choose_rows, too_short, without_still_targets
 from ._lts.growth import NEGLIGIBLE
 from ._lts.subset import SubsetSolver
-from ._seeding import ONE_AT_A_TIME
 from ._typing import Floats
 
 

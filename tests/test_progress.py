@@ -2,8 +2,8 @@ import sys
 
 import pytest
 
-from pysindy_ilts import _progress
-from pysindy_ilts._progress import Progress
+from pysindy_ilts._common import progress as _progress
+from pysindy_ilts._common.progress import Progress
 
 
 def count_to_four(**options):

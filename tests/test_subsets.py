@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from pysindy_ilts._subsets import Subsets
+from pysindy_ilts._common.subsets import Subsets
 
 N_TERMS, PRICE = 8, 6.0
 EVERY = [np.array(terms) for terms in product([False, True], repeat=N_TERMS)]

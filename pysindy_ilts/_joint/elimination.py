@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._subsets import Subsets
+from .._common.subsets import Subsets
 from .._typing import Floats, Indices
 from .chain import Chain, transposed
 from .steps import Steps, parts

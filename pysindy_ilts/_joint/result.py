@@ -38,6 +38,7 @@ class Result:
     noise: Floats  # (n_sensors,), as are the next two
     misfit: Floats  # the share of the rms rate that each equation misses, outside disturbances
     leftover: Floats  # the slow part of the residuals, as a share of the spread
+    hold: int | None = None  # how the inputs went between samples, as on the grid
 
     @property
     def inclusion(self) -> Floats:
@@ -76,6 +77,7 @@ def report(
         noise=np.sqrt(estimate.noise.variance),
         misfit=grid.rms(misfits(estimate) * (estimate.slack.extra == 0)),
         leftover=leftover(estimate),
+        hold=grid.hold,
     )
 
 

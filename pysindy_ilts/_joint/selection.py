@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._subsets import Subset, Subsets
+from .._common.subsets import Subset, Subsets
 from .._typing import TINY, Floats, Mask
 
 PARTS = 10  # enough to measure their disagreement, and each still long beside a horizon

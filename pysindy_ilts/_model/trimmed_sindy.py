@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .. import _validation as checks
+from .._common.progress import Progress
 from .._joint.fit import STAGES, fit
-from .._progress import Progress
 from .._typing import Floats
 from .._warnings import warn
 from . import library

@@ -11,14 +11,6 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import _validation as checks
-from .._diagnostics import (
-    warn_if_inconsistent,
-    warn_if_unconverged,
-    warn_of_columns,
-    warn_of_doubtful_terms,
-    warn_of_held_targets,
-    warn_of_misfit,
-)
 from .._lts.automatic import choose_rows, too_short, without_still_targets
 from .._lts.concentration import Trimmed
 from .._lts.counted import trim_to_count
@@ -27,6 +19,14 @@ from .._lts.subset import SubsetSolver
 from .._typing import Floats, Seed
 from .._warnings import warn
 from .budget import fraction_of_samples, rows_to_keep
+from .diagnostics import (
+    warn_if_inconsistent,
+    warn_if_unconverged,
+    warn_of_columns,
+    warn_of_doubtful_terms,
+    warn_of_held_targets,
+    warn_of_misfit,
+)
 
 Self = TypeVar("Self", bound="TrimmingOptimizer")
 

@@ -6,7 +6,6 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .. import _validation as checks
-from .._diagnostics import UNEXPLAINED
 from .._lts.linalg import column_norms, refit_on_support
 from .._lts.problem import Problem
 from .._lts.selection import choose_terms
@@ -14,6 +13,7 @@ from .._lts.thresholding import threshold_in_turn, threshold_singly
 from .._typing import Floats, Seed
 from .._warnings import warn
 from .base import TrimmingOptimizer
+from .diagnostics import UNEXPLAINED
 
 
 class ILTSSTLS(TrimmingOptimizer):

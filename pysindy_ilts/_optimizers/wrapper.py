@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 import pysindy as ps
 
+from .._common.seeding import global_seed
 from .._lts.linalg import refit_on_support
 from .._lts.problem import Problem
-from .._seeding import global_seed
 from .._typing import Floats, Seed
 from .base import Self, TrimmingOptimizer
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pysindy as ps
 
-from ..._seeding import global_seed
+from ..._common.seeding import global_seed
 from ..._typing import Floats, Mask
 from .corruption import corrupt, spoiled_rows
 from .systems import System

@@ -8,7 +8,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from ..._progress import Progress
+from ..._common.progress import Progress
 from ..._validation import check_choice, check_integer
 from .._methods.registry import Method, resolve_method
 from .._problems.corruption import SIZED_FAULTS

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..._progress import Progress
+from ..._common.progress import Progress
 from ..._validation import check_choice, check_integer, check_number
 from .._methods.registry import Method, resolve_method
 from .._problems.attractors import (

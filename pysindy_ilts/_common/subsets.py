@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ._typing import Floats, Indices, Mask
+from .._typing import Floats, Indices, Mask
 
 # Added to the unit diagonal of the Gram matrix: a thousand times its rounding error, so that
 # terms that are exactly dependent can still be factorised.

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from ._lts.automatic import SIGNIFICANT, too_short
-from ._lts.concentration import Trimmed
-from ._lts.linalg import clearly_independent, column_norms, least_squares
-from ._lts.motion import ROUNDING, still_targets
-from ._lts.problem import Problem
-from ._lts.stability import doubtful_terms
-from ._lts.subset import SubsetSolver
-from ._names import names_known_to
-from ._typing import Floats, Mask
-from ._warnings import warn
+from .._lts.automatic import SIGNIFICANT, too_short
+from .._lts.concentration import Trimmed
+from .._lts.linalg import clearly_independent, column_norms, least_squares
+from .._lts.motion import ROUNDING, still_targets
+from .._lts.problem import Problem
+from .._lts.stability import doubtful_terms
+from .._lts.subset import SubsetSolver
+from .._typing import Floats, Mask
+from .._warnings import warn
+from .names import names_known_to
 
 # Columns that are dependent to six digits are so for any sensor or ODE solver. The paper's
 # libraries, which are poorly conditioned but usable, are a thousand times further from it.

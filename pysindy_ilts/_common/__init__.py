@@ -1,0 +1,1 @@
+"""What several parts use: the search of subsets, seeding, and progress bars."""
