@@ -11,3 +11,6 @@ Indices: TypeAlias = NDArray[np.intp]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
 TINY = 1e-300  # added to a divisor that may be zero; nothing else notices it
+# Added to a matrix's diagonal, in proportion: a thousand times its rounding error, so that it can
+# be factorised even if it is singular.
+ROUNDOFF = 1e-13

@@ -10,10 +10,10 @@ _LOG_INTERVAL = 30.0  # seconds: an hour's run adds a hundred bars to a log, not
 
 
 class Progress:
-    """Show how many of ``total`` steps are done, inside a ``with`` block."""
+    """Show how many of ``total`` steps are done, inside a ``with`` block. None is an unknown total."""
 
-    def __init__(self, total: int, *, label: str = "", enabled: bool = True) -> None:
-        self._total, self._label, self._enabled = total, label, enabled and total > 0
+    def __init__(self, total: int | None, *, label: str = "", enabled: bool = True) -> None:
+        self._total, self._label, self._enabled = total, label, enabled and total != 0
         self._bar: Any = None
 
     def __enter__(self) -> Progress:
@@ -31,6 +31,8 @@ class Progress:
 
     def __exit__(self, *exception: object) -> None:
         if self._bar is not None:
+            if self._total is None and exception[0] is None:
+                self._bar.total = self._bar.n
             self._bar.close()
 
     def advance(self, n: int = 1) -> None:

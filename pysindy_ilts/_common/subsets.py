@@ -7,11 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from .._typing import Floats, Indices, Mask
+from .._typing import ROUNDOFF, Floats, Indices, Mask
 
-# Added to the unit diagonal of the Gram matrix: a thousand times its rounding error, so that
-# terms that are exactly dependent can still be factorised.
-RIDGE = 1e-13
 # The most moves of a detour, and the most detours in a row: enough to exchange a group of terms
 # that stand in for one another. Without a needed term, a descent would add most of the library.
 DETOUR = 6
@@ -53,7 +50,7 @@ class Subsets:
     def __init__(self, gram: Floats, moments: Floats, prices: Floats, required: Mask) -> None:
         self._norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         self._gram = gram / self._norms / self._norms[:, None]
-        np.fill_diagonal(self._gram, 1 + RIDGE)
+        np.fill_diagonal(self._gram, 1 + ROUNDOFF)
         self._moments = moments / self._norms
         self._prices, self._required = prices, required
         self._seen: dict[bytes, Subset] = {}
@@ -107,7 +104,7 @@ class Subsets:
             white, target = root @ self._gram[kept], root @ self._moments[kept]
             coef, variances = target @ root, np.einsum("ij,ij->j", root, root)
             # What is left of each term, and of its moment, beside the kept ones.
-            left = np.maximum(1 + RIDGE - np.einsum("ij,ij->j", white, white), RIDGE)
+            left = np.maximum(1 + ROUNDOFF - np.einsum("ij,ij->j", white, white), ROUNDOFF)
             moments = self._moments - target @ white
             flips = self._prices - moments**2 / left
             flips[kept] = coef**2 / variances - self._prices[kept]
@@ -166,7 +163,7 @@ class Subsets:
         """The inverse of the lower Cholesky factor of these terms' Gram matrix."""
         if not len(kept):
             return np.zeros((0, 0))
-        gram, ridge = self._gram[kept[:, None], kept], RIDGE
+        gram, ridge = self._gram[kept[:, None], kept], ROUNDOFF
         factor, failed = lapack.dpotrf(gram, lower=1)
         while failed:  # rounding error grows with the number of dependent terms
             ridge *= 10

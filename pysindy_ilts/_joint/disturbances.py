@@ -6,26 +6,25 @@ import numpy as np
 from scipy.ndimage import find_objects, label, maximum_filter1d, minimum_filter1d
 
 from .._typing import Floats, Mask
-from .grid import at_nodes, between
+from .grid import at_nodes, resampled
+from .linearisation import Estimate
 from .motion import measure
-from .rounds import Estimate
+from .process_noise import SMOOTHING
 from .selection import PARTS
-from .slack import SMOOTHING
-from .steps import linearise
+from .steps import defects
 
 VISIBLE = 0.1  # of the rms rate: lesser failures of the equations lose weight, but are not named
 
 
 def misfits(estimate: Estimate) -> Floats:
     """Each step's defect in each equation, as a share of the rms rate."""
-    grid, states, m = estimate.grid, estimate.states, len(estimate.field.coef)
-    defects = linearise(estimate.field, grid, states).defects
-    return (grid.per_time(defects) / measure(grid, states).rate)[:, -m:]
+    grid, rate = estimate.grid, measure(estimate.grid, estimate.states).rate
+    return (grid.per_time(defects(estimate)) / rate)[:, estimate.system.driven]
 
 
 def disturbed(estimate: Estimate) -> Mask:
-    """The steps that have extra slack, and use it visibly."""
-    loose = estimate.slack.extra > 0
+    """The steps that have extra process noise, and use it visibly."""
+    loose = estimate.process.extra > 0
     if loose.any():
         loose &= np.abs(misfits(estimate)) > VISIBLE
     return np.asarray(loose.any(axis=1))
@@ -34,7 +33,7 @@ def disturbed(estimate: Estimate) -> Mask:
 def stretches(estimate: Estimate) -> Mask:
     """The disturbed steps, and those between two that are near: an offset shows at its ends."""
     lengths = estimate.grid.lengths
-    reach = int(min(estimate.slack.horizon.max() / lengths.mean(), len(lengths) / PARTS / 2))
+    reach = int(min(estimate.process.horizon.max() / lengths.mean(), len(lengths) / PARTS / 2))
     padded = np.pad(disturbed(estimate), 2 * reach + 1)
     closed = minimum_filter1d(maximum_filter1d(padded, 2 * reach + 1), 2 * reach + 1)
     return closed[2 * reach + 1 :][: len(lengths)]
@@ -45,11 +44,11 @@ def suspects(estimate: Estimate) -> Mask:
 
 
 def without(estimate: Estimate, steps: Mask) -> tuple[Estimate, Mask]:
-    """The estimate with neither readings nor extra slack at these steps, and those readings."""
+    """The estimate with neither readings nor extra noise at these steps, and those readings."""
     aside = at_nodes(steps)[estimate.grid.samples, None]
     noise = replace(estimate.noise, weights=estimate.noise.weights * ~aside)
-    slack = replace(estimate.slack, extra=estimate.slack.extra * ~steps[:, None])
-    return replace(estimate, noise=noise, slack=slack), aside
+    process = replace(estimate.process, extra=estimate.process.extra * ~steps[:, None])
+    return replace(estimate, noise=noise, process=process), aside
 
 
 def unbridged(trial: Estimate, steps: Mask) -> Mask:
@@ -59,18 +58,13 @@ def unbridged(trial: Estimate, steps: Mask) -> Mask:
 
 
 def reopened(trial: Estimate, first: Estimate, steps: Mask) -> Estimate:
-    """`trial`, but at these steps with the `first` states and weights, and the slack they need."""
-    samples, nodes = trial.grid.samples, at_nodes(steps)[:, None]
-    places = np.interp(np.arange(len(nodes)), samples, np.arange(len(samples)))
-    states = np.where(nodes, between(first.states, places), trial.states)
-    weights = np.where(nodes[samples], first.noise.weights, trial.noise.weights)
-    defects = linearise(trial.field, trial.grid, states).defects[:, -len(trial.field.coef) :]
-    needed, extra = trial.grid.per_time(defects**2), trial.slack.extra.copy()
+    """`trial`, but at these steps with the `first` states and weights, and the noise they need."""
+    grid, nodes = trial.grid, at_nodes(steps)[:, None]
+    states = np.where(nodes, resampled(first.states, first.grid, grid), trial.states)
+    weights = np.where(nodes[grid.samples], first.noise.weights, trial.noise.weights)
+    trial = replace(trial, states=states, noise=replace(trial.noise, weights=weights))
+    needed = grid.per_time(defects(trial)[:, trial.system.driven] ** 2)
+    extra = trial.process.extra.copy()
     for (run,) in find_objects(label(steps)[0]):
         extra[run] = needed[run].mean(axis=0) * (run.stop - run.start)
-    return replace(
-        trial,
-        states=states,
-        noise=replace(trial.noise, weights=weights),
-        slack=replace(trial.slack, extra=extra),
-    )
+    return replace(trial, process=replace(trial.process, extra=extra))

@@ -1,104 +1,90 @@
-"""The joint fit. Over the states, the terms and their coefficients, it minimises
+"""The joint fit. Over the states, the terms and their parameters, it minimises
 
-    sum over good readings of (reading - state)^2 / noise
-    + sum over steps of defect^2 / slack + the prices of the terms
+    sum over good readings of residual^2 / noise
+    + sum over steps of defect^2 / process noise + the prices of the terms
 
-by rounds that linearise it, choose the terms, move the states, and measure noise and slack anew.
+by rounds that linearise it, choose the terms, take a step that lowers it, and measure noise and
+process noise anew.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._typing import Floats, Mask
 from . import disturbances
 from .inputs import retime
-from .motion import measure
-from .noise import first_noise
-from .prices import MATTERS, Menu, menu
+from .linearisation import Estimate, Linearisation
+from .motion import spread_of
+from .prices import EARLY_ROUNDS, MATTERS, Candidates
+from .refinement import refine, rule_errors
 from .result import Result, leftover, report
-from .rounds import Estimate, Round
 from .selection import Choice, choose
-from .slack import first_slack
-from .start import Trajectory, start
-from .substeps import refine, rule_errors
-from .terms import Field, Terms
 
 # A sensor is taken to be linear to this share of its state's spread, at worst: a term that moves
 # the states by more is never put down to the sensor.
 DISTORTION = 0.01
-EARLY_ROUNDS = 6  # the halvings from MATTERS_AT_FIRST down to MATTERS
-MOST_ROUNDS = 10  # of a later stage; only a choice that cycles needs them all
-LAST_ROUNDS = 8  # in which the slack can fall far enough for a noise of 0.01%
-SETTLED = 0.95  # an interval that keeps this much of its width in a round owes little to the slack
-STAGES = EARLY_ROUNDS + 3
-NONE = np.zeros((1, 1), dtype=bool)
+MOST_ROUNDS = 10  # of a stage, in which the process noise can fall ten million times
 
 
-def fit(
-    trajectories: list[Trajectory],
-    terms: Terms,
-    *,
-    order: int,
-    periods: Floats,
-    required: Mask,
-    allowed: Mask,
-    advance: Callable[[], None],
-) -> Result:
-    """`required` and `allowed` are (n_sensors, n_terms). `advance` is called STAGES times."""
-    grid, states, kept = start(trajectories, order, periods)
-    motion = measure(grid, states)
-    noise = first_noise(grid.residuals(states), grid.readings, kept, motion.spread[: len(periods)])
-    field = Field(terms, np.zeros(allowed.shape), motion.spread)
-    estimate = first = Estimate(
-        grid, states, field, noise, first_slack(grid, motion, noise.variance, order)
-    )
-    search = _Search(menu(estimate, required, allowed))
+@dataclass
+class Solver:
+    """The stages of a fit. `advance` is called after each round."""
 
-    for k in range(EARLY_ROUNDS):
-        if k in (2, EARLY_ROUNDS - 1):  # once the equations are roughly known, and once well
-            estimate = refine(retime(estimate, search.menu.base), MATTERS / 3)
-        estimate = search.step(estimate, early=k, held=~NONE if k == 0 else NONE)[0]
-        advance()
-    estimate, choice = search.settle(estimate)
-    advance()
-    estimate, choice = search.retry_disturbances(estimate, choice, first)
-    advance()
-    estimate, choice = search.allow_for_distortion(estimate, choice)
-    result = search.polish(estimate, choice)
-    advance()
-    return result
+    candidates: Candidates
+    advance: Callable[[], None]
+    n_rounds: int = 0
 
+    def begin(self, estimate: Estimate) -> Estimate:
+        """From states that follow the readings, through large and simple terms to all."""
+        for k in range(EARLY_ROUNDS):
+            if k in (2, EARLY_ROUNDS - 1):  # once the equations are roughly known, and once well
+                estimate = refine(retime(estimate, self.candidates.base), MATTERS / 3)
+            estimate = self.round(estimate, early=k, held=k == 0)[0]
+        return estimate
 
-@dataclass(frozen=True)
-class _Search:
-    menu: Menu
-    least: Floats | float = 0  # the variance that the readings count as having, at least
+    def select(self, estimate: Estimate, first: Estimate) -> tuple[Estimate, Choice]:
+        """The terms, and which faults were the sensors'. `first` follows the readings."""
+        estimate, choice = self.retry_disturbances(*self.settle(estimate), first)
+        return self.allow_for_distortion(estimate, choice)
 
-    def step(
-        self, estimate: Estimate, *, early: int | None = None, held: Mask = NONE
+    def round(
+        self,
+        estimate: Estimate,
+        *,
+        early: int | None = None,
+        held: Mask | bool = False,
+        least: Floats | float = 0,
     ) -> tuple[Estimate, Choice, bool]:
-        """One round with a choice of terms, and whether it has changed next to nothing."""
-        menu, problem, coef = self.menu, Round(estimate, self.least), estimate.field.coef
-        parts, old = problem.parts(menu.columns), coef.ravel()[menu.columns]
-        prices = menu.prices if early is None else menu.early_prices(coef, parts, early)
-        choice = choose(parts, prices, menu.required, old != 0, final=early is None)
+        """One round with a choice of terms, and whether it has changed next to nothing.
+
+        The `held` readings keep their weights, and all count as having the variance `least`.
+        """
+        candidates, problem = self.candidates, Linearisation(estimate, least)
+        columns, required = candidates.columns, candidates.required
+        old = estimate.params[columns]
+        parts, last = problem.parts(columns, old * ~required), (old != 0) | required
+        prices = candidates.prices if early is None else candidates.early_prices(old, parts, early)
+        choice = choose(parts, prices, required, last, final=early is None)
         terms = choice.best.terms
-        values, cov = choice.subsets.solve(terms)
-        coef = estimate.field.table(values, menu.columns)
-        floor = self._floor(estimate, problem, MATTERS)
-        new = problem.finish(coef, floor, held=held, admit=True)
+        cov, rebate = choice.subsets.solve(terms)[1], choice.prices @ (1.0 * last - terms)
+        step = problem.descend(columns, parts.gram, parts.gradient, kept=terms, rebate=rebate)
+        floor = self._floor(problem, MATTERS)
+        new = problem.reweigh(step, columns[terms], cov, floor, held=held, admit=True)
         calm = (
-            np.array_equal(old != 0, terms)
-            and ((values - old)[terms] ** 2 < cov.diagonal()).all()
-            and (new.slack.level > estimate.slack.level / 2).all()
+            np.array_equal(last, terms)
+            and (step.change[columns[terms]] ** 2 < step.share**2 * cov.diagonal()).all()
+            and (new.process.level > estimate.process.level / 2).all()
         )
+        self._count()
         return new, choice, bool(calm)
 
-    def settle(self, estimate: Estimate, held: Mask = NONE) -> tuple[Estimate, Choice]:
+    def settle(
+        self, estimate: Estimate, held: Mask | bool = False, least: Floats | float = 0
+    ) -> tuple[Estimate, Choice]:
         for _ in range(MOST_ROUNDS):
-            estimate, choice, calm = self.step(estimate, held=held)
+            estimate, choice, calm = self.round(estimate, held=held, least=least)
             if calm:
                 break
         return estimate, choice
@@ -113,7 +99,7 @@ class _Search:
         trial, aside = disturbances.without(estimate, steps)
         trial = self.settle(trial, aside)[0]
         real = disturbances.unbridged(trial, steps)
-        return self.settle(self.step(disturbances.reopened(trial, first, real))[0])
+        return self.settle(self.round(disturbances.reopened(trial, first, real))[0])
 
     def allow_for_distortion(self, estimate: Estimate, choice: Choice) -> tuple[Estimate, Choice]:
         """Choose again, as if all readings shared the error that even the best terms leave.
@@ -122,37 +108,54 @@ class _Search:
         that can bend the states towards it.
         """
         for _ in range(MOST_ROUNDS):
-            shares = np.minimum(leftover(estimate), DISTORTION / np.sqrt(self.menu.base))
-            if not shares.any():
+            least = slow_error(estimate, self.candidates.base)
+            if not least.any() or self.candidates.required.all():
                 break
-            spread = measure(estimate.grid, estimate.states).spread[: len(shares)]
-            least = (shares * spread) ** 2 * estimate.noise.weights.sum(axis=0)
             before = choice.best.terms.sum()
-            estimate, choice = _Search(self.menu, least).settle(estimate, ~NONE)
+            estimate, choice = self.settle(estimate, True, least)
             if choice.best.terms.sum() >= before:
                 break
         return estimate, choice
 
-    def polish(self, estimate: Estimate, choice: Choice) -> Result:
-        """With the terms fixed, let the slack fall as far as the record and the rule allow."""
-        columns = self.menu.columns[choice.best.terms]
+    def polish(self, estimate: Estimate, choice: Choice) -> tuple[Estimate, Result]:
+        """With the terms fixed, let the process noise fall as far as record and rule allow."""
+        columns = self.candidates.columns[choice.best.terms]
+        params = np.zeros(len(estimate.params))
+        params[columns] = estimate.params[columns]
+        estimate, errors = replace(estimate, params=params), np.full(len(columns), np.inf)
         inexact = float(np.average(rule_errors(estimate), weights=estimate.grid.lengths))
-        errors = np.full(len(columns), np.inf)
-        for _ in range(LAST_ROUNDS):
-            problem = Round(estimate)
-            parts = problem.parts(columns)
-            values, cov = parts.solve()
-            coef = estimate.field.table(values, columns)
-            floor = self._floor(estimate, problem, inexact)
-            estimate = problem.finish(coef, floor, held=NONE, admit=False)
+        for k in range(4 * MOST_ROUNDS):
+            problem = Linearisation(estimate)
+            parts = problem.parts(columns, np.zeros(len(columns)))
+            change, cov = parts.solve()
+            step = problem.descend(columns, parts.gram, parts.gradient)
+            annealed = k + 2 >= MOST_ROUNDS
+            floor = estimate.process.level if annealed else self._floor(problem, inexact)
+            estimate = problem.reweigh(step, columns, cov, floor, held=False, admit=False)
             del problem  # two at once would be the peak of the fit's memory
+            self._count()
             before, errors = errors, np.sqrt(cov.diagonal())
-            if (errors > SETTLED * before).all():
+            converged = bool((np.abs(step.change[columns]) <= step.share * errors / 2).all())
+            # An interval that keeps 95% of its width owes little to the process noise.
+            if converged and (annealed or (errors > 0.95 * before).all()):
                 break
-        disagreement = parts.disagreement(np.ones(len(values), dtype=bool), values, cov)
-        return report(estimate, choice, self.menu.columns, errors, disagreement)
+        disagreement = parts.disagreement(np.ones(len(columns), dtype=bool), change, cov)
+        result = report(estimate, choice, self.candidates.columns, errors, disagreement)
+        return estimate, replace(
+            result, converged=converged and step.share > 0, n_iter=self.n_rounds
+        )
 
-    def _floor(self, estimate: Estimate, problem: Round, size: float) -> Floats:
-        """The slack at which a term of this `size`, a share of the rate, just gains its price."""
-        rate = problem.motion.rate[-len(estimate.field.coef) :]
-        return (size * rate) ** 2 * estimate.grid.duration / self.menu.base
+    def _floor(self, problem: Linearisation, size: float) -> Floats:
+        """The level at which a term of this `size`, a share of the rate, just gains its price."""
+        rate = problem.motion.rate[problem.at.system.driven]
+        return (size * rate) ** 2 * problem.at.grid.duration / self.candidates.base
+
+    def _count(self) -> None:
+        self.n_rounds += 1
+        self.advance()
+
+
+def slow_error(estimate: Estimate, price: float) -> Floats:
+    """The variance of white noise that would average to the slow part of the residuals."""
+    shares = np.minimum(leftover(estimate), DISTORTION / np.sqrt(price))
+    return (shares * spread_of(estimate.predictions())) ** 2 * estimate.noise.weights.sum(axis=0)

@@ -1,39 +1,130 @@
-"""The nodes of all trajectories, in one line."""
+"""The record of all runs in one line, and the nodes on it at which the states are unknowns."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import median_filter
 
 from .._typing import Floats, Indices, Mask
 
+# Alexander's L-stable rule of second order is an implicit Euler step over this share of a step,
+# and a step of the theta method over the rest.
+GAMMA = 1 - np.sqrt(0.5)
+
+
+class Points(NamedTuple):
+    """What is known at some points in time, whatever the states."""
+
+    times: Floats
+    inputs: Floats
+    runs: Indices
+
+    def take(self, which: slice | Indices) -> "Points":
+        return Points(self.times[which], self.inputs[which], self.runs[which])
+
+
+@dataclass(frozen=True)
+class Record:
+    """A *knot* is a time with one or more samples, or with a known initial value."""
+
+    knots: Points
+    spans: Floats  # from each knot to the next: 0 where nothing links them, as between runs
+    samples: Indices  # the knot of each sample
+    readings: Floats  # (n_samples, n_sensors): NaN where there is none
+    periods: Floats  # (n_sensors,): infinite unless the readings wrap
+    known: Mask | None = None  # (n_knots, n_states): where the system gives initial values
+
+    @cached_property
+    def intervals(self) -> Floats:
+        """Each sensor's mean time between two readings."""
+        return self.spans.sum() / np.maximum(np.isfinite(self.readings).sum(axis=0), 1)
+
+    def residuals(self, predictions: Floats) -> Floats:
+        """The readings less the `predictions`; for a sensor that wraps, the short way round."""
+        residuals = self.readings - predictions
+        if (wraps := np.isfinite(self.periods)).any():
+            turns = np.round(residuals[:, wraps] / self.periods[wraps])
+            residuals[:, wraps] -= turns * self.periods[wraps]
+        return residuals
+
+    @cached_property
+    def input_shapes(self) -> tuple[Floats, Floats]:
+        """In each span: how far the inputs' middles lie below a straight line, and their jumps."""
+        linked = self.spans[:, None] > 0
+        changes = np.diff(self.knots.inputs, axis=0) * linked
+        if not changes.size or len(changes) < 2:
+            return 0 * changes, 0 * changes
+        # A jump is what a change has beyond those beside it.
+        h = np.where(linked, self.spans[:, None], 1)
+        slopes = median_filter(changes / h, (3, 1), mode="nearest")
+        times = np.cumsum(np.where(linked, h, h.max())) - h[:, 0] / 2
+        return h**2 * np.gradient(slopes, times, axis=0) / 8, changes - h * slopes
+
 
 @dataclass(frozen=True)
 class Grid:
-    """Where the states are unknowns, and what was recorded there."""
-
-    lengths: Floats  # (n_steps,): 0 where nothing links two nodes, as between trajectories
-    samples: Indices  # the nodes that are samples
-    readings: Floats  # (n_samples, n_sensors): NaN where there is none
-    periods: Floats  # (n_sensors,): infinite unless the readings wrap
-    inputs: Floats  # (n_nodes, n_inputs)
-    # Between two samples the inputs stay at the first one's values (0) or the second's (1).
+    record: Record
+    places: Floats  # of the nodes among the knots, every one of which is a node
+    # Between two knots the inputs stay at the first one's values (0) or the second's (1).
     # With None they vary.
     hold: int | None = None
+    # Whether the steps are the stages of the L-stable rule, and not Hermite-Simpson steps.
+    stiff: bool = False
 
-    @property
+    @classmethod
+    def at_knots(cls, record: Record) -> "Grid":
+        return cls(record, np.arange(len(record.spans) + 1.0))
+
+    @cached_property
+    def spans(self) -> Indices:
+        """The span in which each step lies."""
+        return self.places[:-1].astype(np.intp)
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return self.record.spans[self.spans] * np.diff(self.places)
+
+    @cached_property
     def linked(self) -> Mask:
         return self.lengths > 0
 
-    @property
+    @cached_property
     def duration(self) -> float:
-        return float(self.lengths.sum())
+        return float(self.record.spans.sum())
 
-    @property
-    def intervals(self) -> Floats:
-        """Each sensor's mean time between two readings."""
-        return self.duration / np.isfinite(self.readings).sum(axis=0)
+    @cached_property
+    def knots(self) -> Indices:
+        return np.flatnonzero(self.places % 1 == 0)
+
+    @cached_property
+    def samples(self) -> Indices:
+        return self.knots[self.record.samples]
+
+    @cached_property
+    def sample_points(self) -> Points:
+        return self.record.knots.take(self.record.samples)
+
+    @cached_property
+    def nodes(self) -> Points:
+        return self._points(self.places, np.append(self.spans, self.spans[-1]), None)
+
+    @cached_property
+    def middles(self) -> Points:
+        return self._points((self.places[:-1] + self.places[1:]) / 2, self.spans, self.hold)
+
+    @cached_property
+    def jumps(self) -> Floats:
+        """The inputs' jumps, shared among a span's steps so that their variances add up."""
+        jumps = self.record.input_shapes[1][self.spans] / np.sqrt(np.diff(self.places))[:, None]
+        return jumps * (self.hold is None)
+
+    @cached_property
+    def implicitness(self) -> Floats:
+        """The weight of the rate at each step's end."""
+        first = np.cumsum(self.linked) % 2 == 1
+        return np.where(first, 1, GAMMA / (1 - GAMMA))[:, None]
 
     def rms(self, values: Floats) -> Floats:
         """The root mean square over time of `values`, one line a step."""
@@ -43,39 +134,29 @@ class Grid:
         """Each step's `changes` as rates."""
         return changes / np.where(self.linked, self.lengths, np.inf)[:, None]
 
-    def residuals(self, states: Floats) -> Floats:
-        """The readings less the states; for a sensor that wraps, the short way round."""
-        residuals = self.readings - states[self.samples, : len(self.periods)]
-        wraps = np.isfinite(self.periods)
-        turns = np.round(residuals[:, wraps] / self.periods[wraps])
-        residuals[:, wraps] -= turns * self.periods[wraps]
-        return residuals
+    def split(self, pieces: Indices) -> "Grid":
+        """With each step cut into so many `pieces`."""
+        old = np.append(0, np.where(self.linked, pieces, 1).cumsum())
+        return replace(self, places=np.interp(np.arange(old[-1] + 1), old, self.places))
 
-    def inputs_within_steps(self) -> tuple[Floats, Floats]:
-        """The inputs in the middle of each step, and by how much they jump in it."""
-        if self.hold is not None:
-            before = np.repeat(np.arange(len(self.samples) - 1), np.diff(self.samples))
-            held = self.inputs[self.samples[before + self.hold]]
-            return held, np.zeros_like(held)
-        changes = np.diff(self.inputs, axis=0) * self.linked[:, None]
-        if not changes.size:
-            return changes, changes
-        # A jump is what a change has beyond those beside it.
-        h = np.where(self.linked, self.lengths, 1)[:, None]
-        slopes = median_filter(changes / h, (3, 1), mode="nearest")
-        bends = np.gradient(slopes, axis=0)
-        return self.inputs[:-1] + changes / 2 - h * bends / 8, changes - h * slopes
+    def in_stages(self) -> "Grid":
+        """With each step as the two stages of the L-stable rule."""
+        inner = (self.places[:-1] + GAMMA * np.diff(self.places))[self.linked]
+        return replace(self, places=np.sort(np.append(self.places, inner)), stiff=True)
 
-    def split(self, pieces: Indices) -> tuple["Grid", Floats]:
-        """The grid with each step cut into `pieces`, and its nodes' places among the old ones."""
-        old = np.append(0, pieces.cumsum())
-        places = np.interp(np.arange(old[-1] + 1), old, np.arange(len(old)))
-        inputs = np.empty((len(places), 0))
-        if self.inputs.size:
-            times = np.append(0, np.where(self.linked, self.lengths, self.lengths.max()).cumsum())
-            inputs = PchipInterpolator(times, self.inputs)(between(times, places))
-        lengths = np.repeat(self.lengths / pieces, pieces)
-        return replace(self, lengths=lengths, samples=old[self.samples], inputs=inputs), places
+    def in_steps(self) -> "Grid":
+        """The reverse of `in_stages`."""
+        inner = np.append(False, self.implicitness[:, 0] == 1) & self.stiff
+        return replace(self, places=self.places[~inner], stiff=False)
+
+    def _points(self, places: Floats, spans: Indices, hold: int | None) -> Points:
+        knots, share = self.record.knots, (places - spans)[:, None]
+        if hold is None:
+            dips = self.record.input_shapes[0][spans]
+            inputs = between(knots.inputs, places) - 4 * share * (1 - share) * dips
+        else:
+            inputs = knots.inputs[spans + hold]
+        return Points(between(knots.times, places), inputs, knots.runs[places.astype(np.intp)])
 
 
 def between(values: Floats, places: Floats) -> Floats:
@@ -83,6 +164,11 @@ def between(values: Floats, places: Floats) -> Floats:
     before = np.minimum(places.astype(int), len(values) - 2)
     share = (places - before).reshape(-1, *[1] * (values.ndim - 1))
     return values[before] * (1 - share) + values[before + 1] * share
+
+
+def resampled(values: Floats, old: Grid, new: Grid) -> Floats:
+    """`values` at the nodes of `old`, on straight lines to those of `new`."""
+    return between(values, np.interp(new.places, old.places, np.arange(len(old.places))))
 
 
 def at_nodes(of_steps: np.ndarray) -> np.ndarray:

@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from .rounds import Estimate, Round
+import numpy as np
+
+from .linearisation import Estimate, Linearisation
 
 
 def retime(estimate: Estimate, price: float) -> Estimate:
@@ -11,9 +13,13 @@ def retime(estimate: Estimate, price: float) -> Estimate:
     A controller holds its output. Taking that for a smooth signal makes it half a step early.
     Holding must gain its `price`, as a term must.
     """
-    if not estimate.grid.inputs.size or not estimate.field.coef.any():
+    record, columns = estimate.grid.record, np.flatnonzero(estimate.params)
+    if not np.diff(record.knots.inputs, axis=0)[record.spans > 0].any() or not len(columns):
         return estimate
-    trials = (replace(estimate, grid=replace(estimate.grid, hold=hold)) for hold in (None, 0, 1))
+
+    def cost(trial: Estimate) -> float:
+        return Linearisation(trial).deviance(columns) + price * (trial.grid.hold is not None)
+
     return min(
-        trials, key=lambda trial: Round(trial).deviance() + price * (trial.grid.hold is not None)
+        (replace(estimate, grid=replace(estimate.grid, hold=h)) for h in (None, 0, 1)), key=cost
     )

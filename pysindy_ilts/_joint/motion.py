@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import ROUNDOFF, Floats
 from .grid import Grid
-
-ROUNDING = 1e-9  # of its size: a state that spreads less is constant
 
 
 @dataclass(frozen=True)
@@ -21,9 +19,19 @@ class Motion:
 def measure(grid: Grid, states: Floats) -> Motion:
     middles = (states[1:] + states[:-1]) / 2
     spread = grid.rms(middles - np.average(middles, axis=0, weights=grid.lengths))
-    spread = np.maximum(spread, ROUNDING * np.abs(states).max(axis=0))
-    spread[spread == 0] = 1
+    spread = _at_least_rounding(spread, states)
     rates = grid.per_time(np.diff(states, axis=0))
     rate = np.maximum(grid.rms(rates), spread / grid.duration)
-    activity = np.sqrt(np.mean((rates / rate) ** 2, axis=1)).clip(ROUNDING, 1) * grid.linked
+    activity = np.sqrt(np.mean((rates / rate) ** 2, axis=1)).clip(ROUNDOFF, 1) * grid.linked
     return Motion(spread, rate, rates, activity)
+
+
+def spread_of(predictions: Floats) -> Floats:
+    """The same spread, of what each sensor reads."""
+    return _at_least_rounding(predictions.std(axis=0), predictions)
+
+
+def _at_least_rounding(spread: Floats, values: Floats) -> Floats:
+    """A state that spreads by less than a billionth of its size is constant."""
+    spread = np.maximum(spread, 1e-9 * np.abs(values).max(axis=0))
+    return np.where(spread > 0, spread, 1)

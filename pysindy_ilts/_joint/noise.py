@@ -12,7 +12,6 @@ from .._typing import TINY, Floats, Mask
 FINEST = 1e-6  # of the spread: the least noise, whose square the normal equations still resolve
 # The shares of the noise's variance that may stay where its driver is zero.
 STEADY = 10 ** -np.arange(0.5, 4.5, 0.5)[:, None]
-SHAPE_READINGS = 1000  # they tell apart shapes that are half a decade apart
 
 
 @dataclass(frozen=True)
@@ -23,54 +22,60 @@ class Noise:
     floor: Floats  # (n_sensors,): the least that it can be
     shape: Floats  # each reading's variance over `variance`
     weights: Floats  # the probability that a reading is good; 0 where there is none
-    telling: Mask  # the readings that show the noise: a digitised sensor at rest hides it
+    informative: Mask  # the readings that show the noise: a digitised sensor at rest hides it
+    given: Mask  # (n_sensors,): those whose variances the user gave
+    relative: bool = False  # whether the user said that the noise is in proportion
 
 
 def first_noise(residuals: Floats, readings: Floats, kept: Mask, spread: Floats) -> Noise:
     """From the `residuals` of the splines."""
-    telling = np.isfinite(readings)
-    for y, marks in zip(readings.T, telling.T, strict=True):
+    informative = np.isfinite(readings)
+    for y, marks in zip(readings.T, informative.T, strict=True):
         repeats = np.diff(y[marks]) == 0
         marks[marks.copy()] = ~(np.append(False, repeats) & np.append(repeats, False))
     floor = (FINEST * spread) ** 2
-    variance = _mean(np.where(kept, residuals, 0) ** 2, kept & telling)
+    variance = _mean(np.where(kept, residuals, 0) ** 2, kept & informative)
     weights = kept.astype(np.float64)
-    return Noise(np.maximum(variance, floor), floor, np.ones(kept.shape), weights, telling)
+    given = np.zeros(len(floor), dtype=bool)
+    return Noise(
+        np.maximum(variance, floor), floor, np.ones(kept.shape), weights, informative, given
+    )
 
 
-def measure_noise(
-    noise: Noise, errors: Floats, own: Floats, drivers: list[Floats], n_terms: int
-) -> Noise:
+def measure_noise(noise: Noise, errors: Floats, own: Floats, drivers: list[Floats]) -> Noise:
     """Measure the noise by the readings' `errors` from what all the others predict.
 
     `own` is the share of an error's variance that is the reading's, not the prediction's.
     """
-    squares, counted = np.nan_to_num(errors) ** 2 * own, noise.weights * noise.telling * own
+    squares, counted = np.nan_to_num(errors) ** 2 * own, noise.weights * noise.informative * own
     shape = np.ones_like(squares)
     for j in range(shape.shape[1]):
-        shape[:, j] = _shape(squares[:, j], counted[:, j], [d[:, j] for d in drivers])
+        if noise.relative:
+            shape[:, j] = _relative_squares(drivers[0][:, j]) + FINEST**2
+        else:
+            shape[:, j] = _shape(squares[:, j], counted[:, j], [d[:, j] for d in drivers])
     squares /= shape
     variance = _mean(np.minimum(squares, CUT**2 * _mean(squares, counted)), counted)
-    # Each fitted coefficient has used up a reading.
-    variance *= 1 + n_terms / max(noise.weights.sum() - n_terms, 1)
-    variance = np.maximum(variance, noise.floor)
-    return replace(noise, variance=variance, shape=np.maximum(shape, noise.floor / variance))
+    variance = np.where(noise.given, noise.variance, np.maximum(variance, noise.floor))
+    shape = np.where(noise.given, noise.shape, np.maximum(shape, noise.floor / variance))
+    return replace(noise, variance=variance, shape=shape)
 
 
-def judge(noise: Noise, errors: Floats, doubts: Floats, held: Mask) -> Noise:
-    """Weigh the readings that are not `held`, by their `errors` from predictions with `doubts`.
+def judge(noise: Noise, errors: Floats, variances: Floats, held: Mask | bool) -> Noise:
+    """Weigh the readings that are not `held`, by their `errors` from predictions with these `variances`.
 
-    Good readings are Gaussian. Bad ones follow Cauchy's law, which allows any size.
+    Good readings are Gaussian, or Student's t where few readings measure the noise. Bad ones follow Cauchy's law, which allows any size.
     """
     present, squares = np.isfinite(errors), np.nan_to_num(errors) ** 2
-    expected = noise.variance * noise.shape + doubts
-    bad = (1 - noise.weights) * (present & ~held)
+    expected = noise.variance * noise.shape + variances
+    bad = (1 - noise.weights) * (present & np.logical_not(held))
     share = (bad.sum(axis=0) + 0.5) / (present.sum(axis=0) + 1)  # Jeffreys' estimate
     # The geometric mean of its squares estimates a Cauchy law's squared width.
     width = np.maximum(np.exp(_mean(np.log(squares + expected), bad)), CUT**2 * expected)
     sizes = squares / expected
     odds = share / (1 - share) * np.sqrt(2 / np.pi * expected / width) / (1 + squares / width)
-    weights = present * expit(-np.log(odds) - sizes / 2)
+    dof = np.where(noise.given, 1 / FINEST, np.maximum(noise.weights.sum(axis=0) - 1, 2))
+    weights = present * expit(-np.log(odds) - (dof + 1) / 2 * np.log1p(sizes / dof))
     # An outlier makes the two samples to either side miss too: only the worst of them is blamed.
     pulls = sizes * noise.weights
     worst = maximum_filter1d(pulls.max(axis=1, keepdims=True), 5, axis=0)
@@ -80,18 +85,23 @@ def judge(noise: Noise, errors: Floats, doubts: Floats, held: Mask) -> Noise:
 
 def _shape(squares: Floats, counted: Floats, drivers: list[Floats]) -> Floats:
     """The likeliest mixture of steady noise and of noise in proportion to one of the `drivers`."""
-    some = slice(None, None, len(squares) // SHAPE_READINGS + 1)
+    # A thousand readings tell apart shapes that are half a decade apart.
+    some = slice(None, None, len(squares) // 1000 + 1)
     weights, weighted = counted[some], (counted * squares)[some]
     n, shape = weights.sum(), np.ones(len(squares))
     least = n * np.log(weighted.sum() + TINY) - CUT**2  # steady, unless that is refuted
     for driver in drivers:
-        sizes = driver**2 / (np.mean(driver**2) + TINY)
+        sizes = _relative_squares(driver)
         shapes = STEADY + (1 - STEADY) * sizes[some]
         costs = n * np.log(1 / shapes @ weighted + TINY) + np.log(shapes) @ weights
         if costs.min() < least and weighted.any():
             least, steady = costs.min(), STEADY[costs.argmin()]
             shape = steady + (1 - steady) * sizes
     return shape
+
+
+def _relative_squares(driver: Floats) -> Floats:
+    return driver**2 / (np.mean(driver**2) + TINY)
 
 
 def _mean(values: Floats, weights: Floats | Mask) -> Floats:

@@ -8,8 +8,8 @@ from scipy.special import softmax, stdtrit
 from .._typing import TINY, Floats, Indices, Mask
 from .disturbances import misfits, stretches
 from .grid import at_nodes
-from .motion import measure
-from .rounds import Estimate
+from .linearisation import Estimate
+from .motion import measure, spread_of
 from .selection import PARTS, Choice
 
 WINDOW = 2 * np.log(1000)  # of cost: a model a thousand times less likely changes no probability
@@ -18,7 +18,7 @@ MOST_MODELS = 64  # if more are that likely, no term's probability is near 0 or 
 
 @dataclass(frozen=True)
 class Model:
-    terms: Mask  # (n_equations, n_terms)
+    terms: Mask  # shaped like the parameters
     probability: float
 
 
@@ -26,7 +26,7 @@ class Model:
 class Result:
     """The tables of samples hold all trajectories, one after another."""
 
-    coef: Floats  # (n_equations, n_terms), as are the next two
+    coef: Floats  # the parameters; a library's are (n_equations, n_terms), as are the next two
     errors: Floats  # standard errors, if the model is exact
     disagreement: Floats  # between the record's parts: the factor on those errors' squares
     models: list[Model]  # the one that was chosen, and its rivals
@@ -39,6 +39,8 @@ class Result:
     misfit: Floats  # the share of the rms rate that each equation misses, outside disturbances
     leftover: Floats  # the slow part of the residuals, as a share of the spread
     hold: int | None = None  # how the inputs went between samples, as on the grid
+    converged: bool = True
+    n_iter: int = 0
 
     @property
     def inclusion(self) -> Floats:
@@ -56,13 +58,19 @@ def report(
     estimate: Estimate, choice: Choice, columns: Indices, errors: Floats, disagreement: Floats
 ) -> Result:
     """`choice` is among `columns`; `errors` and `disagreement` are those of its terms."""
-    grid, table = estimate.grid, estimate.field.table
+    grid = estimate.grid
+
+    def table(values: np.ndarray, places: Indices) -> np.ndarray:
+        whole = np.zeros(len(estimate.params), dtype=values.dtype)
+        whole[places] = values
+        return whole
+
     best, chosen = choice.best, columns[choice.best.terms]
     subsets = [best, *(s for s in choice.subsets.near(best, WINDOW, MOST_MODELS) if s is not best)]
     chances = softmax([-subset.cost / 2 for subset in subsets])
     good, marked = estimate.noise.weights > 0.5, stretches(estimate)
     return Result(
-        coef=estimate.field.coef,
+        coef=estimate.params,
         errors=table(errors, chosen),
         disagreement=table(disagreement, chosen),
         models=[
@@ -71,11 +79,11 @@ def report(
         ],
         states=estimate.states[grid.samples],
         good=good,
-        fresh=np.isfinite(grid.readings),
+        fresh=np.isfinite(grid.record.readings),
         disturbed=at_nodes(marked)[grid.samples],
         lost=float(np.average(marked, weights=measure(grid, estimate.states).activity)),
         noise=np.sqrt(estimate.noise.variance),
-        misfit=grid.rms(misfits(estimate) * (estimate.slack.extra == 0)),
+        misfit=grid.rms(misfits(estimate) * (estimate.process.extra == 0)),
         leftover=leftover(estimate),
         hold=grid.hold,
     )
@@ -84,9 +92,8 @@ def report(
 def leftover(estimate: Estimate) -> Floats:
     """Independent noise cancels in the products of successive residuals; lost motion does not."""
     good = estimate.noise.weights > 0.5
-    residuals = np.where(good, estimate.grid.residuals(estimate.states), 0)
+    residuals = np.where(good, estimate.residuals(), 0)
     products = residuals[1:] * residuals[:-1]
     by_chance = 3 * np.sqrt((products**2).sum(axis=0))
     mean = (products.sum(axis=0) - by_chance) / ((good[1:] & good[:-1]).sum(axis=0) + TINY)
-    spread = measure(estimate.grid, estimate.states).spread[: good.shape[1]]
-    return np.sqrt(np.maximum(mean, 0)) / spread
+    return np.sqrt(np.maximum(mean, 0)) / spread_of(estimate.predictions())

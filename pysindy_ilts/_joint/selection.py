@@ -8,7 +8,6 @@ from .._common.subsets import Subset, Subsets
 from .._typing import TINY, Floats, Mask
 
 PARTS = 10  # enough to measure their disagreement, and each still long beside a horizon
-PASSES = 3  # prices and terms depend on each other; they agree within two passes, or cycle
 
 
 class Parts:
@@ -19,6 +18,7 @@ class Parts:
         self._grams = grams[:, :-1, :-1]
         self._moments = grams[:, :-1, -1] + self._grams @ coef
         self.gram = self._grams.sum(axis=0)
+        self.gradient = grams[:, :-1, -1].sum(axis=0)  # the moments of the changes
 
     def subsets(self, prices: Floats, required: Mask) -> Subsets:
         return Subsets(self.gram, self._moments.sum(axis=0), prices, required)
@@ -53,18 +53,21 @@ class Parts:
 class Choice:
     subsets: Subsets  # at the prices that were paid
     best: Subset
+    prices: Floats
 
 
 def choose(parts: Parts, prices: Floats, required: Mask, last: Mask, *, final: bool) -> Choice:
     """The cheapest subset. In a `final` choice, a term costs more if the parts disagree on it."""
-    subsets = parts.subsets(prices, required)
+    paid, subsets = prices, parts.subsets(prices, required)
     best = subsets.best([last], thorough=final)
-    for _ in range(PASSES if final else 0):
+    # Prices and terms depend on each other. They agree within two passes, or cycle.
+    for _ in range(3 if final else 0):
         terms = best.terms
         # Chance keeps the disagreement of ten parts below 2, nineteen times in twenty.
         factors = np.maximum(parts.disagreement(terms, *subsets.solve(terms)) - 1, 1)
-        subsets = parts.subsets(prices * factors, required)
+        paid = prices * factors
+        subsets = parts.subsets(paid, required)
         best = subsets.best([terms, last])
         if np.array_equal(best.terms, terms):
             break
-    return Choice(subsets, best)
+    return Choice(subsets, best, paid)

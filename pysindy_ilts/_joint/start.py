@@ -1,51 +1,99 @@
-"""The first guess of the states: each sensor's own robust spline."""
+"""The record of some runs, and the first guess of what its sensors read: robust splines."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import median, median_filter
+from scipy.stats import median_abs_deviation
 
 from .._smoothing.rejection import CUT
 from .._smoothing.repeats import stale_repeats
 from .._smoothing.sensor import FEWEST_READINGS, repair_sensor
-from .._typing import Floats, Mask
-from .grid import Grid
-from .motion import measure
-
-PAUSE = 3  # times the steps around it: more than uneven time stamps or a lost sample explain
+from .._typing import Floats, Indices, Mask
+from .grid import Points, Record
 
 
 @dataclass(frozen=True)
 class Trajectory:
-    t: Floats
+    t: Floats  # equal times are replicates
     readings: Floats  # (n_samples, n_sensors): NaN where there is none
     inputs: Floats  # (n_samples, n_inputs)
 
 
-def start(trajectories: list[Trajectory], order: int, periods: Floats) -> tuple[Grid, Floats, Mask]:
-    """The grid, the states on it, and the readings that the splines kept."""
-    readings, states, kept = (
-        np.vstack(tables)
-        for tables in zip(*(_smooth(run, order, periods) for run in trajectories), strict=True)
+@dataclass(frozen=True)
+class Curves:
+    values: Floats  # (n_knots, n_sensors)
+    slopes: Floats
+    kept: Mask  # (n_samples, n_sensors), as is the next
+    stale: Mask  # the repeats of a stuck, clipped or held sensor
+
+
+def make_record(runs: list[Trajectory], periods: Floats, times: Sequence[float] = ()) -> Record:
+    """Every run has knots at these `times` too."""
+    knots, inputs, samples, first = [], [], [], 0
+    for run in runs:
+        own = np.union1d(run.t, times)
+        distinct, places = np.unique(run.t, return_index=True)
+        columns = [np.interp(own, distinct, u) for u in run.inputs[places].T]
+        knots.append(own)
+        inputs.append(np.reshape(columns, (-1, len(own))).T)
+        samples.append(first + np.searchsorted(own, run.t))
+        first += len(own)
+    numbers = np.repeat(np.arange(len(runs)), [len(own) for own in knots])
+    points = Points(np.concatenate(knots), np.vstack(inputs), numbers)
+    spans = np.diff(points.times) * (np.diff(numbers) == 0)
+    readings = np.vstack([run.readings for run in runs])
+    return Record(points, spans, np.concatenate(samples), readings, periods)
+
+
+def smooth(record: Record) -> Curves:
+    """A sensor that a run lacks is at its mean over the other runs."""
+    values = np.full((len(record.knots.times), len(record.periods)), np.nan)
+    slopes = np.zeros(values.shape)
+    kept, stale = np.zeros((2, *record.readings.shape), dtype=bool)
+    edges = np.flatnonzero(np.diff(record.knots.runs, prepend=-1, append=-1))
+    for start, stop in zip(edges, edges[1:], strict=False):
+        knots, rows = slice(start, stop), slice(*np.searchsorted(record.samples, [start, stop]))
+        for j, period in enumerate(record.periods):
+            if np.isfinite(y := record.readings[rows, j]).any():
+                found = _smooth(record.knots.times[knots], record.samples[rows] - start, y, period)
+                values[knots, j], slopes[knots, j], kept[rows, j], stale[rows, j] = found
+    return Curves(
+        np.where(np.isnan(values), np.nanmean(values, axis=0), values), slopes, kept, stale
     )
-    lengths = np.concatenate([np.append(np.diff(run.t), 0) for run in trajectories])[:-1]
-    inputs = np.vstack([run.inputs for run in trajectories])
-    grid = Grid(lengths, np.arange(len(inputs)), readings, periods, inputs)
-    # Nothing is known of a pause in which a state can cross its whole spread.
-    motion = measure(grid, states)
-    usual = median_filter(lengths, 9, mode="mirror")
-    pauses = lengths > np.maximum(PAUSE * usual, (motion.spread / motion.rate).min())
-    return replace(grid, lengths=lengths * ~pauses), states, kept
 
 
-def _smooth(run: Trajectory, order: int, periods: Floats) -> tuple[Floats, Floats, Mask]:
-    readings, sensors = run.readings.copy(), []
-    for y, period in zip(readings.T, periods, strict=True):
-        present = np.isfinite(y)
-        sensors.append(repair_sensor(run.t, y, present, None, CUT, period=period))
-        # The repeats of a stuck, clipped or held sensor are no readings, however well they fit.
-        stale = stale_repeats(y, present, CUT)
-        if (present & ~stale).sum() >= FEWEST_READINGS:
-            y[stale] = np.nan
-    curves = [s.x for s in sensors] + [s.x_dot for s in sensors if order == 2]
-    return readings, np.column_stack(curves), np.column_stack([s.kept for s in sensors])
+def without_pauses(record: Record, longest: float) -> Record:
+    """Cut where the recording paused for more than `longest`: nothing is known of such a gap."""
+    # Three times the steps around it is more than uneven time stamps or a lost sample explain.
+    usual = median_filter(record.spans, 9, mode="mirror")
+    pauses = record.spans > np.maximum(3 * usual, longest)
+    if record.known is not None:
+        pauses &= ~record.known[:-1].any(axis=1)
+    return replace(record, spans=record.spans * ~pauses)
+
+
+def _smooth(
+    t: Floats, knots: Indices, y: Floats, period: float
+) -> tuple[Floats, Floats, Mask, Mask]:
+    """One sensor in one run. `knots` says at which of the times `t` each reading was taken."""
+    present, middle = np.isfinite(y), np.full(len(t), np.nan)
+    read = np.unique(knots[present])
+    replicated = len(read) < present.sum()
+    middle[read] = median(y[present], knots[present], read) if replicated else y[present]
+    if len(read) < FEWEST_READINGS:
+        turns = middle[read] if np.isinf(period) else np.unwrap(middle[read], period=period)
+        values, kept, stale = np.interp(t, t[read], turns), present, present & False
+        slopes = np.gradient(values, t) if len(t) > 1 else 0 * t
+    else:
+        repaired = repair_sensor(t, middle, np.isfinite(middle), None, CUT, period=period)
+        values, slopes, kept = repaired.x, repaired.x_dot, repaired.kept[knots] & present
+        stale = stale_repeats(middle, np.isfinite(middle), CUT)[knots] & present
+        stale &= (present & ~stale).sum() >= FEWEST_READINGS
+    if replicated and (scatter := (y - middle[knots])[present & (y != middle[knots])]).size:
+        kept = kept & (
+            np.abs(y - middle[knots])
+            <= CUT * median_abs_deviation(np.r_[scatter, -scatter], scale="normal")
+        )
+    return values, slopes, kept, stale

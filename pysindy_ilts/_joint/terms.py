@@ -1,11 +1,12 @@
-"""The library as a plain function, and the rates of change that it gives."""
+"""Dynamics that are a sum of a library's terms."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from .._typing import Floats, Indices
+from .grid import Points
+from .system import Sparsity
 
 # From the states and inputs, (n_variables, n_points), to the terms, (n_terms, n_points).
 Terms = Callable[[Floats], Floats]
@@ -47,34 +48,46 @@ def degrees(terms: Terms, points: Floats) -> Floats:
     return found
 
 
-@dataclass(frozen=True)
-class Field:
-    """The equations. If `coef` has lines for half the states, the others are their positions."""
+class Library:
+    """The `equations` are sums of all the terms, with a parameter for each, line after line.
 
-    terms: Terms
-    coef: Floats  # (n_equations, n_terms)
-    spread: Floats  # of each state
+    `scales` are the states' sizes. With `positions`, the first half of the states have the second
+    half as their rates.
+    """
 
-    def __call__(self, states: Floats, inputs: Floats) -> tuple[Floats, Floats]:
-        """At these points: the terms and the rates of change."""
-        values = self.terms(np.vstack([states.T, inputs.T])).T
-        return values, np.hstack([states[:, len(self.coef) :], values @ self.coef.T])
+    def __init__(
+        self,
+        terms: Terms,
+        n_terms: int,
+        equations: Indices,
+        scales: Floats,
+        positions: bool = False,
+    ) -> None:
+        self.terms, self.equations, self._nudges = terms, equations, NUDGE * scales
+        self._shape = len(equations), n_terms
+        self._half = len(scales) // 2 * positions
+        lines, columns = np.indices(self._shape).reshape(2, -1)
+        self.sparsity = Sparsity(equations[lines], np.arange(len(lines)), columns)
 
-    def table(self, values: np.ndarray, places: Indices) -> np.ndarray:
-        """Shaped like `coef`, with `values` at these flattened places and zero elsewhere."""
-        table = np.zeros(self.coef.shape, dtype=values.dtype)
-        table.ravel()[places] = values
-        return table
+    def __call__(self, states: Floats, points: Points, table: Floats) -> Floats:
+        values = self.terms(np.vstack([states.T, points.inputs.T]))
+        return self._rates(states, table[0].reshape(self._shape) @ values)
 
-    def with_slopes(self, states: Floats, inputs: Floats) -> tuple[Floats, Floats, Floats]:
-        """Those, and the rates' derivatives by the states, (n_points, n_states, n_states)."""
-        (n, size), m = states.shape, len(self.coef)
-        points = np.tile(np.vstack([states.T, inputs.T])[:, None], (1, size + 1, 1))
-        nudges = NUDGE * self.spread
-        points[range(size), range(1, size + 1)] += nudges[:, None]
-        values = self.terms(points.reshape(len(points), -1))
-        rates = (self.coef @ values).reshape(m, size + 1, n)
+    def linearise(
+        self, states: Floats, points: Points, table: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        (n, size), half = states.shape, self._half
+        nudged = np.tile(np.vstack([states.T, points.inputs.T])[:, None], (1, size + 1, 1))
+        nudged[range(size), range(1, size + 1)] += self._nudges[:, None]
+        values = self.terms(nudged.reshape(len(nudged), -1))
+        sums = (table[0].reshape(self._shape) @ values).reshape(-1, size + 1, n)
         slopes = np.zeros((n, size, size))
-        slopes[:, range(size - m), range(m, size)] = 1
-        slopes[:, -m:] = (rates[:, 1:] - rates[:, :1]).transpose(2, 0, 1) / nudges
-        return values[:, :n].T, np.hstack([states[:, m:], rates[:, 0].T]), slopes
+        slopes[:, range(half), range(half, 2 * half)] = 1
+        slopes[:, self.equations] = (sums[:, 1:] - sums[:, :1]).transpose(2, 0, 1) / self._nudges
+        return self._rates(states, sums[:, 0]), slopes, values[:, :n].T
+
+    def _rates(self, states: Floats, sums: Floats) -> Floats:
+        rates = np.zeros(states.shape)
+        rates[:, : self._half] = states[:, self._half : 2 * self._half]
+        rates[:, self.equations] = sums.T
+        return rates

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .. import _validation as checks
 from .._common.progress import Progress
-from .._joint.fit import STAGES, fit
+from .._joint.sparse import fit
 from .._typing import Floats
 from .._warnings import warn
 from . import library
@@ -126,7 +126,7 @@ class TrimmedSINDy(ps.SINDy):
         n_samples = sum(shape[0] for shape in recording.shapes)
         library.check_size(n_samples, self.order * len(sensors), allowed)
 
-        with Progress(STAGES, label="TrimmedSINDy", enabled=self.progress) as bar:
+        with Progress(None, label="TrimmedSINDy", enabled=self.progress) as bar:
             result = fit(
                 recording.trajectories,
                 terms,

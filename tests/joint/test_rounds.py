@@ -6,33 +6,39 @@ import numpy as np
 import pytest
 
 from pysindy_ilts._joint import inputs
-from pysindy_ilts._joint.elimination import Misses
+from pysindy_ilts._joint.elimination import LeaveOneOut
 from pysindy_ilts._joint.grid import Grid
+from pysindy_ilts._joint.linearisation import Estimate
 from pysindy_ilts._joint.motion import measure
 from pysindy_ilts._joint.noise import first_noise
-from pysindy_ilts._joint.rounds import Estimate
-from pysindy_ilts._joint.slack import first_slack, revise
-from pysindy_ilts._joint.terms import Field
+from pysindy_ilts._joint.parameters import Parameters
+from pysindy_ilts._joint.process_noise import first_process_noise, revise
+from pysindy_ilts._joint.start import Trajectory, make_record
+from pysindy_ilts._joint.system import Direct, Iterate, System
+from pysindy_ilts._joint.terms import Library
 
-T = 0.05 * np.arange(200)[:, None]
-GRID = Grid(np.full(199, 0.05), np.arange(200), np.sin(T), np.array([np.inf]), np.cos(T))
-MOTION = measure(GRID, np.sin(T))
-SLACK = first_slack(GRID, MOTION, np.array([1e-4]), order=1)
+T = 0.05 * np.arange(200)
+X = 0.05 * np.cumsum(np.append(0, np.cos(T[:-1])))[:, None]  # x' = u, held
+GRID = Grid.at_knots(make_record([Trajectory(T, X, np.cos(T)[:, None])], np.array([np.inf])))
+MOTION = measure(GRID, X)
+DYNAMICS = Library(lambda points: points, 2, np.arange(1), MOTION.spread)
+SYSTEM = System(DYNAMICS, Direct(1), Parameters.linear(2), np.eye(1) > 0, *np.zeros((2, 0), int))
+AT = Iterate(SYSTEM, GRID, np.array([0.0, 1.0]), X)
+PROCESS = first_process_noise(AT, MOTION, np.array([1e-4]))
 
 
 @pytest.mark.parametrize(("grown", "enters"), [(1, True), (0.1, False)])
 def test_no_disturbance_enters_while_the_states_can_still_follow_a_pulse(grown, enters):
-    misses = Misses(np.where(np.arange(199) == 80, 100.0, 1)[:, None], np.ones((199, 1)))
-    slack = replace(SLACK, horizon=grown * SLACK.horizon)
-    revised = revise(slack, misses, GRID, MOTION, MOTION.rate, np.zeros(1), admit=True)
+    steps = LeaveOneOut(np.where(np.arange(199) == 80, 100.0, 1)[:, None], np.ones((199, 1)))
+    process = replace(PROCESS, horizon=grown * PROCESS.horizon)
+    revised = revise(process, AT, steps, MOTION, MOTION.rate, np.zeros(1), admit=True)
     assert revised.extra.any() == enters
 
 
 @pytest.mark.parametrize(("price", "hold"), [(10, 0), (1e9, None)])
 def test_a_held_input_must_gain_its_price(price, hold):
-    x = 0.05 * np.cumsum(np.vstack([[0], np.cos(T[:-1])]), axis=0)  # x' = u, held
-    noise = first_noise(np.full(x.shape, 1e-4), x, np.isfinite(x), MOTION.spread)
-    field = Field(lambda points: points, np.array([[0.0, 1.0]]), MOTION.spread)
-    slack = replace(SLACK, level=1e-6 * SLACK.level)
-    estimate = Estimate(replace(GRID, readings=x), x, field, noise, slack)
-    assert inputs.retime(estimate, price).grid.hold == hold
+    noise = first_noise(np.full(X.shape, 1e-4), X, np.isfinite(X), MOTION.spread)
+    process = replace(PROCESS, level=1e-6 * PROCESS.level)
+    assert (
+        inputs.retime(Estimate(SYSTEM, GRID, AT.params, X, noise, process), price).grid.hold == hold
+    )

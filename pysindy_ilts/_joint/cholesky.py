@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 from .._typing import Floats
 
 
-class Chain:
+class BlockCholesky:
     """The factorisation S = L L' of the matrix with blocks `diagonal[k]` and, below, `below[k]`."""
 
     def __init__(self, diagonal: Floats, below: Floats) -> None:
@@ -34,8 +34,9 @@ class Chain:
         return 2 * float(np.log(self._factor[0]).sum())
 
     def solve(self, right: Floats) -> Floats:
-        """S^-1 `right`, both shaped (n_blocks, size)."""
-        return lapack.dpbtrs(self._factor, right.ravel(), lower=1)[0].reshape(right.shape)
+        """S^-1 `right`, both shaped (n_blocks, size, n_columns)."""
+        flat = right.reshape(self._factor.shape[1], -1)
+        return lapack.dpbtrs(self._factor, flat, lower=1)[0].reshape(right.shape)
 
     def whiten(self, columns: Callable[[slice], Floats], parts: list[slice]) -> Iterator[Floats]:
         """L^-1 times a tall matrix, of which `columns` gives one of the `parts` at a time."""
