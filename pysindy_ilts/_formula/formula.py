@@ -1,0 +1,132 @@
+"""A formula once it is read, and the roles that the data's columns give to its names."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from sympy import Expr
+
+from .hints import instead_of_call, nearest
+from .tokens import Place, canonical
+
+
+def names_in(expressions: Iterable[Expr]) -> set[str]:
+    return {symbol.name for expr in expressions for symbol in expr.free_symbols}
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Which names are read by sensors, which are given, and which are to be fitted."""
+
+    sensors: list[str]
+    inputs: list[str]
+    parameters: list[str]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A system of first-order equations. Definitions are substituted in every expression.
+
+    Attributes:
+        text: The formula as it was written.
+        states: In the formula's order. An equation for x'' gives x and then x'.
+        positions: The states written with two primes.
+        rates: Each state's derivative, without `...`.
+        open: The states whose rate held `...`.
+        definitions: In the formula's order.
+        starts: For some states, a time and their value at it.
+        bounds: For some free names, the lower and the upper limit, which may be infinite.
+        free: The inputs and parameters, in the order in which they first appear.
+        delays: For each symbol that stands for a delayed input, that input and its delay.
+    """
+
+    text: str
+    states: list[str]
+    positions: list[str]
+    rates: dict[str, Expr]
+    open: list[str]
+    definitions: dict[str, Expr]
+    starts: dict[str, tuple[float, Expr]]
+    bounds: dict[str, tuple[float, float]]
+    free: list[str]
+    delays: dict[str, tuple[str, Expr]]
+    # For errors to point at: where each name is defined or else first used, where it is
+    # bounded, and where it is first written as a function of time.
+    _places: dict[str, Place] = field(default_factory=dict, repr=False, compare=False)
+    _bounded: dict[str, Place] = field(default_factory=dict, repr=False, compare=False)
+    _called: dict[str, Place] = field(default_factory=dict, repr=False, compare=False)
+
+    def roles(self, columns: list[str]) -> Roles:
+        """Sort the names by whether the data have a column for them."""
+        columns = [str(column) for column in columns]
+        defined = sorted([*self.states, *self.definitions], key=lambda name: self._places[name].at)
+        sensors = [name for name in defined if name in columns]
+        inputs = [name for name in self.free if name in columns]
+        self._check_spelling([*defined, *self.free], columns)
+        if not sensors:
+            raise self._no_sensor(defined, columns)
+        self._check_inputs(inputs, columns)
+
+        readings = {name: self.definitions[name] for name in sensors if name in self.definitions}
+        delays = {name: delay for name, (_, delay) in self.delays.items()}
+        unknown = {*self.states, *self.free} - {*inputs}
+        unknown |= {name for name, delay in delays.items() if delay.free_symbols}
+        for name, reading in readings.items():
+            if not names_in([reading]) & unknown:
+                raise self._places[name].error(
+                    f"{name} is a column, but its definition uses no state and no parameter, so "
+                    "it is a constant or a shorthand and cannot be a sensor. Remove the definition "
+                    "to use the column as an input, or rename it to ignore the column."
+                )
+        starts = [value for _, value in self.starts.values()]
+        used = names_in([*self.rates.values(), *starts, *delays.values(), *readings.values()])
+        return Roles(sensors, inputs, [n for n in self.free if n in used and n not in inputs])
+
+    def _check_spelling(self, names: list[str], columns: list[str]) -> None:
+        spelled = {canonical(column): column for column in columns if column not in names}
+        for name in names:
+            if name not in columns and canonical(name) in spelled:
+                raise self._places[name].error(
+                    f"{name} and the column {spelled[canonical(name)]!r} are spelt with different "
+                    "characters. Write the name as the column has it."
+                )
+
+    def _no_sensor(self, defined: list[str], columns: list[str]) -> ValueError:
+        problem = (
+            "No column is named like a state or a definition, so there is no sensor to fit. "
+            f"The formula has {_listed(defined)}, and the columns are {_listed(columns)}."
+        )
+        spare = [column for column in columns if column not in (*self.free, "t")]
+        for name in defined:
+            if column := nearest(name, spare):
+                return self._places[name].error(f"{problem} Did you mean {column!r} for {name}?")
+        column = next((column for column in spare[::-1] if column.isidentifier()), "reading")
+        return self._places[self.states[0]].error(
+            f"{problem} Rename a column, or say what it reads, as in {column} = {self.states[0]}."
+        )
+
+    def _check_inputs(self, inputs: list[str], columns: list[str]) -> None:
+        for name, place in self._called.items():
+            if name not in inputs:
+                column = nearest(name, columns)
+                raise place.error(
+                    f"{name} is written as an input that varies in time, but it is not among the "
+                    f"columns, which are {_listed(columns)}. "
+                    + (f"Did you mean {column!r}?" if column else instead_of_call(name))
+                )
+        for name in inputs:
+            if name in self.bounds:
+                raise self._bounded[name].error(
+                    f"{name} is a column, so it is an input, and only parameters have bounds. "
+                    "Remove the bound, or rename the parameter."
+                )
+        for name, (_, delay) in self.delays.items():
+            if varying := sorted(names_in([delay]) & {*inputs}):
+                raise self._places[name].error(
+                    f"A delay is made of numbers and parameters, but {varying[0]} is a column. "
+                    "Write its value, or rename the parameter."
+                )
+
+
+def _listed(names: list[str]) -> str:
+    shown = ", ".join(map(repr, names[:30])) or "none"
+    return shown if len(names) <= 30 else f"{shown} and {len(names) - 30} more"

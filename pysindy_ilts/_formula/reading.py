@@ -1,0 +1,205 @@
+"""From statements to a Formula: what each one declares, and whether they agree."""
+
+import graphlib
+import math
+
+from sympy import Expr
+
+from .algebra import Inspector, Unusable, substitute
+from .expressions import Scope
+from .formula import Formula, names_in
+from .functions import FUNCTIONS, TIME, symbol
+from .hints import nearest
+from .syntax import Equation, Inequality, Node, read
+from .tokens import Place, Token
+
+
+def parse(text: str) -> Formula:
+    """Read a formula. A slip in it raises a ValueError that points at the place."""
+    if not isinstance(text, str):
+        advice = " Join its lines with ';'." if isinstance(text, list | tuple) else ""
+        raise ValueError(
+            f'The formula must be text such as "x\' = -k*x", not {type(text).__name__}.{advice}'
+        )
+    statements = read(text)
+    equations = [s for s in statements if isinstance(s, Equation)]
+    declared = _declarations([e for e in equations if e.time is None])
+    shorthands = {name: e for name, e in declared.items() if name == e.name.text}
+    laws = {name: e for name, e in declared.items() if name not in shorthands}
+    if not laws:
+        problem = "The formula has no state. Write an equation with a prime, such as x' = -k*x."
+        raise equations[0].name.error(problem) if equations else ValueError(problem)
+
+    positions = [name for name, law in laws.items() if law.name.text.endswith("''")]
+    places = {name: equation.name.place for name, equation in declared.items()}
+    places |= {f"{name}'": places[name] for name in positions}
+    states = [s for name in laws for s in ([name, f"{name}'"] if name in positions else [name])]
+    scope = Scope(states)
+    for name in _in_order_of_use(shorthands):
+        scope.definitions[name] = scope.expression(shorthands[name].right)
+
+    rates, unfinished = {}, []
+    for name, law in laws.items():
+        if name in positions:
+            rates[name] = symbol(f"{name}'")
+        state = law.name.text[:-1]
+        terms = law.right.parts if law.right.kind == "sum" else (law.right,)
+        written = tuple(term for term in terms if not _is_ellipsis(term))
+        rates[state] = scope.expression(Node("sum", law.right.token, written))
+        if len(written) < len(terms):
+            unfinished.append(state)
+
+    starts = _starts(equations, scope)
+    bounds, bounded = _bounds([s for s in statements if isinstance(s, Inequality)], scope)
+    first = {name: min(p.at, bounded.get(name, p).at) for name, p in scope.free.items()}
+    return Formula(
+        text=text,
+        states=states,
+        positions=positions,
+        rates=rates,
+        open=unfinished,
+        definitions={name: scope.definitions[name] for name in shorthands},
+        starts=starts,
+        bounds=bounds,
+        free=sorted(first, key=first.__getitem__),
+        delays=dict(sorted(scope.delays.items(), key=lambda d: scope.delay_places[d[0]].at)),
+        _places=places | scope.free | scope.delay_places,
+        _bounded=bounded,
+        _called=scope.called,
+    )
+
+
+def _is_ellipsis(term: Node) -> bool:
+    return (term.parts[0] if term.kind == "negative" else term).kind == "..."
+
+
+def _declarations(equations: list[Equation]) -> dict[str, Equation]:
+    """The equation of each state and each definition, by its name without primes."""
+    declared: dict[str, Equation] = {}
+    for equation in equations:
+        token = equation.name
+        name = token.text.rstrip("'")
+        if name in ("t", "pi", "∞", *FUNCTIONS):
+            meaning = "a function" if name in FUNCTIONS else "the time" if name == "t" else "fixed"
+            raise token.error(f"{name} is {meaning}, and cannot be defined. Choose another name.")
+        if token.text.endswith("'''"):
+            raise token.error(
+                f"Equations are of the first or the second order. Write {name}'' = a, "
+                "and give a an equation of its own."
+            )
+        if name in declared:
+            first = declared[name].name.text
+            if first == token.text:
+                raise token.error(f"{first} is defined twice. Remove one, or join them in one.")
+            advice = f"For a start, write {name}(0) =." if name in (first, token.text) else ""
+            raise token.error(
+                f"{name} is defined twice, by {first} = and by {token.text} =. "
+                + (advice or f"For a starting velocity, write {name}'(0) =.")
+            )
+        declared[name] = equation
+    return declared
+
+
+def _in_order_of_use(definitions: dict[str, Equation]) -> list[str]:
+    """Each definition after those that it uses."""
+    uses = {
+        name: [node.token.text for node in equation.right.walk() if node.token.text in definitions]
+        for name, equation in definitions.items()
+    }
+    try:
+        return list(graphlib.TopologicalSorter(uses).static_order())
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+        raise definitions[circle[0]].name.error(
+            f"The definitions go in a circle: {' uses '.join(circle)}. "
+            f"If {circle[0]} is a state, write {circle[0]}' =."
+        ) from None
+
+
+def _starts(equations: list[Equation], scope: Scope) -> dict[str, tuple[float, Expr]]:
+    starts = {}
+    for token, when, right in equations:
+        if when is None:
+            continue
+        name = token.text
+        if name not in scope.states:
+            raise token.error(f"{name} is no state, so it has no start. {_no_start(token, scope)}")
+        if name in starts:
+            raise token.error(f"{name} has two starts. Keep one: its equation gives the rest.")
+        time, value = scope.expression(when), scope.expression(right)
+        if not time.is_number:
+            raise when.token.error(f"The time of a start must be a number, as in {name}(0) =.")
+        if used := sorted(names_in([value]) & scope.states):
+            raise right.token.error(
+                f"A start can use numbers, parameters and inputs, but not the state {used[0]}. "
+                "Give both starts in terms of one parameter."
+            )
+        try:
+            value = substitute(value, {TIME: time})
+            Inspector().size(value)
+        except (Unusable, TypeError):  # the second from comparing what is no real number
+            raise right.token.error("This has no finite real value at that time.") from None
+        starts[name] = float(time), value
+    return starts
+
+
+def _no_start(token: Token, scope: Scope) -> str:
+    stem = token.text.rstrip("'")
+    if stem in scope.states:
+        return f"Only the velocity under an equation for {stem}'' has one."
+    if state := nearest(token.text, sorted(scope.states)):
+        return f"Did you mean {state}?"
+    return f"A state has an equation, {stem}' =, and a definition takes no arguments: {stem} =."
+
+
+def _bounds(
+    inequalities: list[Inequality], scope: Scope
+) -> tuple[dict[str, tuple[float, float]], dict[str, Place]]:
+    """Each bounded name's limits, and where it is first bounded."""
+    bounds: dict[str, tuple[float, float]] = {}
+    places: dict[str, Place] = {}
+    used = list(scope.free)
+    for (sides,) in inequalities:
+        limits = [_limit(side, scope, used) for side in sides]
+        k = 1 if len(sides) == 3 or limits[0] is not None else 0
+        if len(sides) == 2 and None not in limits and sides[0].kind == "name":
+            k = 0  # two constants: the slip is to bound the one that has a name
+        token, name = sides[k].token, sides[k].token.text
+        if sides[k].kind != "name":
+            raise token.error("A bound is on one parameter by itself, as in k > 0 or 0 < k < 10.")
+        if name in scope.states or name in scope.definitions or name in ("t", "pi"):
+            kind = "a state" if name in scope.states else "defined" if name != "t" else "the time"
+            raise token.error(f"Only parameters have bounds, and {name} is {kind}.")
+        if name not in used:
+            near = nearest(name, used)
+            advice = f"Did you mean {near}?" if near else "Remove the bound."
+            raise token.error(f"{name} has a bound, but no equation uses it. {advice}")
+        low, high = bounds.get(name, (-math.inf, math.inf))
+        for j, (side, limit) in enumerate(zip(sides, limits, strict=True)):
+            if j == k:
+                continue
+            if limit is None:
+                raise side.token.error(
+                    f"The limits of {name} must be numbers. To keep it beyond another parameter, "
+                    f"write it as that one plus a gap, with gap > 0."
+                )
+            low, high = (max(low, limit), high) if j < k else (low, min(high, limit))
+        if low >= high:
+            advice = f"To fix it, write {name} = {low:g}." if low == high else "Are they swapped?"
+            raise token.error(
+                f"The bounds of {name} leave no room: above {low:g} and below {high:g}. {advice}"
+            )
+        bounds[name] = low, high
+        places.setdefault(name, token.place)
+    return bounds, places
+
+
+def _limit(side: Node, scope: Scope, used: list[str]) -> float | None:
+    """The value of one side of an inequality, if it is a constant."""
+    inner = side.parts[0] if side.kind == "negative" else side
+    name = inner.token.text
+    taken = name in used or name in scope.states or name in scope.definitions
+    if inner.kind == "name" and name.lower() in ("inf", "infinity", "∞") and not taken:
+        return math.inf if inner is side else -math.inf
+    value = scope.expression(side)
+    return float(value) if value.is_number else None

@@ -1,0 +1,170 @@
+"""From text to statements, each a list of tokens that know where they were written."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .functions import FUNCTIONS
+
+# Some hundreds of equations, which is more than can be fitted.
+MAX_LENGTH = 50_000
+
+BRACKETS = {"(": ")", "[": "]", "{": "}"}
+COMPARISONS = ("<", "<=", ">", ">=")
+_OPERATORS = ("+", "-", "*", "/", "^", "=", ",", *COMPARISONS)
+
+# What typesetting makes of each sign.
+_TYPESET = {
+    "'": "\N{PRIME}\N{RIGHT SINGLE QUOTATION MARK}\N{LEFT SINGLE QUOTATION MARK}"
+    "\N{ACUTE ACCENT}\N{MODIFIER LETTER PRIME}\N{MODIFIER LETTER APOSTROPHE}",
+    '"': "\N{DOUBLE PRIME}\N{RIGHT DOUBLE QUOTATION MARK}\N{MODIFIER LETTER DOUBLE PRIME}",
+    "-": "\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}\N{FIGURE DASH}",
+    "*": "\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}\N{BULLET OPERATOR}\N{BULLET}"
+    "\N{ASTERISK OPERATOR}",
+    "/": "\N{DIVISION SIGN}\N{DIVISION SLASH}\N{FRACTION SLASH}",
+    "^": "\N{MODIFIER LETTER CIRCUMFLEX ACCENT}",
+    "≤": "⩽≦",
+    "≥": "⩾≧",
+    "Δ": "\N{INCREMENT}",
+    " ": "\N{ZERO WIDTH SPACE}\N{ZERO WIDTH NO-BREAK SPACE}\N{WORD JOINER}\N{FUNCTION APPLICATION}",
+    "\n": "\r\N{LINE SEPARATOR}\N{PARAGRAPH SEPARATOR}",
+}
+_PLAIN = {sign: plain for plain, signs in _TYPESET.items() for sign in signs}
+_SYNONYMS = {"**": "^", "≤": "<=", "≥": ">=", "…": "...", "⋯": "..."}
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ"
+_TOKEN = re.compile(
+    rf"""(?P<blank> [^\S\n]+ | \#[^\n]* )
+    | (?P<number> (?: [0-9]+ (?: \.(?!\.) [0-9]* )? | \.[0-9]+ ) (?: [eE][+-]?[0-9]+ )? )
+    | (?P<raised> [{_RAISED}]+ )
+    | (?P<name> ∞ | [^\W\d{_RAISED}¼-¾] (?: [^\W{_RAISED}] | [\u0300-\u036f] )* ['"]* )
+    | (?P<sign> \.\.\. | \*\* | [<>]= | [-+*/^=,<>≤≥…⋯√;\n()\[\]{{}}] )""",
+    re.VERBOSE,
+)
+_ADVICE = {
+    ".": "A point belongs in a number, as in 0.5, and terms to be found are written '...'.",
+    "'": "A prime comes straight after a state's name, as in x'.",
+    '"': "Primes come straight after a state's name, as in x''.",
+    "|": "Write abs(x) for |x|.",
+    "\\": "Write plain text, not LaTeX. To go on over a new line, end this one with an operator.",
+    "%": "Write 0.05 for 5%, and begin a comment with #.",
+    ":": "Define a name with a plain =.",
+    "~": "Define a name with a plain =.",
+}
+
+
+class Place(NamedTuple):
+    """A position in a formula, and the start of the statement around it."""
+
+    source: str
+    start: int
+    at: int
+
+    def error(self, problem: str) -> ValueError:
+        """The problem, over the statement with a caret under this place."""
+        before = re.sub(r"#.*", "", self.source[self.start : self.at])
+        after = re.split(r"[;#\n\r]", self.source[self.at :], maxsplit=1)[0].rstrip()
+        before, after = (re.sub(r"\s+", " ", part) for part in (before, after))
+        # A line that wraps would part the caret from its place.
+        before = before if len(before) <= 60 else "[...] " + before[-54:]
+        after = after if len(before + after) <= 92 else after[: 86 - len(before)] + " [...]"
+        quoted = "".join(c if c.isprintable() else "?" for c in before + after)
+        width = sum(_width(c) for c in before)
+        return ValueError(f"{problem}\n    {quoted}\n    {' ' * width}^")
+
+
+class Token(NamedTuple):
+    kind: str  # "number", "name", "end", or the sign itself
+    text: str
+    place: Place
+
+    def error(self, problem: str) -> ValueError:
+        return self.place.error(problem)
+
+
+def _width(character: str) -> int:
+    if unicodedata.combining(character):
+        return 0
+    return 2 if unicodedata.east_asian_width(character) in "WF" else 1
+
+
+def _plain(character: str) -> str:
+    """One character for one, so that positions stay those of the user's text."""
+    if unicodedata.decomposition(character).startswith(("<font>", "<wide>")):
+        character = unicodedata.normalize("NFKC", character)[0]
+    return _PLAIN.get(character, character)
+
+
+def canonical(name: str) -> str:
+    """What spellings of one name share: k₁ and k1, or the micro sign and the Greek mu."""
+    return unicodedata.normalize("NFKC", name)
+
+
+def _name(text: str, spellings: dict[str, str]) -> str:
+    """A name as it was first spelled, with its primes. Newton's dots count as primes."""
+    stem = text.rstrip("'\"")
+    primes = text[len(stem) :].replace('"', "''")
+    letter, *marks = unicodedata.normalize("NFD", stem)
+    if marks in (["\N{COMBINING DOT ABOVE}"], ["\N{COMBINING DIAERESIS}"]):
+        stem, primes = letter, primes + ("'" if marks == ["\N{COMBINING DOT ABOVE}"] else "''")
+    return spellings.setdefault(canonical(stem), stem) + primes
+
+
+def _raised(text: str, place: Place) -> Iterator[Token]:
+    """x⁻² as x^(-2)."""
+    inner = canonical(text).replace("\N{MINUS SIGN}", "-")
+    for part in "^", "(", *re.findall(r"\d+|.", inner), ")":
+        yield Token("number" if part.isdigit() else "name" if part == "n" else part, part, place)
+
+
+def statements(source: str) -> Iterator[list[Token]]:
+    """Each statement's tokens, with brackets that match, and closed by a token of kind "end"."""
+    if len(source) > MAX_LENGTH:
+        raise ValueError(
+            f"The formula is too long: it has {len(source):,} characters, "
+            f"and the limit is {MAX_LENGTH:,}."
+        )
+    text = "".join(map(_plain, source)) + "\n;"
+    spellings = {name: name for name in ("t", "pi", *FUNCTIONS)} | {"π": "pi"}
+    tokens: list[Token] = []
+    opened: list[Token] = []
+    at = end = 0
+    while at < len(text):
+        place = Place(source, tokens[0].place.at if tokens else at, at)
+        match = _TOKEN.match(text, at)
+        if match is None:
+            advice = _ADVICE.get(text[at], "Formulas are made of names, numbers and + - * / ^.")
+            raise place.error(f"{source[at]!r} has no meaning here. {advice}")
+        kind, word, at = match.lastgroup, _SYNONYMS.get(match[0], match[0]), match.end()
+        goes_on = opened or (tokens and tokens[-1].kind in _OPERATORS)
+        if kind == "blank" or (word == "\n" and goes_on):
+            continue
+        if opened and word in (";", "="):
+            bracket = opened[-1].text
+            raise opened[-1].error(
+                f"This '{bracket}' is never closed: add a '{BRACKETS[bracket]}'."
+            )
+        if word in (";", "\n"):
+            if tokens:
+                yield [*tokens, Token("end", "", place._replace(at=end))]
+            tokens = []
+            continue
+        end = at
+        if kind == "raised":
+            tokens += _raised(word, place)
+        elif kind == "name":
+            tokens.append(Token("name", _name(word, spellings), place))
+        elif word in BRACKETS:
+            opened.append(Token("(", word, place))
+            tokens.append(opened[-1])
+        elif word in BRACKETS.values():
+            if not opened:
+                raise place.error(f"This '{word}' closes nothing: remove it, or open it earlier.")
+            bracket = opened.pop().text
+            if BRACKETS[bracket] != word:
+                raise place.error(
+                    f"The '{bracket}' before this is closed by '{BRACKETS[bracket]}'."
+                )
+            tokens.append(Token(")", word, place))
+        else:
+            tokens.append(Token("number" if kind == "number" else word, word, place))
