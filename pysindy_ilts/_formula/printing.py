@@ -44,8 +44,9 @@ class _Printer:
             names = re.sub(r"^[\d.e+-]+\*", "", text)  # the order is not to hang on fitted values
             terms.append((_degree(term), names, "-" if coefficient < 0 else "+", text))
         terms.sort()
-        if len(terms) == 2 and (terms[0][2], terms[1][2]) == ("-", "+"):
-            terms.reverse()  # y - x rather than -x + y
+        signs = [sign for *_, sign, _ in terms[:2]]
+        if signs == ["-", "+"] and (len(terms) == 2 or terms[0][0] == 0):
+            terms.append(terms.pop(0))  # y - x and x + y - 1, rather than a minus in front
         text = " ".join(f"{sign} {text}" for *_, sign, text in terms)
         return text[2:] if text[0] == "+" else "-" + text[2:]
 

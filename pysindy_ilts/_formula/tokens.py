@@ -104,7 +104,7 @@ def _name(text: str, spellings: dict[str, str]) -> str:
     """A name as it was first spelled, with its primes. Newton's dots count as primes."""
     stem = text.rstrip("'\"")
     primes = text[len(stem) :].replace('"', "''")
-    letter, *marks = unicodedata.normalize("NFD", stem)
+    letter, *marks = list(unicodedata.normalize("NFD", stem))
     if marks in (["\N{COMBINING DOT ABOVE}"], ["\N{COMBINING DIAERESIS}"]):
         stem, primes = letter, primes + ("'" if marks == ["\N{COMBINING DOT ABOVE}"] else "''")
     return spellings.setdefault(canonical(stem), stem) + primes
