@@ -52,6 +52,12 @@ class Maximum(sympy.Function):
         return max(args, key=float) if all(x.is_number for x in args) else None
 
 
+class Tanh(sympy.tanh):
+    """Known to be real. SymPy's own finds that out in a time that grows manyfold with nesting."""
+
+    is_real = True
+
+
 class PositivePower(sympy.Function):
     """A power where the base is positive, and 0 elsewhere.
 
@@ -75,14 +81,20 @@ FUNCTIONS = {
     "sin": sympy.sin,
     "cos": sympy.cos,
     "tan": sympy.tan,
-    "tanh": sympy.tanh,
+    "tanh": Tanh,
     "abs": Absolute,
     "sign": Sign,
     "min": Minimum,
     "max": Maximum,
 }
 
-SYMPY_TWINS = {Absolute: sympy.Abs, Sign: sympy.sign, Minimum: sympy.Min, Maximum: sympy.Max}
+SYMPY_TWINS = {
+    Absolute: sympy.Abs,
+    Sign: sympy.sign,
+    Minimum: sympy.Min,
+    Maximum: sympy.Max,
+    Tanh: sympy.tanh,
+}
 
 # Each function's name in the language. SymPy's own turn up too: it makes Abs(x) of sqrt(x^2).
 NAMES = {function: name for name, function in FUNCTIONS.items()}

@@ -133,7 +133,7 @@ TOO_MUCH = {
     "doubling": chain("sin(@) + cos(@)", 60),
     "depth": chain("sin(@)", 1500),
     "total": chain("@ + k@", 1500),
-    "tanh": chain("tanh(1 + k/@)", 100),
+    "tanh": chain("sqrt(tanh(k/@))", 100),
     "roots": chain("sqrt(1 + k/@)", 100),
     "logarithms": chain("log(1 + exp(@)/k)^2", 100),
 }

@@ -85,4 +85,5 @@ def test_digits():
 def test_plain():
     found = plain(expression("abs(x) + sign(x)*max(x, 0) + min(x, n)"))
     assert found == abs(x) + sympy.sign(x) * sympy.Max(x, 0) + sympy.Min(x, n)
+    assert plain(expression("tanh(n*x + 1)")) == sympy.tanh(n * x + 1)
     assert plain(derivative(expression("log(x) + x^n"), x)) == 1 / x + n * x ** (n - 1)
