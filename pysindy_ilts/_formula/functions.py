@@ -52,7 +52,7 @@ class Maximum(sympy.Function):
         return max(args, key=float) if all(x.is_number for x in args) else None
 
 
-class Tanh(sympy.tanh):
+class tanh(sympy.tanh):  # SymPy finds the numerical function by this name
     """Known to be real. SymPy's own finds that out in a time that grows manyfold with nesting."""
 
     is_real = True
@@ -81,7 +81,7 @@ FUNCTIONS = {
     "sin": sympy.sin,
     "cos": sympy.cos,
     "tan": sympy.tan,
-    "tanh": Tanh,
+    "tanh": tanh,
     "abs": Absolute,
     "sign": Sign,
     "min": Minimum,
@@ -93,7 +93,7 @@ SYMPY_TWINS = {
     Sign: sympy.sign,
     Minimum: sympy.Min,
     Maximum: sympy.Max,
-    Tanh: sympy.tanh,
+    tanh: sympy.tanh,
 }
 
 # Each function's name in the language. SymPy's own turn up too: it makes Abs(x) of sqrt(x^2).
