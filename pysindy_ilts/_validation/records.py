@@ -1,5 +1,6 @@
 """Records: the readings of one or several trajectories, with their times."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,9 +20,11 @@ class Record:
 
 
 def is_list_of_trajectories(x: Any) -> bool:
-    """Whether `x` lists arrays, as opposed to numbers or plain lists of numbers."""
+    """Whether `x` lists arrays or tables, as opposed to numbers or plain lists of numbers."""
     if not isinstance(x, list | tuple) or not x:
         return False
+    if isinstance(x[0], Mapping):
+        return True
     return np.ndim(x[0]) > (1 if isinstance(x[0], list | tuple) else 0)
 
 

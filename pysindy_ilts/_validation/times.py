@@ -11,8 +11,8 @@ from .tables import as_floats, is_missing
 _CLOCKS = date | timedelta | np.datetime64 | np.timedelta64
 
 
-def as_times(t: Any, n_samples: int) -> Floats:
-    """Increasing times, from themselves or from their step.
+def as_times(t: Any, n_samples: int, *, repeats: bool = False) -> Floats:
+    """Increasing times, from themselves or from their step. With `repeats`, some may be equal.
 
     Dates and durations become seconds from the first.
     """
@@ -37,7 +37,7 @@ def as_times(t: Any, n_samples: int) -> Floats:
         k = np.isfinite(times).argmin()
         raise ValueError(f"t[{k}] is {shown[k]}; times must be finite. Drop that sample.")
     steps = np.diff(times)
-    if (steps <= 0).any():
+    if (steps < 0 if repeats else steps <= 0).any():
         if (steps < 0).any():
             faults, what = steps < 0, "goes back"
             remedy = "Sort the samples by time (np.argsort(t), or sort_index() of a DataFrame)"
@@ -46,9 +46,9 @@ def as_times(t: Any, n_samples: int) -> Floats:
             remedy = "Keep one sample for each time (np.unique(t, return_index=True) finds them)"
             if faults.mean() > 0.5:
                 remedy = "If the clock is coarser than the sampling, pass the time step as t"
-        k = faults.argmax()
+        k, rule = faults.argmax(), "in order" if repeats else "strictly increasing"
         raise ValueError(
-            f"t must be strictly increasing, but it {what} in {faults.sum()} place(s), first at "
+            f"t must be {rule}, but it {what} in {faults.sum()} place(s), first at "
             f"t[{k}]={shown[k]} and t[{k + 1}]={shown[k + 1]}. {remedy}, or pass separate runs "
             "as a list."
         )
