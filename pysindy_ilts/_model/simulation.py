@@ -123,10 +123,11 @@ def _by_odeint(
         nodes,
         **{"tcrit": nodes[1:]} | options | {"full_output": True},
     )
-    if "successful" in report["message"] and np.isfinite(path[-1]).all():
+    # At a pole the step may fall to zero, which odeint reports as a success.
+    reached = report["tcur"] >= nodes[1:] * (1 - ATOL)
+    if "successful" in report["message"] and reached[-1] and np.isfinite(path[-1]).all():
         return path[1:], None
     # After the first node that was not reached, the output is uninitialised memory.
-    reached = np.isclose(report["tcur"].clip(max=nodes[1:]), nodes[1:], rtol=ATOL, atol=0)
     k = int((reached & np.isfinite(path[1:]).all(axis=1)).argmin())
     return path[1 : k + 1], float(np.fmax(nodes[k], report["tcur"][k].clip(max=nodes[k + 1])))
 
