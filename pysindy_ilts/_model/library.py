@@ -1,5 +1,6 @@
 """A PySINDy library as a plain function, and which of its terms each equation may use."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -15,8 +16,12 @@ MOST_COEFFICIENTS = 5000
 MOST_WORK = 3e13
 
 
-def as_terms(library: Any, n_variables: int) -> Terms:
-    """Fit `library`, as ps.SINDy does, and return its terms as a function of points."""
+class _AllVariables(list):
+    """An `inputs_per_library` that PySINDy filled in at a fit, and would keep for the next."""
+
+
+def fitted_copy(library: Any, n_variables: int) -> Any:
+    """A library of the model's own, which no other fit can change."""
     if isinstance(library, type) or not hasattr(library, "get_feature_names"):
         raise ValueError(
             f"feature_library={library!r} is no library. Pass one such as "
@@ -29,7 +34,27 @@ def as_terms(library: Any, n_variables: int) -> Terms:
                 "that depend on one sample alone, such as those of ps.PolynomialLibrary or "
                 "ps.CustomLibrary. For weak and PDE libraries, use ps.SINDy with ILTSSTLS."
             )
+    return fit_in_place(copy.deepcopy(library), n_variables)
+
+
+def fit_in_place(library: Any, n_variables: int) -> Any:
+    """Fit `library`, as ps.SINDy does, but free of any earlier fit's number of variables."""
+    unset = [
+        part
+        for part in _nested(library)
+        if isinstance(getattr(part, "inputs_per_library", ()), _AllVariables | None)
+    ]
+    for part in unset:
+        part.inputs_per_library = None
     library.fit(np.ones((2, n_variables)))
+    for part in unset:
+        if part.inputs_per_library is not None:
+            part.inputs_per_library = _AllVariables(part.inputs_per_library)
+    return library
+
+
+def as_terms(library: Any) -> Terms:
+    """A fitted library's terms as a function of points."""
     if type(library) is ps.PolynomialLibrary:
         return Monomials(library.powers_)
 
@@ -42,8 +67,21 @@ def as_terms(library: Any, n_variables: int) -> Terms:
     return terms
 
 
-def check_size(n_samples: int, n_states: int, allowed: Mask) -> None:
-    count = int(allowed.sum())
+def fewest_allowed(support: Any, forbid: Any, n_equations: int, n_terms: int) -> int:
+    """A lower bound on the candidate coefficients. Naming a huge library's terms takes seconds."""
+    if support is not None:
+        return 0
+    if isinstance(forbid, np.ndarray) and forbid.dtype.kind in "biuf":
+        return n_equations * n_terms - int(np.count_nonzero(forbid))
+    lists = forbid.values() if isinstance(forbid, Mapping) else [forbid] * n_equations
+    if not all(isinstance(each, str | list | tuple | set | None) for each in lists):
+        return 0
+    sizes = (len(each) if isinstance(each, set) else np.size(each) for each in lists)
+    return n_equations * n_terms - (0 if forbid is None else sum(sizes))
+
+
+def check_size(n_samples: int, n_states: int, count: int) -> None:
+    """`count` is that of the candidate coefficients."""
     if count > MOST_COEFFICIENTS or n_samples * n_states * count**2 > MOST_WORK:
         raise ValueError(
             f"The problem is too large: {count:,} candidate coefficients, {n_states} states and "

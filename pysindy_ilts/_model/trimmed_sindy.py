@@ -1,11 +1,12 @@
 """The model class."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pysindy as ps
 from numpy.typing import ArrayLike
+from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from .. import _validation as checks
@@ -14,8 +15,12 @@ from .._joint.sparse import fit
 from .._typing import Floats
 from .._warnings import warn
 from . import library
+from .arguments import Variables, simulation_times
+from .differences import observed_rates
+from .factors import as_rates, factorise
 from .findings import Findings
-from .recording import read, variable_names
+from .recording import read, read_for, variable_names
+from .simulation import integrate
 from .summary import Summary
 from .suspicions import suspicions
 
@@ -100,12 +105,15 @@ class TrimmedSINDy(ps.SINDy):
 
         Parameters
         ----------
-        x : array or DataFrame of shape (n_samples, n_sensors) or (n_samples,), or a list of them
-            The readings, with NaN where there is none.
-        t : float, array, dates or durations, or a list with one of those for each trajectory
-            The time step, or the increasing times. Dates and durations are read as seconds.
-        u : array of shape (n_samples, n_inputs) or (n_samples,), or a list of them, optional
-            Inputs, which are taken to be exact.
+        x : array or table of shape (n_samples, n_sensors) or (n_samples,), or a list of them
+            The readings, with NaN where there is none. A table is a DataFrame, a dict of columns
+            or a structured array. Trajectories' columns are matched by name, and the results
+            have them in the order of the first trajectory that has them all.
+        t : float, array, dates, durations or str, or a list with one for each trajectory
+            The time step, the times, or the name of their column. Equal times are replicates.
+            Dates and durations are read as seconds.
+        u : array or table of shape (n_samples, n_inputs) or (n_samples,), or a list, optional
+            Inputs, which are taken to be exact. One number, or one row, is a constant input.
         feature_names : list of str, optional
             Names for the columns of `x` and `u`. The default is a DataFrame's own.
         """
@@ -114,17 +122,21 @@ class TrimmedSINDy(ps.SINDy):
                 f"order={self.order!r} must be 1, or 2 if x holds positions without velocities."
             )
         checks.check_flag(self.progress, "progress")
-        recording = read(x, t, u)
-        names = variable_names(recording, self.order, feature_names)
+        recording = read(x, t, u, feature_names)
+        names = variable_names(recording, self.order, recording.given)
         sensors = names[: len(recording.sensors)]
         periods = checks.as_periods(self.period, len(sensors))
-        terms = library.as_terms(self.feature_library, len(names))
-        term_names = list(self.feature_library.get_feature_names(names))
+        own = library.fitted_copy(self.feature_library, len(names))
+        size = sum(shape[0] for shape in recording.shapes), self.order * len(sensors)
+        n_terms = getattr(own, "n_output_features_", 0)
+        library.check_size(
+            *size, library.fewest_allowed(self.support, self.forbid, len(sensors), n_terms)
+        )
+        terms, term_names = library.as_terms(own), list(own.get_feature_names(names))
         required, allowed = library.constraints(
             self.support, self.require, self.forbid, sensors, term_names, self.order
         )
-        n_samples = sum(shape[0] for shape in recording.shapes)
-        library.check_size(n_samples, self.order * len(sensors), allowed)
+        library.check_size(*size, int(allowed.sum()))
 
         with Progress(None, label="TrimmedSINDy", enabled=self.progress) as bar:
             result = fit(
@@ -144,6 +156,9 @@ class TrimmedSINDy(ps.SINDy):
             result, sensors, term_names, self.order, times, required, free, notes
         )
         self.optimizer = Coefficients(result.coef)
+        self._library, self._labels = own, variable_names(recording, self.order, None)
+        # The model never reads the caller's library again, but PySINDy's users expect it fitted.
+        library.fit_in_place(self.feature_library, len(names))
         # PySINDy 2.1 reads the first of these, and later releases the second.
         self.feature_names = self.feature_names_ = names
         self.n_features_in_, self.n_output_features_ = len(names), len(term_names)
@@ -187,59 +202,135 @@ class TrimmedSINDy(ps.SINDy):
         for side, equation in zip(lhs, self.equations(precision), strict=False):
             print(f"{side} = {equation}", **kwargs)
 
+    def get_feature_names(self) -> list[str]:
+        """The names of the library's terms."""
+        return list(self._fitted().terms)
+
+    def to_sympy(self) -> dict[str, Any]:
+        """Each state's name, and its rate of change as a SymPy expression.
+
+        The symbols are ``sympy.Symbol(name)``. With ``order=2``, the velocities are states too.
+        A custom term that is more than arithmetic and NumPy's elementary functions becomes an
+        undefined function of its name.
+        """
+        from .symbolic import right_sides
+
+        states, coef, names = self._variables().states, self.coefficients(), self.feature_names_
+        sides = right_sides(factorise(self._own_library(), names), coef, names, len(states))
+        return dict(zip(states, sides, strict=True))
+
     def predict(self, x: Any, u: Any = None) -> Any:
-        """The states' rates of change. With ``order=2``, states are positions and velocities."""
+        """The states' rates of change. With ``order=2``, states are positions and velocities.
+
+        Here and in `simulate` and `score`, a table's columns count by their names.
+        """
         if checks.is_list_of_trajectories(x):
-            return [self.predict(part, None if u is None else u[k]) for k, part in enumerate(x)]
-        states = self._as_states(x, "x")
-        rates = np.asarray(super().predict(states, None if u is None else np.asarray(u)))
-        rates = np.hstack([states[:, rates.shape[1] :], rates])
+            each = checks.inputs_of_each(u, len(x))
+            return [self.predict(*run) for run in zip(x, each, strict=True)]
+        variables = self._variables()
+        states = variables.read_states(x)
+        rates = self._rates(states, variables.read_inputs(u, len(states)))
         return ps.AxesArray(rates, {"ax_time": 0, "ax_coord": 1})
 
-    def simulate(self, x0: ArrayLike, t: Any, *args: Any, **kwargs: Any) -> Floats:
-        """As ``ps.SINDy.simulate``. With ``order=2``, `x0` is positions and then velocities."""
-        start = self._as_states(np.reshape(x0, (1, -1)), "x0")[0]
-        times = t if np.ndim(t) == 0 else checks.as_times(t, len(t))
-        return super().simulate(start, times, *args, **kwargs)
+    def simulate(
+        self,
+        x0: Any,
+        t: Any,
+        u: Any = None,
+        integrator: str = "solve_ivp",
+        interpolator: Any = None,
+        integrator_kws: dict[str, Any] | None = None,
+        interpolator_kws: dict[str, Any] | None = None,
+    ) -> Floats:
+        """The states at the times `t`, from `x0`. If they blow up, it warns, and NaN follows.
 
-    def score(self, x: Any, t: Any, x_dot: Any = None, u: Any = None, **kwargs: Any) -> float:
+        Parameters
+        ----------
+        x0 : array of shape (n_states,), Series or dict
+            With ``order=2``, the positions and then the velocities.
+        t : array, dates or durations, or the name of a column of `u`
+        u : function of time, or array or table with a row for each time or one for all, optional
+            Between two rows the inputs are held or smooth, as the fit found them to be. As in
+            PySINDy, a row for each time makes the result one row shorter than `t`.
+        integrator, integrator_kws : "solve_ivp" or "odeint", and its options
+            By default it is LSODA, with tolerances that suit the fitted states.
+        interpolator, interpolator_kws : optional
+            ``interpolator(t, u, **interpolator_kws)`` makes a function of the rows instead.
+        """
+        variables, result = self._variables(), self._findings.result
+        checks.check_choice(integrator, "integrator", ("solve_ivp", "odeint"))
+        start, times = variables.read_start(x0), simulation_times(t, u)
+        inputs, options = variables.read_course(u, times), dict(integrator_kws or {})
+        if integrator == "odeint" and options.get("method") == "LSODA":
+            options = {}  # they are solve_ivp's, and PySINDy drops them too
+        sampled = isinstance(inputs, np.ndarray) and len(variables.input_points(u)) > 1
+        if options.get("full_output"):  # the report of one call of odeint, as PySINDy makes it
+            extra = interpolator, options, interpolator_kws or {}
+            return super().simulate(start, times, inputs, integrator, *extra)
+        if sampled:
+            warn(
+                "Last time point dropped in simulation because interpolation of control input "
+                "was used. To avoid this, pass in a callable for u.",
+                UserWarning,
+            )
+            if interpolator is not None:
+                rows = np.reshape(np.asarray(inputs), -1) if np.ndim(u) == 1 else inputs
+                inputs = interpolator(times, rows, **interpolator_kws or {})
+                times, sampled = times[:-1], False
+        terms = factorise(self._own_library(), self.feature_names_)
+        path = integrate(
+            as_rates(terms, self.coefficients(), len(start), self.n_features_in_),
+            start,
+            times,
+            inputs=inputs,
+            hold=result.hold,
+            sizes=np.ptp(result.states, axis=0),
+            integrator=integrator,
+            **options,
+        )
+        return path[: len(times) - sampled]
+
+    def score(
+        self,
+        x: Any,
+        t: Any,
+        x_dot: Any = None,
+        u: Any = None,
+        metric: Callable[..., float] = r2_score,
+        **metric_kws: Any,
+    ) -> float:
         """As ``ps.SINDy.score``, on the samples without NaN.
 
         With ``order=2``, `x` may also hold the positions alone.
         """
-        findings, recording = self._fitted(), read(x, t, u)
-        given = x_dot if recording.several or x_dot is None else [x_dot]
-        states, times, inputs, rates = [], [], [], []
-        for k, run in enumerate(recording.trajectories):
-            whole = np.isfinite(run.readings).all(axis=1)
-            table = run.readings[whole]
-            times.append(run.t[whole])
-            if findings.order == 2 and table.shape[1] == len(findings.sensors):
-                table = np.hstack([table, np.gradient(table, times[-1], axis=0, edge_order=2)])
-            states.append(self._as_states(table, "x"))
-            inputs.append(run.inputs[whole])
-            if given is not None:
-                rates.append(np.reshape(given[k], (len(run.t), -1))[whole])
-        u = None if u is None else inputs
-        return super().score(states, times, x_dot=rates or None, u=u, **kwargs)
+        variables, findings = self._variables(), self._findings
+        recording = read_for(variables, len(findings.sensors), x, t, u)
+        states, inputs, rates = observed_rates(
+            recording, x_dot, variables, findings.order, self.differentiation_method
+        )
+        if variables.inputs:
+            inputs = variables.input_points(inputs)
+        predicted = self._rates(states, inputs)
+        if checks.is_list_of_trajectories(weights := metric_kws.get("sample_weight", ())):
+            metric_kws["sample_weight"] = np.concatenate(weights).ravel()
+        known = ~np.isnan(predicted).any(axis=1)
+        return metric(rates[known], predicted[known], **metric_kws)
 
     def _fitted(self) -> Findings:
         check_is_fitted(self, "x_")
         return self._findings
 
-    def _as_states(self, x: Any, name: str) -> Floats:
-        size = self._fitted().order * len(self._findings.sensors)
-        columns, known = list(getattr(x, "columns", ())), self.feature_names_[:size]
-        if set(columns) == set(known):  # a table's names count, not their order
-            x = x[known]
-        states = checks.as_floats(x, name)
-        states = states.reshape((-1, 1) if size == 1 else (1, -1)) if states.ndim < 2 else states
-        if states.shape[1:] != (size,):
-            raise ValueError(
-                f"{name} has shape {np.shape(x)}, but the model's states are "
-                f"{known}. Pass a value for each, as x_ holds them."
-            )
-        return states
+    def _variables(self) -> Variables:
+        size, names = self._fitted().order * len(self._findings.sensors), self.feature_names_
+        return Variables(names[:size], names[size:], getattr(self, "_labels", ()))
+
+    def _own_library(self) -> Any:
+        return getattr(self, "_library", self.feature_library)  # 0.2.0's pickles have no copy
+
+    def _rates(self, states: Floats, inputs: Floats) -> Floats:
+        terms = np.asarray(self._own_library().transform(np.hstack([states, inputs])))
+        rates = self.optimizer.predict(terms)
+        return np.hstack([states[:, rates.shape[1] :], rates])
 
 
 def _as_level(level: Any) -> float:

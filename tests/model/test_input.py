@@ -1,5 +1,6 @@
 """Bad input meets an error that names the argument and the remedy."""
 
+import time
 import warnings
 
 import numpy as np
@@ -7,8 +8,10 @@ import pandas as pd
 import pysindy as ps
 import pytest
 from motions import TIMES, spring
+from numpy.testing import assert_array_equal
 
 from pysindy_ilts import TrimmedSINDy
+from pysindy_ilts._model.recording import read
 
 X = spring()
 
@@ -20,9 +23,11 @@ def changed(array, place, value):
 
 
 def weak_library():
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # PySINDy's own, on any weak library
-        return ps.WeakPDELibrary(ps.PolynomialLibrary(), spatiotemporal_grid=TIMES, K=5)
+    return ps.WeakPDELibrary(ps.PolynomialLibrary(), spatiotemporal_grid=TIMES, K=5)
+
+
+def pde_library():
+    return ps.PolynomialLibrary() + ps.PDELibrary(spatial_grid=TIMES, derivative_order=1)
 
 
 @pytest.mark.parametrize(
@@ -32,9 +37,14 @@ def weak_library():
         ({"x": X.T}, "too short: 2 samples.*first axis"),
         ({"x": changed(X, (..., 1), np.nan)}, "Sensor 1 of x has no readings.*Leave that column"),
         ({"x": [X, X[:, :1]]}, r"\[2, 1\] columns"),
-        ({"x": [pd.DataFrame(X, columns=list(c)) for c in ("ab", "ba")]}, "the same order"),
-        ({"t": changed(TIMES, 9, TIMES[8])}, r"repeats.*t\[8\].*Keep one sample"),
-        ({"t": TIMES.round()}, "repeats.*pass the time step"),
+        ({"x": [pd.DataFrame(X, columns=list(c)) for c in ("ab", "bc")]}, "the same ones"),
+        ({"x": [X, X[:1]], "t": 1}, r"x\[1\] is too short.*two times"),
+        ({"x": [X, np.nan * X]}, r"x\[1\] is too short.*two times"),
+        ({"x": [X[:3], X[:4]], "t": 1}, "too short: 7 samples"),
+        ({"x": np.zeros((800, 2, 2))}, r"x has shape \(800, 2, 2\).*fields"),
+        ({"x": {"day": TIMES}, "t": "day"}, "no column besides the times"),
+        ({"t": "day"}, "t='day' names no column"),
+        ({"t": 0 * TIMES}, "fewer than two times"),
         ({"t": pd.Series(["2026-05-04"] * 800)}, "t holds text.*'2026-05-04'.*pd.to_datetime"),
         ({"t": TIMES[::-1]}, r"goes back.*t\[0\].*Sort"),
         ({"u": changed(TIMES, 7, np.nan)}, "u is nan at sample 7.*Fill"),
@@ -42,7 +52,7 @@ def weak_library():
         ({"u": np.sin}, "u is a function; pass its values"),
         ({"x": [X, X], "u": TIMES}, "2 trajectories.*Pass a list"),
         ({"feature_names": ["a"]}, "feature_names.*must list 2 names"),
-        ({"feature_names": "ab"}, "feature_names.*must list 2 names"),
+        ({"feature_names": "ab"}, "feature_names.*must list a name for each"),
     ],
 )
 def test_bad_data(data, message):
@@ -59,8 +69,6 @@ def test_bad_data(data, message):
         ({"progress": "yes"}, "progress"),
         ({"feature_library": ps.STLSQ()}, "is no library.*needs no optimizer"),
         ({"feature_library": ps.PolynomialLibrary}, r"is no library.*PolynomialLibrary\(3\)"),
-        ({"feature_library": weak_library()}, "WeakPDELibrary.*ILTSSTLS"),
-        ({"feature_library": ps.PolynomialLibrary() + ps.PDELibrary()}, "PDELibrary.*ILTSSTLS"),
         ({"support": np.ones((2, 5), bool)}, r"support has shape \(2, 5\).*\(2, 6\)"),
         ({"support": np.full((2, 6), 0.5)}, "True or False"),
         ({"support": np.zeros((2, 6), bool)}, "support leaves no term"),
@@ -75,6 +83,34 @@ def test_bad_options(options, message):
         TrimmedSINDy(**options).fit(X, t=TIMES)
 
 
+@pytest.mark.parametrize("make", [weak_library, pde_library])
+def test_libraries_of_fields(make):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # PySINDy's own, on any weak library
+        library = make()
+    with pytest.raises(ValueError, match=r"PDELibrary.*ILTSSTLS"):
+        TrimmedSINDy(library).fit(X, t=TIMES)
+
+
+@pytest.mark.parametrize("forbid", [None, "1", {"x0": {"1", "x1"}}])
+def test_a_huge_library_is_refused_before_its_terms_are_named(forbid):
+    began = time.process_time()
+    with pytest.raises(ValueError, match=r"too large: 17,68"):
+        TrimmedSINDy(ps.PolynomialLibrary(3), forbid=forbid).fit(np.zeros((500, 100)), t=1)
+    assert time.process_time() - began < 1
+
+
+def test_replicates_short_runs_and_a_lost_sensor_are_read():
+    runs = [{"b": X[:2, 1]}, {"a": X[:6, 0], "b": X[:6, 1]}, {"b": X[:2, 1], "a": X[:2, 0]}]
+    recording = read(runs, [1, [0, 0, 0, 1, 1, 1], 1], u=[[2], [3], 4])
+    lost, replicated, short = recording.trajectories
+    assert recording.sensors == ["a", "b"]
+    assert_array_equal(lost.readings, X[:2] * [np.nan, 1])
+    assert_array_equal(replicated.t, [0, 0, 0, 1, 1, 1])
+    assert_array_equal(short.readings, X[:2])
+    assert_array_equal(short.inputs, [[4], [4]])
+
+
 @pytest.mark.parametrize("shape", [(100, 12), (400_000, 10)])
 def test_a_problem_too_large_is_refused_at_once(shape):
     with pytest.raises(ValueError, match=r"too large.*The limits are"):
@@ -87,3 +123,17 @@ def test_bad_arguments_after_the_fit():
         model.conf_int(95)
     with pytest.raises(ValueError, match=r"x0 has shape .* states are \['x0', \"x0'\"\]"):
         model.simulate([1], TIMES)
+    with pytest.raises(ValueError, match=r"x0 holds \[1.0, nan\].*finite"):
+        model.simulate([1, np.nan], TIMES)
+    with pytest.raises(ValueError, match=r"t=0.1 must be an array"):
+        model.simulate([1, 0], 0.1)
+    with pytest.raises(ValueError, match="integrator='euler' is unknown"):
+        model.simulate([1, 0], TIMES, integrator="euler")
+    with pytest.raises(ValueError, match=r"x has the columns \['v', 'x0'\].*rename"):
+        model.predict(pd.DataFrame(X, columns=["v", "x0"]))
+    with pytest.raises(ValueError, match="x_dot has 799 rows"):
+        model.score(X, TIMES, x_dot=X[1:])
+    with pytest.raises(ValueError, match="x_dot holds 1"):
+        model.score([X, X], TIMES, x_dot=[X])
+    with pytest.raises(ValueError, match="no trajectory with three samples"):
+        model.score([X[:2]] * 4, 1)
