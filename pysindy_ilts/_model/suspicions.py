@@ -2,9 +2,15 @@
 
 import numpy as np
 
+from .._joint.start import Trajectory
 from .._smoothing.scales import despiked
+from .._smoothing.sensor import FEWEST_READINGS
 from .._typing import Floats
 from .recording import Recording
+
+# Times the upper quartile of an input's showers: the most that is usual. Twice as much is a
+# glitch; of log-normal showers with a factor e of scatter, one in 8,000 is that large.
+HEAVIEST = 10
 
 
 def suspicions(recording: Recording, names: list[str], periods: Floats) -> list[str]:
@@ -12,7 +18,7 @@ def suspicions(recording: Recording, names: list[str], periods: Floats) -> list[
     runs, messages = recording.trajectories, []
     for j, name in enumerate(names[len(names) - len(recording.inputs) :]):
         u = np.concatenate([run.inputs[:, j] for run in runs])
-        low, high = np.quantile(despiked(u), [0, 1])
+        low, high = _usual_range(u)
         # Not even white noise leaves its running median's range by that range's whole height.
         # An input that is otherwise constant consists of its pulses.
         spikes = np.abs(u - u.clip(low, high)) > high - low
@@ -33,4 +39,43 @@ def suspicions(recording: Recording, names: list[str], periods: Floats) -> list[
                 f"{step:.3g} in a step. Give the period in their units; for a library with sines, "
                 "convert degrees with np.radians."
             )
+    if _clock_is_coarse(runs):
+        messages.append(
+            "Samples with equal times were taken for replicates, but the readings move on from "
+            "each to the next. If the clock is coarser than the sampling, pass the time step as t."
+        )
     return messages
+
+
+def _usual_range(u: Floats) -> tuple[float, float]:
+    """That of the running median, widened for showers: uneven pulses from a level of rest."""
+    low, high = np.quantile(despiked(u), [0, 1])
+    for rest, sign in (low, 1), (high, -1):
+        pulses = sign * (u - rest)
+        pulses = pulses[pulses > 0]
+        if high == low or len(pulses) < 2 or np.mean(u == rest) < 1 / 4:
+            continue
+        # From one shower to the next the size changes by about itself; a setting hardly does.
+        if np.median(np.abs(np.diff(pulses))) > np.median(pulses) / 4:
+            far = rest + sign * HEAVIEST * np.quantile(pulses, 0.75)
+            return min(low, far), max(high, far)
+    return low, high
+
+
+def _clock_is_coarse(runs: list[Trajectory]) -> bool:
+    """Whether the readings next to a tick of the clock are far closer than those furthest from it.
+
+    Among replicates the order means nothing. With two samples or more to a tick, the inner pair
+    is at most a third as far apart as the outer one.
+    """
+    inner, outer = [], []
+    for run in runs:
+        _, first, counts = np.unique(run.t, return_index=True, return_counts=True)
+        last, repeated = first + counts - 1, (counts[:-1] > 1) & (counts[1:] > 1)
+        inner.append((run.readings[first[1:]] - run.readings[last[:-1]])[repeated])
+        outer.append((run.readings[last[1:]] - run.readings[first[:-1]])[repeated])
+    for near, far in zip(np.abs(np.vstack(inner)).T, np.abs(np.vstack(outer)).T, strict=True):
+        known = np.isfinite(near + far)
+        if known.sum() >= FEWEST_READINGS and np.mean(near[known] < far[known] / 2) > 3 / 4:
+            return True
+    return False
