@@ -3,6 +3,7 @@
 from ._differentiation import TrimmedDerivative
 from ._ilts import ILTSResult, ilts
 from ._model.trimmed_sindy import TrimmedSINDy
+from ._ode.trimmed_ode import TrimmedODE
 from ._optimizers.stlsq import ILTSSTLS
 from ._optimizers.wrapper import ILTSOptimizer
 from ._repair import RepairResult, repair
@@ -17,6 +18,7 @@ __all__ = [
     "ILTSWarning",
     "RepairResult",
     "TrimmedDerivative",
+    "TrimmedODE",
     "TrimmedSINDy",
     "ilts",
     "repair",

@@ -1,5 +1,6 @@
 """One linearised least-squares problem in states and parameters, with the states eliminated."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,23 +53,31 @@ class Elimination:
         self._offsets = self._nodes.moves([g.residuals[..., None] for g in groups])
         self._defects = steps.defects[..., None] + self._across(self._offsets)
 
-    def grams(self, columns: Indices, edges: Indices) -> Floats:
+    def grams(
+        self,
+        columns: Indices,
+        edges: Indices,
+        further: Callable[[slice], Floats] | None = None,
+        n_further: int = 0,
+    ) -> Floats:
         """For each stretch of nodes between `edges`, the Gram matrix of the weighted regression.
 
-        Its columns are the changes of these sorted parameters, and its target comes last.
+        Its columns are the changes of these sorted parameters, then any `further` ones, for which
+        that gives minus the defects' derivatives in some steps. Its target comes last.
         """
         if len(self._layout) == 1:
-            return self._grams(columns, edges)
+            return self._grams(columns, edges, further, n_further)
         # Runs are independent, so each is solved for its own few values, and then put in place.
         names = np.flatnonzero(np.isin(self._layout[0], columns))
         places = np.searchsorted(columns, self._layout[:, names])
-        places = np.pad(places, ((0, 0), (0, 1)), constant_values=len(columns))
+        width = len(columns) + n_further + 1
+        places = np.hstack([places, np.tile(np.arange(len(columns), width), (len(places), 1))])
         cuts = np.union1d(edges, np.flatnonzero(np.diff(self._runs)) + 1)
         stretch = np.searchsorted(edges, cuts[:-1], side="right") - 1
         own = places[self._runs[cuts[:-1]]]
-        grams = np.zeros((len(edges) - 1, len(columns) + 1, len(columns) + 1))
+        grams = np.zeros((len(edges) - 1, width, width))
         where = stretch[:, None, None], own[:, :, None], own[:, None]
-        np.add.at(grams, where, self._grams(names, cuts))
+        np.add.at(grams, where, self._grams(names, cuts, further, n_further))
         return grams
 
     def solve(self, change: Floats, share: float = 1) -> tuple[Floats, Floats]:
@@ -120,8 +129,14 @@ class Elimination:
         moves[1:] += product(self._before, multipliers)
         return moves
 
-    def _grams(self, names: Indices, edges: Indices) -> Floats:
-        width, entries = len(names) + 1, self._sparsity.among(names)
+    def _grams(
+        self,
+        names: Indices,
+        edges: Indices,
+        further: Callable[[slice], Floats] | None,
+        n_further: int,
+    ) -> Floats:
+        width, entries = len(names) + n_further + 1, self._sparsity.among(names)
         grams = np.zeros((len(edges) - 1, width, width))
         observed = np.flatnonzero(np.isin(names, self._observed)) if self._observed.size else []
         if len(observed):
@@ -143,7 +158,8 @@ class Elimination:
             derivatives = self._steps.by_parameters(part, entries, len(names))
             if len(observed):
                 derivatives[..., observed] += through_nodes[part]
-            return np.concatenate([derivatives, self._defects[part]], axis=2)
+            more = [further(part)] if further else []
+            return np.concatenate([derivatives, *more, self._defects[part]], axis=2)
 
         pieces = chunks(len(self._defects), self._damping.shape[1] * width)
         for part, white in zip(pieces, self.factor.whiten(table, pieces), strict=True):

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._typing import Floats, Mask
 from . import disturbances
+from .inference import covariance
 from .inputs import retime
 from .linearisation import Estimate, Linearisation
 from .motion import spread_of
@@ -140,7 +141,8 @@ class Solver:
             if converged and (annealed or (errors > 0.95 * before).all()):
                 break
         disagreement = parts.disagreement(np.ones(len(columns), dtype=bool), change, cov)
-        result = report(estimate, choice, self.candidates.columns, errors, disagreement)
+        cov = covariance(estimate, columns, parts.gram, cov)
+        result = report(estimate, choice, self.candidates.columns, cov, disagreement)
         return estimate, replace(
             result, converged=converged and step.share > 0, n_iter=self.n_rounds
         )

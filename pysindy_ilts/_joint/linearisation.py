@@ -1,6 +1,7 @@
 """One round of the fit: a Gauss-Newton step in states and parameters, and then new weights."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,15 +45,18 @@ class Linearisation(LeastSquares[Estimate]):
         self._if_good = np.maximum(noise.variance * noise.shape, least)
         super().__init__(at, steps, noise.weights / self._if_good, variances, damping)
 
-    def parts(self, columns: Indices, origin: Floats) -> Parts:
-        """The regression on these parameters, in parts with equal shares of the free motion.
-
-        `origin` is what their present values count as.
-        """
+    @cached_property
+    def edges(self) -> Indices:
+        """The nodes that cut the record into parts with equal shares of the free motion."""
         process = self.at.process
         moved = np.cumsum(self.motion.activity * (process.level / process.local).min(axis=1))
-        edges = np.searchsorted(moved, moved[-1] * np.arange(PARTS) / PARTS)
-        return Parts(self.elimination.grams(columns, np.append(edges, len(moved) + 1)), origin)
+        return np.append(
+            np.searchsorted(moved, moved[-1] * np.arange(PARTS) / PARTS), len(moved) + 1
+        )
+
+    def parts(self, columns: Indices, origin: Floats) -> Parts:
+        """The regression on these parameters, whose present values count as `origin`."""
+        return Parts(self.elimination.grams(columns, self.edges), origin)
 
     def deviance(self, columns: Indices) -> float:
         """Minus twice the log-likelihood, up to a constant, after the best change of `columns`."""

@@ -27,9 +27,27 @@ class Candidates:
     degrees: Floats  # at least 1
     equations: Indices
 
+    def requiring(self, columns: Indices) -> "Candidates":
+        """With these further parameters, which come after the present ones."""
+        ones = np.ones(len(columns), dtype=np.intp)
+        return self + Candidates(columns, ones > 0, 0.0 * ones, self.base, 1.0 * ones, 0 * ones)
+
+    def only(self, kept: Mask) -> "Candidates":
+        """Those parameters that are required or `kept`, all of them as required ones."""
+        columns = self.columns[self.required | kept[self.columns]]
+        none = np.zeros(0, dtype=np.intp)
+        return Candidates(none, none > 0, 0.0 * none, self.base, 0.0 * none, none).requiring(
+            columns
+        )
+
+    def __add__(self, other: "Candidates") -> "Candidates":
+        names = "columns", "required", "prices", "degrees", "equations"
+        joined = {name: np.append(getattr(self, name), getattr(other, name)) for name in names}
+        return Candidates(**joined, base=min(self.base, other.base))
+
     def early_prices(self, values: Floats, parts: Parts, k: int) -> Floats:
         """The prices in round `k`, which starts from these `values`."""
-        values = values if k else parts.solve()[0] + values * self.required
+        values = values if k else parts.solve()[0]
         each = values * (self.equations == np.arange(self.equations.max() + 1)[:, None])
         explained = ((each @ parts.gram) * each).sum(axis=1)
         # The process noise falls a hundredfold in three rounds. Until then noise hides weak terms

@@ -41,6 +41,8 @@ class Result:
     hold: int | None = None  # how the inputs went between samples, as on the grid
     converged: bool = True
     n_iter: int = 0
+    forced: bool = False  # whether the process noise is a random force
+    cov: Floats | None = None  # of the parameters that the chosen model has
 
     @property
     def inclusion(self) -> Floats:
@@ -55,9 +57,9 @@ class Result:
 
 
 def report(
-    estimate: Estimate, choice: Choice, columns: Indices, errors: Floats, disagreement: Floats
+    estimate: Estimate, choice: Choice, columns: Indices, cov: Floats, disagreement: Floats
 ) -> Result:
-    """`choice` is among `columns`; `errors` and `disagreement` are those of its terms."""
+    """`choice` is among `columns`; `cov` and `disagreement` are those of its terms."""
     grid = estimate.grid
 
     def table(values: np.ndarray, places: Indices) -> np.ndarray:
@@ -71,7 +73,7 @@ def report(
     good, marked = estimate.noise.weights > 0.5, stretches(estimate)
     return Result(
         coef=estimate.params,
-        errors=table(errors, chosen),
+        errors=table(np.sqrt(cov.diagonal()), chosen),
         disagreement=table(disagreement, chosen),
         models=[
             Model(table(subset.terms, columns), float(chance))
@@ -86,6 +88,8 @@ def report(
         misfit=grid.rms(misfits(estimate) * (estimate.process.extra == 0)),
         leftover=leftover(estimate),
         hold=grid.hold,
+        cov=cov,
+        forced=estimate.process.forcing,
     )
 
 

@@ -56,6 +56,11 @@ class Choice:
     prices: Floats
 
 
+def surcharge(disagreement: Floats) -> Floats:
+    """The factor on a price. Chance keeps ten parts' disagreement below 2, 19 times in 20."""
+    return np.maximum(disagreement - 1, 1)
+
+
 def choose(parts: Parts, prices: Floats, required: Mask, last: Mask, *, final: bool) -> Choice:
     """The cheapest subset. In a `final` choice, a term costs more if the parts disagree on it."""
     paid, subsets = prices, parts.subsets(prices, required)
@@ -63,9 +68,7 @@ def choose(parts: Parts, prices: Floats, required: Mask, last: Mask, *, final: b
     # Prices and terms depend on each other. They agree within two passes, or cycle.
     for _ in range(3 if final else 0):
         terms = best.terms
-        # Chance keeps the disagreement of ten parts below 2, nineteen times in twenty.
-        factors = np.maximum(parts.disagreement(terms, *subsets.solve(terms)) - 1, 1)
-        paid = prices * factors
+        paid = prices * surcharge(parts.disagreement(terms, *subsets.solve(terms)))
         subsets = parts.subsets(paid, required)
         best = subsets.best([terms, last])
         if np.array_equal(best.terms, terms):

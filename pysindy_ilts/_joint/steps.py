@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._typing import Floats, Indices
-from .grid import Grid
+from .grid import Grid, Points
 from .system import Iterate, Sparsity
 
 CHUNK = 2**18  # numbers in a work array: 2 MB stay in cache, and bound the memory
@@ -26,7 +26,8 @@ class Steps:
     integrals: Floats  # (n_steps, n_terms): of each term over the step
     shifts: Floats  # (n_steps, n_terms): how each term shifts the step's middle, times 2h/3
     slopes: Floats  # (n_steps, n_states, n_states): the rates' derivatives in the middle
-    rates: Floats  # (n_steps, n_states): in the middle
+    middles: Floats  # (n_steps, n_states): the states there
+    rates: Floats  # (n_steps, n_states): and their rates
     bends: Floats  # (n_steps, n_states): their second differences over the step
     jump_effects: Floats  # (n_steps, n_states): how far the inputs' jumps move the state
 
@@ -55,7 +56,7 @@ class Steps:
 
 def chunks(n: int, width: int) -> list[slice]:
     """Slices over `n` steps, for work arrays of `width` numbers a step."""
-    length = max(CHUNK // width, 64)  # below that, Python's overhead outweighs the cache
+    length = max(CHUNK // width, 256)  # below that, Python's overhead outweighs the cache
     return [slice(start, min(start + length, n)) for start in range(0, n, length)]
 
 
@@ -91,6 +92,26 @@ def linearise(at: Iterate) -> Steps:
         for out in whole:
             out[~at.grid.linked] = 0
     return Steps(*whole)
+
+
+def by_terms(
+    at: Iterate, steps: Steps, part: slice, terms: Callable[[Floats], Floats], equation: int
+) -> Floats:
+    """Minus the defects' derivatives by the coefficients of further `terms` in one equation."""
+    grid, h = at.grid, at.grid.lengths[part, None]
+
+    def table(states: Floats, points: Points) -> list[Floats]:
+        return [terms(np.vstack([states.T, points.inputs.T])).T]
+
+    (first,), (last,) = _at_ends(table, grid, at.states[part.start : part.stop + 1], part)
+    if grid.stiff:
+        result = np.zeros((len(h), at.states.shape[1], first.shape[1]))
+        result[:, equation] = h * (first + grid.implicitness[part] * (last - first))
+        return result
+    (within,) = table(steps.middles[part], grid.middles.take(part))
+    result = steps.slopes[part, :, equation, None] * (h * h / 12 * (first - last))[:, None]
+    result[:, equation] += h / 6 * (first + 4 * within + last)
+    return result
 
 
 def _chunks(at: Iterate) -> list[slice]:
@@ -132,6 +153,7 @@ def _linearise(at: Iterate, part: slice) -> Steps:
             integrals=early * terms_0 + late * terms_1,
             shifts=np.zeros(terms_0.shape),
             slopes=slopes_1,
+            middles=middle,
             rates=rates_1,
             bends=np.zeros(middle.shape),
             jump_effects=jump_effects,
@@ -147,6 +169,7 @@ def _linearise(at: Iterate, part: slice) -> Steps:
         integrals=h / 6 * (terms_0 + 4 * terms + terms_1),
         shifts=h * h / 12 * (terms_0 - terms_1),
         slopes=slopes,
+        middles=middle,
         rates=rates,
         bends=rates_0 - 2 * rates + rates_1,
         jump_effects=jump_effects,

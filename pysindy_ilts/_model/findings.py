@@ -6,10 +6,9 @@ import numpy as np
 
 from .._joint.result import Model, Result
 from .._typing import Floats, Mask
+from .doubts import POOR, of_the_fit
 
 SURE = 0.85  # the least probability of the chosen terms, so that at most one in seven is wrong
-POOR = 0.2  # a share of the motion that no usable model leaves unexplained
-MOST_BAD = 0.6  # of a sensor's readings: beyond it, the good ones are no clear majority
 NAMED = 6  # terms in a message
 
 
@@ -58,24 +57,9 @@ class Findings:
                 "Record for longer or from other starting points, use a smaller feature_library, "
                 "or state what you know with require= and forbid=."
             )
-        missed = np.maximum(result.misfit, result.leftover)
-        if missed.max() > POOR or result.lost > POOR:
-            what = (
-                f"The equation of {self.sides[missed.argmax()]} leaves {min(missed.max(), 1):.0%} "
-                "of the motion unexplained"
-                if missed.max() > POOR
-                else f"The equations fail during {result.lost:.0%} of the motion"
-            )
-            messages.append(
-                f"{what}. The library may lack a true term, noise may hide one, or a state or an "
-                "input was not recorded. Try a larger feature_library, a longer record, u=, "
-                "order=2 if only positions were measured, or period= for an angle that wraps."
-            )
-        rejected = 1 - result.good.sum(axis=0) / result.fresh.sum(axis=0)
-        if rejected.max() > MOST_BAD:
-            messages.append(
-                f"{rejected.max():.0%} of the readings of {self.sensors[rejected.argmax()]} were "
-                "rejected, so the fit may follow the wrong ones. If they are good, an input (u=) "
-                "or a term is missing. Look at plotting.plot_fit, and set bad readings to NaN."
-            )
-        return messages
+        remedy = (
+            "The library may lack a true term, noise may hide one, or a state or an input was not "
+            "recorded. Try a larger feature_library, a longer record, u=, order=2 if only "
+            "positions were measured, or period= for an angle that wraps."
+        )
+        return messages + of_the_fit(result, self.sides, self.sensors, POOR, remedy)

@@ -1,4 +1,4 @@
-"""The tables of `TrimmedSINDy.summary`, as text and as HTML."""
+"""The tables of a fit's summary, as text and as HTML."""
 
 from dataclasses import dataclass
 from html import escape
@@ -6,6 +6,9 @@ from textwrap import fill
 
 import numpy as np
 
+from .._common.masks import stretches
+from .._joint.result import Result
+from .._typing import TINY, Floats, Mask
 from .findings import Findings
 
 WORTH_A_LINE = 0.05  # the least probability of an absent term, or of a rival, that is shown
@@ -48,17 +51,8 @@ class Table:
 class Summary:
     """Print it, or let a notebook show it."""
 
-    def __init__(self, findings: Findings, level: float) -> None:
-        result = findings.result
-        self._blocks: list[Table | str] = [
-            f"TrimmedSINDy: {np.count_nonzero(result.coef)} of {result.coef.size} terms, from "
-            f"{len(result.states):,} samples.",
-            _terms(findings, level),
-            *_rivals(findings),
-            _sensors(findings),
-            _disturbances(findings),
-            *(f"Warning: {doubt}" for doubt in findings.doubts()),
-        ]
+    def __init__(self, blocks: list[Table | str]) -> None:
+        self._blocks = blocks
 
     def __repr__(self) -> str:
         return "\n\n".join(fill(b, WIDTH) if isinstance(b, str) else b.text() for b in self._blocks)
@@ -68,6 +62,28 @@ class Summary:
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
+def of_library(findings: Findings, level: float) -> Summary:
+    result = findings.result
+    return Summary(
+        [
+            f"TrimmedSINDy: {np.count_nonzero(result.coef)} of {result.coef.size} terms, from "
+            f"{len(result.states):,} samples.",
+            _terms(findings, level),
+            *_rivals(findings),
+            *of_record(result, findings.sensors, findings.times, findings.doubts()),
+        ]
+    )
+
+
+def of_record(
+    result: Result, sensors: list[str], times: list[Floats], doubts: list[str]
+) -> list[Table | str]:
+    """How every summary ends: what was left out, and the warnings."""
+    forced = ["The system is driven by a random force, for which the fit allows."] * result.forced
+    warnings = [f"Warning: {doubt}" for doubt in doubts]
+    return [_sensors(result, sensors), _disturbances(result.disturbed, times), *forced, *warnings]
+
+
 def _terms(findings: Findings, level: float) -> Table:
     result, rows = findings.result, []
     margins, inclusion = result.margins(level), result.inclusion
@@ -75,9 +91,11 @@ def _terms(findings: Findings, level: float) -> Table:
         shown = np.flatnonzero((result.coef[i] != 0) | (inclusion[i] >= WORTH_A_LINE))
         for j in shown:
             value, margin = result.coef[i, j], margins[i, j]
-            numbers = _numbers(value, margin) if value else ["left out", "", ""]
-            rows.append([side * (j == shown[0]).item(), findings.terms[j], *numbers])
-            rows[-1].append("given" if findings.required[i, j] else _chance(inclusion[i, j]))
+            shown_as = (
+                numbers(value, value - margin, value + margin) if value else ["left out", "", ""]
+            )
+            rows.append([side * (j == shown[0]).item(), findings.terms[j], *shown_as])
+            rows[-1].append("given" if findings.required[i, j] else chance(inclusion[i, j]))
         if not len(shown):
             rows.append([side, "none", "", "", "", ""])
     percent = f"{100 * level:g}%"
@@ -85,12 +103,12 @@ def _terms(findings: Findings, level: float) -> Table:
     return Table(header, rows, 2)
 
 
-def _numbers(value: float, margin: float) -> list[str]:
+def numbers(value: float, low: float, high: float) -> list[str]:
     """The value and its bounds, to the second digit of the margin."""
-    size = int(np.floor(np.log10(abs(value))))
+    size, margin = int(np.floor(np.log10(abs(value)))), max(high - value, value - low, TINY)
     # Beyond eight digits, the rule that integrates the equations is not exact.
     last = int(np.clip(np.floor(np.log10(margin)) - 1, size - 7, size - 1))
-    bounds = value, value - margin, value + margin
+    bounds = value, low, high
     if -3 <= size < 6:
         return [f"{v:.{max(-last, 0)}f}" for v in bounds]
     return [f"{v / 10.0**size:.{size - last}f}e{size:+03d}" for v in bounds]
@@ -102,31 +120,28 @@ def _rivals(findings: Findings) -> list[str]:
     if not findings.free:
         return ["The terms were given."]
     return [
-        f"The probability of exactly these terms is {_chance(best.probability)}."
+        f"The probability of exactly these terms is {chance(best.probability)}."
         + " No rival is close." * (not close),
-        *(
-            f"A rival ({_chance(m.probability)}): the model {findings.difference(m)}."
-            for m in close
-        ),
+        *(f"A rival ({chance(m.probability)}): the model {findings.difference(m)}." for m in close),
     ]
 
 
-def _sensors(findings: Findings) -> Table:
-    result = findings.result
+def _sensors(result: Result, sensors: list[str]) -> Table:
     counts = result.good, result.fresh & ~result.good, ~result.fresh
     rows = [
         [name, f"{result.noise[j]:.3g}", *(f"{marks[:, j].sum():,}" for marks in counts)]
-        for j, name in enumerate(findings.sensors)
+        for j, name in enumerate(sensors)
     ]
     return Table(["sensor", "noise", "readings kept", "rejected", "missing or stale"], rows, 1)
 
 
-def _disturbances(findings: Findings) -> str:
-    marks, times, places = findings.result.disturbed, findings.times, []
+def _disturbances(marks: Mask, times: list[Floats]) -> str:
+    places = []
     for k, own in enumerate(np.split(marks, np.cumsum([len(t) for t in times])[:-1])):
         t, of = times[k], f" of x[{k}]" if len(times) > 1 else ""
-        decimals = max(int(np.ceil(-np.log10(np.median(np.diff(t))) - 0.01)), 0)  # of a step
-        for first, end in np.flatnonzero(np.diff(own, prepend=False, append=False)).reshape(-1, 2):
+        for first, end in stretches(own):
+            step = np.median(np.diff(np.unique(t)))
+            decimals = max(int(np.ceil(-np.log10(step) - 0.01)), 0)
             places.append(f"{t[first]:.{decimals}f} to {t[end - 1]:.{decimals}f}{of}")
     if not places:
         return "No disturbance: the equations held throughout."
@@ -137,7 +152,7 @@ def _disturbances(findings: Findings) -> str:
     )
 
 
-def _chance(probability: float) -> str:
+def chance(probability: float) -> str:
     return ">0.99" if probability >= 0.995 else f"{probability:.2f}"
 
 

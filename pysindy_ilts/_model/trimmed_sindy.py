@@ -21,7 +21,7 @@ from .factors import as_rates, factorise
 from .findings import Findings
 from .recording import read, read_for, variable_names
 from .simulation import integrate
-from .summary import Summary
+from .summary import Summary, of_library
 from .suspicions import suspicions
 
 
@@ -171,14 +171,22 @@ class TrimmedSINDy(ps.SINDy):
             warn(doubt)
         return self
 
+    @property
+    def converged_(self) -> bool:
+        return self._fitted().result.converged
+
+    @property
+    def n_iter_(self) -> int:
+        return self._fitted().result.n_iter
+
     def conf_int(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """The coefficients' lower and upper bounds, given the chosen terms; 0 for the others."""
-        margins = self._fitted().result.margins(_as_level(level))
+        margins = self._fitted().result.margins(checks.as_level(level))
         return self.coefficients() - margins, self.coefficients() + margins
 
     def summary(self, level: float = 0.95) -> Summary:
         """The terms with intervals and probabilities, their rivals, and what was left out."""
-        return Summary(self._fitted(), _as_level(level))
+        return of_library(self._fitted(), checks.as_level(level))
 
     def equations(self, precision: int = 3) -> list[str]:
         """The right-hand sides. A coefficient too small for `precision` gets an exponent."""
@@ -331,9 +339,3 @@ class TrimmedSINDy(ps.SINDy):
         terms = np.asarray(self._own_library().transform(np.hstack([states, inputs])))
         rates = self.optimizer.predict(terms)
         return np.hstack([states[:, rates.shape[1] :], rates])
-
-
-def _as_level(level: Any) -> float:
-    if not checks.is_number(level) or not 0 < level < 1:
-        raise ValueError(f"level={level!r} must lie between 0 and 1, such as 0.95.")
-    return float(level)

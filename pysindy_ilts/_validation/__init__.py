@@ -3,6 +3,7 @@
 from .named import Table, as_points, as_table, by_name
 from .options import (
     as_generator,
+    as_level,
     as_periods,
     check_choice,
     check_flag,
@@ -31,6 +32,7 @@ __all__ = [
     "Table",
     "as_floats",
     "as_generator",
+    "as_level",
     "as_library",
     "as_periods",
     "as_points",

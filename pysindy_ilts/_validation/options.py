@@ -62,6 +62,12 @@ def as_periods(period: Any, n_sensors: int) -> Floats:
     return np.full(n_sensors, periods, dtype=np.float64)
 
 
+def as_level(level: Any) -> float:
+    if not is_number(level) or not 0 < level < 1:
+        raise ValueError(f"level={level!r} must lie between 0 and 1, such as 0.95.")
+    return float(level)
+
+
 def as_generator(random_state: Seed) -> np.random.Generator:
     """A generator that is never NumPy's global one."""
     if isinstance(random_state, np.random.RandomState):

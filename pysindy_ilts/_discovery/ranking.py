@@ -1,0 +1,142 @@
+"""The best laws for one equation, among a library's terms and the common shapes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from .._joint.prices import DEGREE, price_of_a_constant
+from .._joint.result import WINDOW
+from .._joint.selection import surcharge
+from .._joint.system import Iterate
+from .._typing import TINY, Floats, Mask
+from .regression import Law, Option, Regression
+from .screening import Screen
+from .shapes import Term, offered
+
+MOST_VARIABLES = 4  # in the shapes of one equation: with more, their Gram matrix takes seconds
+
+
+@dataclass(frozen=True)
+class Offer:
+    """The library's terms that one equation may use, and what they cost."""
+
+    allowed: Mask
+    prices: Floats
+    degrees: Floats
+    # Functions of the points that no shape may merely repeat, (n_functions, n_points).
+    taken: Callable[[Floats], Floats]
+    further: Sequence[Term] = ()  # terms to offer besides the shapes
+
+
+def points_of(at: Iterate) -> Floats:
+    return np.vstack([at.states.T, at.grid.nodes.inputs.T])
+
+
+def scrambled(points: Floats) -> Floats:
+    """Some points off the recorded paths, where only terms that are the same agree."""
+    rng = np.random.default_rng(0)
+    return rng.permuted(points, axis=1)[:, :50] * rng.uniform(0.5, 1, (len(points), 1))
+
+
+def repeats(values: Floats, others: Floats) -> Mask:
+    """Which lines of `values` are in proportion to one of the `others`."""
+    a, b = (v / (np.abs(v).max(axis=1, keepdims=True) + TINY) for v in (values, others))
+    a, b = (v / (np.linalg.norm(v, axis=1, keepdims=True) + TINY) for v in (a, b))
+    return np.asarray((np.abs(a @ b.T) > 1 - 1e-12).any(axis=1))
+
+
+def rank(regression: Regression, offer: Offer) -> list[Law]:
+    """The laws in order of cost. The present one, with its constants refined, is among them."""
+    at, present = regression.problem.at, regression.present.options
+    points = points_of(at)
+    shapes = [*offer.further, *offered(points, _relevant(regression, points))]
+    some = scrambled(points)
+    same = repeats(
+        np.array([term(some) for term in shapes]).reshape(-1, some.shape[1]), offer.taken(some)
+    )
+    shapes = [term for term, known in zip(shapes, same, strict=True) if not known]
+    price = _pricing(offer, shapes, price_of_a_constant(at))
+
+    options: list[Option] = list(
+        dict.fromkeys([*np.flatnonzero(offer.allowed).tolist(), *shapes, *present])
+    )
+    prices = np.array([price(option) for option in options])
+    screen = Screen(regression.gram(options), options, prices)
+    screen.explore(_seeds(options, prices, present))
+    now = regression.fitted([present])
+    laws = screen.shortlist(now[0][2] + sum(map(price, present)) + WINDOW)
+    found = now + regression.fitted(laws)
+    # A whole exponent is no constant, so it saves a price.
+    rounded = [[o.rounded() if isinstance(o, Term) else o for o in law] for law, *_ in found]
+    found += regression.fitted(
+        [law for law, (old, *_) in zip(rounded, found, strict=True) if law != list(old)]
+    )
+
+    found = [each for each in found if np.isfinite(each[2])]
+    factors = regression.disagreements([law for law, *_ in found])
+    ranked = [
+        Law(tuple(law), coef, misfit, float(np.dot([price(o) for o in law], surcharge(each))))
+        for (law, coef, misfit), each in zip(found, factors, strict=True)
+    ]
+    distinct: dict[frozenset[object], Law] = {}
+    for law in sorted(ranked, key=lambda law: law.cost):
+        distinct.setdefault(law.kinds, law)
+    return list(distinct.values())
+
+
+def _relevant(regression: Regression, points: Floats) -> list[int]:
+    """The variables on which the equation depends most. Its polynomial imitation shows which."""
+    if len(points) <= MOST_VARIABLES:
+        return list(range(len(points)))
+    at = regression.problem.at
+    size, some = (
+        at.states.shape[1],
+        at.grid.nodes.take(slice(None, None, len(at.states) // 200 + 1)),
+    )
+    points, effects = points[:, :: len(at.states) // 200 + 1], []
+
+    def rate(where: Floats) -> Floats:
+        known = some._replace(inputs=where[size:].T)
+        return at.system.dynamics(where[:size].T, known, at.table)[:, regression.equation]
+
+    for j in range(len(points)):
+        moved = points.copy()
+        moved[j] = np.roll(moved[j], moved.shape[1] // 3)
+        effects.append(np.std(rate(moved) - rate(points)) if j != regression.equation else np.inf)
+    return sorted(np.argsort(effects)[-MOST_VARIABLES:].tolist())
+
+
+def _pricing(offer: Offer, shapes: list[Term], constant: float) -> Callable[[Option], float]:
+    """A shape costs what a monomial of its degree would, and the price of each constant."""
+    degrees = np.sort(
+        [*offer.degrees, *{term.kind: max(term.degree, 1) for term in shapes}.values()]
+    )
+
+    def price(option: Option) -> float:
+        if not isinstance(option, Term):
+            return float(offer.prices[option])
+        degree = max(option.degree, 1)
+        as_simple = max(np.searchsorted(degrees, degree, side="right"), 1)
+        # A whole exponent is one of about four.
+        whole = 2 * np.log(4) * (len(option.constants) - len(option.free))
+        return (
+            constant * (1 + len(option.free))
+            + whole
+            + 2 * np.log(as_simple)
+            + DEGREE * (degree - 1)
+        )
+
+    return price
+
+
+def _seeds(options: list[Option], prices: Floats, present: Sequence[Option]) -> list[Sequence[int]]:
+    """Few simple terms, and the present ones but for one or two: a shape may replace several."""
+    simple = np.argsort(prices, kind="stable")[:10].tolist()
+    own = [options.index(option) for option in present]
+    seeds: list[Sequence[int]] = [s for count in range(3) for s in combinations(simple, count)]
+    seeds += combinations(simple[:6], 3)
+    for fewer in range(min(len(own), 2 if len(own) < 10 else 1) + 1):
+        seeds += combinations(own, len(own) - fewer)
+    return seeds

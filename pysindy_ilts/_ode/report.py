@@ -1,0 +1,194 @@
+"""From the solver's fit to findings in the user's names. Importing this loads SymPy."""
+
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+from scipy.special import softmax
+
+from .._discovery.ranking import points_of
+from .._discovery.regression import Law, Option
+from .._discovery.rivals import look_alikes
+from .._discovery.shapes import Term
+from .._joint.process_noise import FIRST_SCATTER
+from .._model.doubts import of_the_fit
+from .._model.findings import SURE
+from .._model.summary import LISTED, WORTH_A_LINE, chance
+from .._typing import Floats, Indices
+from .._written.fitting import Fit
+from .._written.problem import Problem
+from . import identifiability
+from .equations import as_text, expression
+from .findings import Findings, FoundTerm
+
+
+class Report:
+    """`library_term` gives a library's term by its place: as in `FoundTerm`, and as it is shown."""
+
+    def __init__(
+        self,
+        fit: Fit,
+        problem: Problem,
+        optional: list[str],
+        library_term: Callable[[int], tuple[str | int, str]],
+    ) -> None:
+        self._fit, self._problem, self._library_term = fit, problem, library_term
+        formula, roles, names = problem.formula, problem.roles, fit.estimate.system.parameters.names
+        self._variables = formula.states + roles.inputs
+        self._taken = {*formula.states, *formula.definitions, *formula.free, *roles.inputs}
+        self.places: dict[str, Indices] = {
+            n: np.flatnonzero(names == j) for j, n in enumerate(roles.parameters)
+        }
+        self.inclusion = {
+            name: float(fit.result.inclusion[self.places[name]].max()) for name in optional
+        }
+        self.found: list[FoundTerm] = []
+        self.remarks: list[str] = []
+        self.doubts: list[str] = []
+        self._optional = optional
+        for equation in fit.discovery.offers if fit.discovery else ():
+            self._name_terms(equation)
+
+    def findings(
+        self, times: list[Floats], sizes: dict[str, float], suspicions: list[str]
+    ) -> Findings:
+        fit, problem, result = self._fit, self._problem, self._fit.result
+        formula, roles = problem.formula, problem.roles
+        sides = [formula.states[i] + "'" for i in fit.estimate.system.driven]
+        remedy = (
+            "The formula cannot follow the data, so its parameters may not mean what they are "
+            "meant to. Look at plotting.plot_fit, check the formula's signs and units, add ... to "
+            "an equation to search for a missing term, or pass guess= in case a better fit exists."
+        )
+        faults = of_the_fit(result, sides, roles.sensors, FIRST_SCATTER, remedy)
+        bounds = {name: problem.bounds(name) for name in roles.parameters}
+        self._weigh_choices()
+        of_values = identifiability.doubts(result, fit.other, self.places, bounds, sizes)
+        # A cause gets one warning: values drift where the formula is wrong, and fail to converge
+        # where the record does not fix them.
+        doubts = (faults if result.converged or not of_values else []) or [*self.doubts, *of_values]
+        return Findings(
+            result, formula.text, self.found, formula.states, roles.sensors, roles.inputs, times,
+            self.places, problem.per_run, bounds, self.inclusion,
+            self.remarks + identifiability.correlations(result, self.places), suspicions + doubts,
+        )  # fmt: skip
+
+    def _new_name(self, letter: str, place: int) -> str:
+        for name, places in self.places.items():
+            if places[0] == place:  # a constant that two terms share
+                return name
+        name = next(
+            name for k in count(1) if (name := f"{letter}{k}") not in {*self._taken, *self.places}
+        )
+        self.places[name] = np.array([place])
+        return name
+
+    def _name_terms(self, equation: int) -> None:
+        fit, discovery, state = (
+            self._fit,
+            self._fit.discovery,
+            self._problem.formula.states[equation],
+        )
+        assert discovery is not None
+        law, ranking = discovery.law(fit.result.coef, equation), fit.rankings.get(equation, [])
+        chances = softmax([-rival.cost / 2 for rival in ranking]) if ranking else np.zeros(0)
+        addends = iter(addend for addend in discovery.addends if addend.equation == equation)
+        for option in law.options:
+            if isinstance(option, Term):
+                places = discovery.n_base + np.array(next(addends).places)
+                name = self._new_name("c", places[0])
+                inner = [
+                    self._new_name(option.shape.letters[k], at)
+                    for k, at in zip(option.free, places[1:], strict=True)
+                ]
+                term: str | int = option.text(self._placeholders, inner)
+            else:
+                name, inner = self._new_name("c", discovery.columns(equation)[option]), []
+                term = self._library_term(option)[0]
+            self.found.append(FoundTerm(state, name, term))
+            kind = option.kind if isinstance(option, Term) else option
+            among_laws = chances @ [kind in rival.kinds for rival in ranking] if ranking else 1
+            probability = float(min(among_laws, fit.result.inclusion[self.places[name][0]]))
+            self.inclusion |= dict.fromkeys([name, *inner], probability)
+        if not law.options:
+            self.remarks.append(f"No term is missing from {state}', as far as the record can show.")
+        if ranking:
+            self._weigh_laws(equation, law, ranking, chances)
+
+    def _weigh_laws(self, equation: int, law: Law, ranking: list[Law], chances: Floats) -> None:
+        fit, side = self._fit, self._problem.formula.states[equation] + "'"
+        assert fit.discovery is not None
+        rivals = [
+            (rival, p)
+            for rival, p in zip(ranking, chances, strict=True)
+            if rival.kinds != law.kinds
+        ]
+        unsure = 1 - sum(p for _, p in rivals) < SURE
+        alike = look_alikes(fit.discovery, fit.estimate, equation, ranking)
+        for rival, p in rivals:
+            if rival.kinds in alike or p >= WORTH_A_LINE:
+                remark = f"A rival for {side} ({chance(p)}): {self._difference(rival, law)}."
+                if rival.kinds in alike:
+                    j, value = alike[rival.kinds]
+                    low, high = np.quantile(points_of(fit.estimate)[j], [0, 1])
+                    remark += (
+                        f" It fits as well while {self._variables[j]} is between {low:.2g} and "
+                        f"{high:.2g}; a record in which it reaches {value:.2g} would tell them apart."
+                    )
+                self.remarks += [remark] * (
+                    sum(r.startswith(f"A rival for {side} ") for r in self.remarks) < LISTED
+                )
+        if unsure:
+            self.doubts.append(
+                f"The data do not settle the terms of {side}: the closest rival has "
+                f"{self._difference(rivals[0][0], law)} ({rivals[0][1]:.0%}). Record over a wider "
+                "range or from other starting points, or write the terms that you know."
+            )
+
+    def _weigh_choices(self) -> None:
+        """Of the optional parameters, and of a library's terms where no shapes were ranked."""
+        fit = self._fit
+        best, *rivals = fit.result.models
+        names = {int(place): name for name in self._optional for place in self.places[name]}
+        for equation in fit.discovery.offers if fit.discovery and not fit.rankings else ():
+            side = self._problem.formula.states[equation] + "'"
+            for j, place in enumerate(fit.discovery.columns(equation).tolist()):
+                if any(model.terms[place] for model in fit.result.models):
+                    names[place] = f"{self._library_term(j)[1]} in {side}"
+        close = [m for m in rivals if (m.terms != best.terms)[list(names)].any()]
+        if 1 - sum(model.probability for model in close) < SURE:
+            changes = [
+                f"{'with' if close[0].terms[place] else 'without'} {name}"
+                for place, name in names.items()
+                if close[0].terms[place] != best.terms[place]
+            ]
+            self.doubts.append(
+                f"The data do not settle the terms: the closest rival is the model "
+                f"{' and '.join(changes)} ({close[0].probability:.0%}). Record for longer or from "
+                "other starting points, or leave less open."
+            )
+
+    def _difference(self, rival: Law, law: Law) -> str:
+        def shown(one: Law, other: Law) -> str:
+            own = [
+                o for o in one.options if (o.kind if isinstance(o, Term) else o) not in other.kinds
+            ]
+            return " and ".join(map(self._shown, own))
+
+        more, less = shown(rival, law), shown(law, rival)
+        return (
+            f"{more} in place of {less}"
+            if more and less
+            else f"{more} too"
+            if more
+            else f"no {less}"
+        )
+
+    def _shown(self, option: Option) -> str:
+        if isinstance(option, Term):
+            return as_text(expression(option.text(self._placeholders), self._variables))
+        return self._library_term(option)[1]
+
+    @property
+    def _placeholders(self) -> list[str]:
+        return [f"v{j}" for j in range(len(self._variables))]
