@@ -14,7 +14,7 @@ import numpy as np
 from .._typing import Floats, Mask
 from .concentration import Trimmed
 from .growth import GAP, before_first_gap, grow
-from .levels import digitiser_step
+from .levels import between_steps, digitiser_step, flicker_step
 from .motion import ROUNDING, still_targets
 from .search import find_core, least_core
 from .subset import SubsetSolver
@@ -25,9 +25,6 @@ SIGNIFICANT = 11.0
 # One-sided differences miss the speed by this share at three samples a time constant, which is
 # as coarse as a record can be.
 END_ERROR = 0.1
-# A digitiser moves up to a quarter of the differences one step up, and as many one step down.
-# Half of that is still more than a tenth of bad samples can move, were all their errors alike.
-FLICKER = 1 / 8
 
 
 def too_short(n_rows: int, n_terms: int) -> bool:
@@ -57,33 +54,42 @@ def _steps_of_a_digitiser(solver: SubsetSolver, kept: Mask) -> Mask:
     model missed, or if they are too many to be glitches.
     """
     residuals = solver.residuals(kept)
-    lines = zip(solver.b, residuals, strict=True)
-    steps = np.array([[digitiser_step(*line, kept)] for line in lines])
+    steps, flickers = np.zeros(solver.n_targets), np.zeros(solver.n_targets, dtype=bool)
+    for j, values in enumerate(solver.b):
+        flicker = flicker_step(values, kept)
+        step = flicker or digitiser_step(values, residuals[j], kept)
+        if not between_steps(values, kept, step):
+            steps[j], flickers[j] = step, flicker > 0
     if not steps.any():
         return kept
-    again = grow(solver, find_core(solver.a, solver.b, steps)).kept
-    up, down = (np.mean(np.abs(residuals - s) < steps / 2, axis=1) for s in (steps, -steps))
+    again = grow(solver, find_core(solver.a, solver.b, steps[:, None])).kept
     # A level that is only rounding error beside the step could be a constant among glitches.
-    outnumbered = kept.mean() < 0.5 and np.ptp(solver.b[:, kept], axis=1) > ROUNDING * steps[:, 0]
-    stands = _significant(solver, again, residuals) | outnumbered | (np.minimum(up, down) > FLICKER)
-    return again if (stands & (steps[:, 0] > 0)).any() else kept
+    outnumbered = kept.mean() < 0.5 and np.ptp(solver.b[:, kept], axis=1) > ROUNDING * steps
+    stands = _significant(solver, again, residuals) | outnumbered | flickers
+    return again if (stands & (steps > 0)).any() else kept
 
 
 def _head_of_a_transient(solver: SubsetSolver, kept: Mask) -> Mask:
-    """Keep all rows if only the fastest were trimmed, and the library can follow them.
+    """Keep all rows if the fastest were trimmed only for the error of their differences.
 
-    No slower row can vouch for the first of a short transient, and their differences are the
-    least exact. But a bad sample would have spoiled a row of ordinary speed as well.
+    On a precise record, spare terms absorb that error on the slow rows. The first rows of a short
+    transient then look like outliers, and no slower row can predict them. They return if the
+    library follows them. Other trimmed rows must lie within the noise of that wider fit, as a
+    record's last row does, and those that a bad sample has spoiled do not.
     """
     speeds = np.abs(solver.b - np.median(solver.b[:, kept], axis=1, keepdims=True))
     fastest = speeds.max(axis=1, where=kept, initial=0, keepdims=True)
-    ratios = np.sort((speeds[:, ~kept] / np.where(fastest > 0, fastest, np.inf)).max(axis=0))
-    if ratios[0] <= 1 or before_first_gap(ratios) < len(ratios):
+    ratios = (speeds / np.where(fastest > 0, fastest, np.inf)).max(axis=0)
+    head = ratios > 1
+    if not head.any() or before_first_gap(np.sort(ratios[head])) < head.sum():
         return kept
-    everything = np.ones_like(kept)
-    noise = np.abs(solver.residuals(kept)).max(axis=1, where=kept, initial=0, keepdims=True)
-    follows = np.abs(solver.residuals(everything)) <= GAP * noise + END_ERROR * speeds
-    return everything if follows[:, ~kept].all() else kept
+    before, after = (np.abs(solver.residuals(rows)) for rows in (kept, kept | head))
+    noise, wider = (e.max(axis=1, where=kept, initial=0, keepdims=True) for e in (before, after))
+    # The error follows the third derivative, so it does not vanish where a target passes through
+    # zero, as a position's does on release. Such a target gets the room of one at half speed.
+    truncation = END_ERROR * np.maximum(speeds, fastest / 2)
+    follows = after <= np.where(head, GAP * noise + truncation, GAP * wider)
+    return np.ones_like(kept) if follows.all() else kept
 
 
 def _rows_of_emptied_terms(solver: SubsetSolver, kept: Mask) -> Mask:

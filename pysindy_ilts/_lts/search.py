@@ -70,7 +70,10 @@ def find_core(a: Floats, b: Floats, resolution: Floats | None = None) -> Core:
     # No model gains by digits that are noise or rounding.
     noise = NOISE * np.min([fit.scale for fit in fits], axis=0)
     finest = np.max([noise, *(fit.rounding for fit in fits)], axis=0)
-    best = max(fits, key=lambda fit: counts @ _explained(fit, to_crowd, finest))
+    # A constant target leaves nothing to explain. The first start then wins, and not a model that
+    # meets a few outliers by chance: it must gain more than the Bayesian information criterion.
+    chance = a.shape[1] * np.log(len(a))
+    best = max(fits, key=lambda fit: max(counts @ _explained(fit, to_crowd, finest), chance))
     return Core(best.coef, best.scale, rest, resolution)
 
 

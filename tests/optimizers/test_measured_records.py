@@ -76,18 +76,29 @@ def test_an_encoder_that_rests_for_most_of_the_record(every, step):
     assert error < allowed + 0.02 < 0.1
 
 
-@pytest.mark.parametrize("drift", [1e-9, 1e-4, 3e-4])
-@pytest.mark.parametrize(("n", "step"), [(300, 1), (600, 0.3), (600, 1)])
-def test_a_barometer_whose_steps_widen_with_the_height(n, step, drift, request):
-    if (step, drift) == (0.3, 3e-4):
-        request.applymarker(pytest.mark.xfail(reason="one wide level is kept", strict=True))
+def barometer(n, step, drift):
+    """A coasting rocket's acceleration, from a pressure that is digitised in equal steps."""
     t = np.linspace(0, 18, n)
     pressure = np.exp(-drift * (170 * t - 4.9 * t**2))
     height = -np.log(np.round(pressure / (drift * step)) * drift * step) / drift
-    acceleration = np.gradient(np.gradient(height.round(3), t), t)
-    opt, _ = fit_and_warnings(ILTSSTLS(), np.ones((n, 1)), acceleration)
+    return np.gradient(np.gradient(height.round(3), t), t)
+
+
+@pytest.mark.parametrize("drift", [1e-9, 1e-4, 3e-4])
+@pytest.mark.parametrize(("n", "step"), [(300, 1), (600, 0.3), (600, 1)])
+def test_a_barometer_whose_steps_widen_with_the_height(n, step, drift):
+    opt, _ = fit_and_warnings(ILTSSTLS(), np.ones((n, 1)), barometer(n, step, drift))
     assert opt.inlier_mask_.mean() > 0.95
     assert opt.coef_[0, 0] == pytest.approx(-9.8, rel=0.25)
+
+
+@pytest.mark.parametrize("drift", [1e-4, 2e-4, 5e-4])
+@pytest.mark.parametrize(("n", "step"), [(450, 1), (600, 0.5), (900, 0.3)])
+def test_whichever_of_its_levels_the_search_finds_first(n, step, drift):
+    acceleration = barometer(n, step, drift)
+    opt, _ = fit_and_warnings(ILTSSTLS(), np.ones((n, 1)), acceleration)
+    assert opt.inlier_mask_.mean() > 0.95
+    assert opt.coef_[0, 0] == pytest.approx(acceleration.mean(), rel=0.1)
 
 
 @pytest.mark.parametrize(("rate", "share"), [(0, 0.25), (1, 0.25), (1, 0.4)])
@@ -98,6 +109,32 @@ def test_many_glitches_of_a_steady_state_are_no_digitiser(seed, rate, share):
     x = 3 + rate * t + (rng.random(1000) < share) * rng.standard_normal(1000)
     opt, _ = fit_and_warnings(ILTSSTLS(), np.ones((1000, 1)), np.gradient(x, t))
     assert opt.coef_[0, 0] == pytest.approx(rate, abs=1e-9)
+
+
+@pytest.mark.parametrize("placeholder", [-999, 0, 8])
+@pytest.mark.parametrize("degree", [0, 1, 2])
+def test_placeholders_in_a_state_of_constant_rate_are_no_digitiser(degree, placeholder):
+    t = np.linspace(0, 10, 1000)
+    for seed in range(6):
+        missing = np.random.default_rng(seed).random(1000) < 0.2
+        x = np.where(missing, placeholder, 3 + t)[:, None]
+        model, _ = fit_and_warnings(ps.SINDy(ILTSSTLS(), ps.PolynomialLibrary(degree)), x, t=t)
+        assert_allclose(model.coefficients(), np.eye(1, degree + 1), atol=0.02)
+
+
+def test_nor_are_they_at_regular_intervals():
+    t = np.linspace(0, 10, 1000)
+    x = np.where(np.arange(1000) % 5 == 3, -999, 3 + t)
+    opt, _ = fit_and_warnings(ILTSSTLS(), np.ones((1000, 1)), np.gradient(x, t))
+    assert opt.coef_[0, 0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_nor_are_they_under_slight_noise(seed):
+    rng, t = np.random.default_rng(seed), np.linspace(0, 10, 1000)
+    x = np.where(rng.random(1000) < 0.2, -999, 3 + t + rng.normal(0, 5e-4, 1000))
+    opt, _ = fit_and_warnings(ILTSSTLS(), np.ones((1000, 1)), np.gradient(x, t))
+    assert opt.coef_[0, 0] == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.parametrize("opt", [ILTSSTLS(), ILTSOptimizer(ps.STLSQ(alpha=0))], ids=repr)
@@ -155,6 +192,17 @@ def test_the_first_rows_of_a_short_transient_are_kept(n):
     assert opt.inlier_mask_.all()
 
 
+@pytest.mark.parametrize(("end", "n"), [(6, 40), (10, 70), (20, 150), (30, 350)])
+def test_so_are_those_of_a_release_from_rest_unless_a_sample_is_bad(end, n):
+    t, x, truth = polynomial_record("duffing", end, n)
+    model = ps.SINDy(ILTSSTLS(), ps.PolynomialLibrary(3))
+    assert fit_and_warnings(model, x, t=t)[0].optimizer.inlier_mask_.all()
+    assert np.linalg.norm(model.coefficients() - truth) < 0.01 * np.linalg.norm(truth)
+    glitch = 0.2 * (np.arange(n) == n // 2)[:, None]
+    kept = fit_and_warnings(model, x + glitch, t=t)[0].optimizer.inlier_mask_
+    assert not kept[[n // 2 - 1, n // 2 + 1]].any()
+
+
 def sensors(x, rng):
     """Readings without outliers: exact, with noise, with noise in proportion, and digitised."""
     yield x
@@ -181,4 +229,4 @@ def test_without_outliers_the_error_is_at_most_twice_that_of_stlsq():
                 harmed.append(error(ILTSSTLS(0.1), a, b, truth) > max(2 * plain, 0.01))
     print(f"{sum(harmed)} of {len(harmed)} fits were harmed")
     assert len(harmed) > 250
-    assert np.mean(harmed) <= 0.02
+    assert np.mean(harmed) <= 0.01
