@@ -91,6 +91,14 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _print(text: str) -> None:
+    """Print, with escapes for the characters that the terminal's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    if "±".encode(encoding, "ignore") == b"":
+        text = text.replace("±", "+/-")
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     options = vars(_parser().parse_args(argv))
     command = options.pop("command")
@@ -98,9 +106,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if command == "run":
             run(**options)
         elif command == "dysts":
-            print(survey_table(survey(**options)))
+            _print(survey_table(survey(**options)))
         else:
-            print(report(**options))
+            _print(report(**options))
     except (ValueError, ImportError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -5,12 +5,14 @@ import io
 import json
 import shutil
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from pysindy_ilts.benchmarks import draw, report, run
+from pysindy_ilts.benchmarks import draw, make_system, report, run
+from pysindy_ilts.benchmarks.__main__ import main
 from pysindy_ilts.benchmarks._methods.peers import oracle
 
 STORED = Path(__file__).parent / "format_1"
@@ -28,6 +30,10 @@ def table(change=lambda rows: rows, **dialect):
 
 def decimal_commas(rows):
     return [[field.replace(".", ",") for field in row] for row in rows]
+
+
+def full_width():
+    return "".join(c if c == "," else chr(ord(c) + 0xFEE0) for c in "sir,spikes,0.1")
 
 
 def with_notes(rows):
@@ -57,6 +63,9 @@ TABLES = ANY_TEXT | {
     "own column": table(with_notes),
     "empty column and row": table(lambda rows: [[*row, ""] for row in [*rows, [""] * 15]]),
     "as R writes": lambda text: text.replace(",,,,", ",NA,NA,NA,"),
+    "names in capitals": lambda text: text.replace("sir,spikes", "SIR,Spikes", 1),
+    "full-width characters": lambda text: text.replace("sir,spikes,0.1", full_width(), 1),
+    "code fence": lambda text: f"```csv\n{text}```\n",
     "numbers respelled": lambda text: text.replace(",0.1,", ",1E-01,").replace(",0,", ",0.0,"),
 }
 
@@ -131,6 +140,26 @@ def test_a_name_is_the_same_however_its_accents_are_stored(folder):
     assert "| `café` | 1.000 (0.342-1.000) | 2 |" in report(folder, figures=False)
 
 
+def test_systems_that_differ_only_in_case_stay_apart(folder):
+    twin = replace(make_system("sir"), name="SIR")
+    run(folder, **GRID | {"systems": [twin]}, methods="oracle", trials=1)
+    assert "| method | sir | SIR |" in report(folder, figures=False)
+    resave(folder / "trials.csv", swap("sir", "Sir"))
+    with pytest.raises(ValueError, match=r"line 2 .*system='Sir' is not in .*'sir', 'SIR'"):
+        report(folder, figures=False)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name", "sign"), [("ascii", r"caf\xe9", "+/-"), ("latin-1", "café", "±")]
+)
+def test_a_report_is_printed_in_any_locale(folder, monkeypatch, encoding, name, sign):
+    run(folder, **GRID, methods=[("café", oracle)], trials=2)
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding, write_through=True)
+    monkeypatch.setattr("sys.stdout", terminal)
+    assert main(["report", str(folder), "--no-figures"]) == 0
+    assert f"| `{name}` | 1.000 {sign} 0.000 |" in terminal.buffer.getvalue().decode(encoding)
+
+
 @pytest.mark.parametrize("method", [oracle, fails])
 def test_a_line_cut_at_any_byte_is_no_trial(folder, method):
     path, clean = folder / "trials.csv", report(folder, figures=False)
@@ -149,10 +178,12 @@ def swap(old, new):
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("trials.csv", swap("sir", "SIR"), r"line 2 .*system='SIR' is not in .*\['sir'\]"),
-        ("trials.csv", swap("spikes", "Spikes"), "line 2 .*corruption='Spikes'"),
+        ("trials.csv", swap("sir", "SEIR"), r"line 2 .*system='SEIR' is not in .*\['sir'\]"),
+        ("trials.csv", swap("spikes", "Spokes"), "line 2 .*corruption='Spokes'"),
+        ("trials.csv", swap("sir", ""), "line 2 .*its system is empty"),
+        ("trials.csv", swap("sindy", " "), "line 2 .*its method is empty"),
         ("trials.csv", swap("0.1,0.1", "0.13,0.1"), "line 2 .*fraction=0.13 is not in"),
-        ("trials.csv", swap("0.1,0.1", ",0.1"), "line 2 .*fraction='' is not a number"),
+        ("trials.csv", swap("0.1,0.1", ",0.1"), "line 2 .*its fraction is empty"),
         ("trials.csv", swap("0.722222", "722.222"), "line 2 .*accuracy='722.222' is not a share"),
         ("trials.csv", swap("0.579752", "-1"), "line 2 .*error='-1'"),
         ("trials.csv", swap("0.261314", '"1,234"'), "line 4 .*error='1,234' is ambiguous"),

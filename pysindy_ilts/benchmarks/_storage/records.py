@@ -9,7 +9,7 @@ from typing import Any
 from .._problems.corruption import FAULTS, SIZED_FAULTS
 from .._problems.trial import Cell
 from .sheet import Row, Sheet
-from .text import damaged, tidy
+from .text import damaged, folded, spelled_as
 
 Record = dict[str, Any]
 
@@ -74,16 +74,18 @@ def _texts(row: Row, sheet: Sheet, columns: Sequence[str]) -> dict[str, str]:
 def _value(name: str, text: str) -> str | float:
     if name == "failure":
         return " ".join(text.split())
+    if not text and name in _NEVER_EMPTY:
+        raise ValueError(f"its {name} is empty")
     if name in _NAMES:
-        if not (text and text.isprintable()) or "\ufffd" in text:
+        if not text.isprintable() or "\ufffd" in text:
             raise ValueError(f"{name}={text!r} is not a name of printable characters")
-        if name == "corruption" and text not in FAULTS:
+        if name == "corruption" and (text := spelled_as(text, FAULTS)) not in FAULTS:
             raise ValueError(f"{name}={text!r} is none of {', '.join(FAULTS)}")
         return text
     if text.lower() in _NO_VALUE and name not in _NEVER_EMPTY:
         return math.nan
     try:
-        number = float(text.replace(",", "."))
+        number = float(folded(text).replace(",", "."))
     except ValueError:
         raise ValueError(f"{name}={text!r} is not a number") from None
     if name in _COUNTS:
@@ -101,13 +103,16 @@ def has_mark(sheet: Sheet, columns: Sequence[str], mark: str) -> bool:
     """Whether any number is spelled with this decimal mark."""
     numbers = {k for name, k in zip(columns, sheet.order, strict=False) if name in _NUMBERS}
     return any(
-        mark in text for row in sheet.rows for k, text in enumerate(row.fields) if k in numbers
+        mark in folded(text)
+        for row in sheet.rows
+        for k, text in enumerate(row.fields)
+        if k in numbers
     )
 
 
 def _check_unambiguous(texts: dict[str, str]) -> None:
     for name in MAGNITUDES:  # no other column reaches a thousand
-        if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", texts[name]):
+        if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", folded(texts[name])):
             raise ValueError(
                 f"{name}={texts[name]!r} is ambiguous, as the file has both decimal points and "
                 "decimal commas, and one of them may group thousands"
@@ -124,11 +129,11 @@ def _check_trial(trial: Record) -> None:
 
 def _place_in_run(record: Record, settings: Record) -> None:
     """Refuse what the settings do not hold, and spell the system as they do."""
-    systems = {tidy(name): name for name in settings["systems"]}
-    held = {"system": list(systems)} | {name: settings[axis] for name, axis in AXES.items()}
+    systems = list(settings["systems"])
+    record["system"] = spelled_as(record["system"], systems)
+    held = {"system": systems} | {name: settings[axis] for name, axis in AXES.items()}
     if record["corruption"] not in SIZED_FAULTS:
         held["size"] = [0.0]
     for name, values in held.items():
         if record[name] not in values:
             raise ValueError(f"{name}={record[name]!r} is not in the run's settings, {values}")
-    record["system"] = systems[record["system"]]

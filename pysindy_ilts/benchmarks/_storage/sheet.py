@@ -10,6 +10,7 @@ from typing import NamedTuple
 from .text import damaged, tidy
 
 _SEPARATORS = ",;\t|"
+_CODE_FENCE = re.compile(r"```\w*")  # around a table that was copied from Markdown
 
 
 class Row(NamedTuple):
@@ -67,14 +68,15 @@ def _most_names(text: str, separator: str, columns: Sequence[str]) -> int:
 
 
 def _rows(path: Path, text: str, separator: str) -> Iterator[Row]:
-    """The rows that are not empty, each with the number of its first line."""
+    """The rows that hold something, each with the number of its first line."""
     # The added empty line is a row of its own, unless an open quote swallows it.
     lines = [*io.StringIO(text.replace("\0", "\ufffd"), newline=None), "\n"]
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for fields in reader:
-            if any(fields := [tidy(field) for field in fields]):
+            fields = [tidy(field) for field in fields]
+            if any(fields) and not _CODE_FENCE.fullmatch("".join(fields)):
                 yield Row(line, fields, closed=reader.line_num < len(lines))
             line = reader.line_num + 1
     except csv.Error as error:

@@ -3,6 +3,7 @@
 import codecs
 import os
 import unicodedata
+from collections.abc import Collection
 from pathlib import Path
 
 _MARKS = {
@@ -37,6 +38,20 @@ def decode(path: Path, content: bytes) -> str:
 def tidy(name: str) -> str:
     """A name without what saving it again may change: spaces around it, and its accents' form."""
     return unicodedata.normalize("NFC", name.strip())
+
+
+def folded(text: str) -> str:
+    """The text without what typing it again may change: case, and full-width characters."""
+    return unicodedata.normalize("NFKC", text.strip()).casefold()
+
+
+def spelled_as(name: str, known: Collection[str]) -> str:
+    """The one known name that this stands for; or `name` itself, if there are none or several."""
+    for form in tidy, folded:
+        matches = [other for other in known if form(other) == form(name)]
+        if len(matches) == 1:
+            return matches[0]
+    return name
 
 
 def replace_file(path: Path, text: str) -> None:

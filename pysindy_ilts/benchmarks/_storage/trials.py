@@ -7,7 +7,7 @@ from pathlib import Path
 
 from .records import METRICS, TRIAL_COLUMNS, Record, has_mark, read_records
 from .sheet import Row, Sheet, csv_text, read_sheet
-from .text import decode, replace_file, tidy
+from .text import decode, folded, replace_file
 
 TRIALS_FILE = "trials.csv"
 _HEADER = ",".join(TRIAL_COLUMNS)
@@ -83,7 +83,7 @@ def _cut_short(row: Row, sheet: Sheet, settings: Record) -> bool:
         sheet.order[TRIAL_COLUMNS.index(name)] for name in ("system", "seconds", "failure")
     )
     start = _field(row, system).rstrip("\ufffd")
-    if not any(tidy(name).startswith(start) for name in settings["systems"]):
+    if not any(folded(name).startswith(folded(start)) for name in settings["systems"]):
         return False
     if not row.closed or len(row.fields) <= max(sheet.order[: len(TRIAL_COLUMNS)]):
         return True
