@@ -1,6 +1,7 @@
 """Data with known answers, and the paper's algorithms written as plainly as possible."""
 
 import functools
+import inspect
 import warnings
 
 import numpy as np
@@ -92,6 +93,30 @@ def fit_and_warnings(model, *data, **options):
         warnings.simplefilter("always")
         model.fit(*data, **options)
     return model, [str(warning.message) for warning in caught]
+
+
+def takes(function, argument):
+    return argument in inspect.signature(function).parameters
+
+
+def fit_map(opt, library, x, **inputs):
+    """A fitted `ps.DiscreteSINDy`. Only some releases of PySINDy ask for a time step."""
+    model = ps.DiscreteSINDy(opt, library)
+    return model.fit(x, **inputs, **({"t": 1} if takes(model.fit, "t") else {}))
+
+
+def pde_library(powers, **options):
+    """Powers, derivatives and their products. Some releases' `PDELibrary` has only the second."""
+    if takes(ps.PDELibrary, "function_library"):
+        return ps.PDELibrary(powers, **options)
+    derivatives = ps.PDELibrary(**options)
+    return powers + derivatives + powers * derivatives
+
+
+def terms_of(model):
+    """The first equation's terms, by their names without spaces."""
+    found = zip(model.get_feature_names(), model.coefficients()[0], strict=True)
+    return {name.replace(" ", ""): value for name, value in found if value}
 
 
 def algorithm_2(a, b, p):

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import erf
 from sklearn.base import clone
-from support import PAPER_SYSTEMS, corrupted, driven_decay, is_exact
+from support import PAPER_SYSTEMS, corrupted, driven_decay, is_exact, pde_library, terms_of
 
 from pysindy_ilts import ILTSSTLS, TrimmedDerivative, repair
 from pysindy_ilts.benchmarks import corrupt
@@ -99,17 +99,14 @@ def test_burgers_equation_under_glitches_and_noise():
     u = np.sqrt(0.8 / np.pi / t) * strength * np.exp(-(z**2)) / (1 + strength * (1 - erf(z)))
     rng = np.random.default_rng(0)
     u += u.std() * rng.standard_normal(u.shape) * (0.01 + 3 * (rng.random(u.shape) < 0.1))
-    library = ps.PDELibrary(
+    library = pde_library(
         ps.PolynomialLibrary(2, include_bias=False),
         derivative_order=2,
         spatial_grid=x,
         differentiation_method=TrimmedDerivative,
     )
     model = ps.SINDy(ILTSSTLS(0.1), library, TrimmedDerivative()).fit(u[..., None], t=t)
-    found = zip(model.get_feature_names(), model.coefficients()[0], strict=True)
-    assert {name: c for name, c in found if c} == pytest.approx(
-        {"x0_11": 0.2, "x0x0_1": -1}, rel=0.03
-    )
+    assert terms_of(model) == pytest.approx({"x0_11": 0.2, "x0x0_1": -1}, rel=0.03)
 
 
 def test_a_base_class_that_assumes_a_time_axis_is_not_called(monkeypatch):

@@ -1,10 +1,14 @@
-"""Stand-ins for the changes on PySINDy's development branch that touch optimizers and plots."""
+"""Stand-ins for the changes on PySINDy's development branch that touch fits, fields and plots."""
+
+import re
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pysindy as ps
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from support import fit_map, pde_library, takes
 
 from pysindy_ilts import ILTSSTLS, ILTSOptimizer, plotting, trimmed_scorer
 
@@ -36,6 +40,38 @@ class NextDiscreteSINDy(NextFit, ps.DiscreteSINDy):
             x, x_next = x[:-1], x[1:]
         assert x.shape == x_next.shape
         return self.fit_rows(x, x_next, feature_names)
+
+
+class NoTerms(ps.PolynomialLibrary):
+    def fit(self, x, y=None):
+        super().fit(x)
+        self.n_output_features_ = 0
+        return self
+
+    def transform(self, x):
+        return [part[..., :0] for part in x] if isinstance(x, list) else x[..., :0]
+
+    def get_feature_names(self, input_features=None):
+        return []
+
+
+class NextPDELibrary(ps.PDELibrary):
+    """Derivatives alone, with no function library."""
+
+    def __init__(self, derivative_order, spatial_grid, differentiation_method=ps.FiniteDifference):
+        super().__init__(
+            NoTerms(1),
+            derivative_order=derivative_order,
+            spatial_grid=spatial_grid,
+            differentiation_method=differentiation_method,
+            include_interaction=False,
+        )
+
+
+@pytest.fixture
+def _next_pde_library(monkeypatch):
+    if takes(ps.PDELibrary, "function_library"):
+        monkeypatch.setattr(ps, "PDELibrary", NextPDELibrary)
 
 
 @pytest.fixture
@@ -86,3 +122,26 @@ def test_the_scorer_refuses_a_model_that_bypasses_its_optimizer():
 
     with pytest.raises(ValueError, match="Direct, which hands no rows"):
         trimmed_scorer(Direct().fit(X, T), X, T)
+
+
+def test_the_tests_pass_no_times_to_a_map_that_takes_none(monkeypatch):
+    monkeypatch.setattr(ps, "DiscreteSINDy", NextDiscreteSINDy)
+    model = fit_map(ILTSSTLS(0.01), ps.IdentityLibrary(), X)
+    assert_allclose(model.coefficients()[0], [np.cos(T[1]), np.sin(T[1])])
+
+
+@pytest.mark.usefixtures("_next_pde_library")
+def test_the_tests_compose_a_pde_library_that_has_no_functions():
+    powers = ps.PolynomialLibrary(1, include_bias=False)
+    library = pde_library(powers, derivative_order=2, spatial_grid=T[:20])
+    model = ps.SINDy(ps.STLSQ(0), library).fit(np.sin(T[:20, None] - T[:30])[..., None], t=T[:30])
+    assert model.get_feature_names() == ["x0", "x0_1", "x0_11", "x0 x0_1", "x0 x0_11"]
+
+
+@pytest.mark.usefixtures("_next_pde_library")
+def test_so_does_the_manual():
+    page = (Path(__file__).parents[1] / "docs" / "fields.md").read_text(encoding="utf-8")
+    record, recipe, _ = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    namespace = {}
+    exec(record + recipe, namespace)  # the recipe asserts its own result
+    assert len(namespace["model"].get_feature_names()) == 8

@@ -7,6 +7,7 @@ import numpy as np
 import pysindy as ps
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from support import fit_map
 
 from pysindy_ilts import ILTSSTLS, plotting, repair
 
@@ -44,7 +45,7 @@ def test_several_trajectories_follow_each_other():
 
 
 def test_a_discrete_model():
-    model = ps.DiscreteSINDy(ILTSSTLS(0.01), ps.IdentityLibrary()).fit(X, t=1)
+    model = fit_map(ILTSSTLS(0.01), ps.IdentityLibrary(), X)
     assert_array_equal(np.unique(crosses(plotting.plot_trajectory(model, X, 1))[:, 0]), [49, 50])
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pysindy as ps
 import pytest
 from sklearn.model_selection import GridSearchCV, KFold
-from support import PAPER_SYSTEMS, corrupted, driven_decay, is_exact, rows, table
+from support import PAPER_SYSTEMS, corrupted, driven_decay, fit_map, is_exact, rows, table
 
 from pysindy_ilts import ILTSSTLS, TrimmedDerivative, trimmed_scorer
 
@@ -31,7 +31,7 @@ def test_searches_over_a_whole_model(derivative):
 def test_scores_a_discrete_model():
     x = np.cos(0.3 * np.arange(200)[:, None] + [0, 1])
     x[::17] += 3
-    model = ps.DiscreteSINDy(ILTSSTLS(0.01), ps.IdentityLibrary()).fit(x, t=1)
+    model = fit_map(ILTSSTLS(0.01), ps.IdentityLibrary(), x)
     assert trimmed_scorer(model, x) == pytest.approx(1 - 2e-4)
 
 

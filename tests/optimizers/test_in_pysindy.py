@@ -5,7 +5,7 @@ import pandas as pd
 import pysindy as ps
 import pytest
 from numpy.testing import assert_allclose
-from support import corrupted, driven_decay, is_exact, rows
+from support import corrupted, driven_decay, fit_map, is_exact, pde_library, rows, terms_of
 
 from pysindy_ilts import ILTSSTLS, ILTSOptimizer
 from pysindy_ilts.benchmarks import corrupt
@@ -73,19 +73,28 @@ def test_a_data_frame(opt):
     assert_allclose(linear(opt).fit(frame, t=T).coefficients(), SPIRAL, atol=1e-3)
 
 
+class RowCounter(ps.STLSQ):
+    def fit(self, a, b, **options):
+        self.n_rows = len(a)
+        return super().fit(a, b, **options)
+
+
 def test_rows_that_the_differences_drop_stay_in_the_mask(opt):
+    """Unless PySINDy itself drops them, as some releases do before any optimizer sees them."""
     differences = ps.FiniteDifference(axis=-2, drop_endpoints=True)
     ps.SINDy(opt, ps.IdentityLibrary(), differences).fit(glitched(spiral()), t=T)
     assert_allclose(opt.coef_, SPIRAL, atol=1e-3)
-    assert len(opt.inlier_mask_) == len(T)
-    assert not opt.inlier_mask_[[0, -1]].any()
+    plain = ps.SINDy(RowCounter(), ps.IdentityLibrary(), differences).fit(spiral(), t=T)
+    assert len(opt.inlier_mask_) == plain.optimizer.n_rows >= len(T) - 2
+    if plain.optimizer.n_rows == len(T):
+        assert not opt.inlier_mask_[[0, -1]].any()
 
 
 def test_a_discrete_map(opt):
     x = [0.3]
     for _ in range(500):
         x.append(3.8 * x[-1] * (1 - x[-1]))
-    model = ps.DiscreteSINDy(opt).fit(glitched(np.array(x)[:, None]), t=1)
+    model = fit_map(opt, ps.PolynomialLibrary(2), glitched(np.array(x)[:, None]))
     assert_allclose(model.coefficients(), [[0, 3.8, -3.8]], atol=1e-8)
 
 
@@ -107,12 +116,11 @@ def test_a_pde_library(opt):
     u = sum(np.outer(np.sin(k * space + k), np.exp(-0.5 * k**2 * t)) for k in (1, 2, 3))[..., None]
     rng = np.random.default_rng(0)
     u += (rng.random(u.shape) < 0.01) * rng.standard_normal(u.shape)
-    library = ps.PDELibrary(
+    library = pde_library(
         ps.PolynomialLibrary(1, include_bias=False), derivative_order=2, spatial_grid=space
     )
     model = ps.SINDy(opt, library).fit(u, t=t, feature_names=["u"])
-    terms = dict(zip(model.get_feature_names(), opt.coef_[0], strict=True))
-    assert {name: c for name, c in terms.items() if c} == {"u_11": pytest.approx(0.5, rel=0.01)}
+    assert terms_of(model) == {"u_11": pytest.approx(0.5, rel=0.01)}
 
 
 def test_inside_an_ensemble(opt):

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 from scipy.signal import lfilter
-from support import POLYNOMIAL_SYSTEMS, fit_and_warnings, polynomial_record
+from support import POLYNOMIAL_SYSTEMS, fit_and_warnings, fit_map, polynomial_record
 
 from pysindy_ilts import ILTSSTLS, ILTSOptimizer, ILTSWarning
 
@@ -26,7 +26,7 @@ def step_test(seed, pole, glitches):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_map_is_found_from_brief_transients_between_plateaus(seed, pole, glitches):
     x, u = step_test(seed, pole, glitches)
-    model = ps.DiscreteSINDy(ILTSSTLS(0.02), ps.PolynomialLibrary(1)).fit(x, t=1, u=u)
+    model = fit_map(ILTSSTLS(0.02), ps.PolynomialLibrary(1), x, u=u)
     assert_allclose(model.coefficients(), [[0, pole, 1 - pole]], atol=0.01)
 
 
@@ -149,9 +149,9 @@ def test_a_slow_map_that_the_threshold_stops_draws_a_warning():
     u = np.repeat([1.0, -1, 0.5, 0], 300)[:, None]
     x = lfilter([0, 0.03], [1, -0.97], u, axis=0)
     with pytest.warns(ILTSWarning, match="in a map, of the change.*Lower the threshold"):
-        ps.DiscreteSINDy(ILTSSTLS(), ps.PolynomialLibrary(1)).fit(x, t=1, u=u)
+        fit_map(ILTSSTLS(), ps.PolynomialLibrary(1), x, u=u)
     for threshold in 0.01, "auto":
-        model = ps.DiscreteSINDy(ILTSSTLS(threshold), ps.PolynomialLibrary(1)).fit(x, t=1, u=u)
+        model = fit_map(ILTSSTLS(threshold), ps.PolynomialLibrary(1), x, u=u)
         assert_allclose(model.coefficients(), [[0, 0.97, 0.03]], atol=1e-9)
 
 
