@@ -9,11 +9,11 @@ import pysindy as ps
 from numpy.typing import ArrayLike
 
 from . import _validation as checks
-from ._common.seeding import ONE_AT_A_TIME
+from ._common.seeding import PYSINDY_LOCK
 from ._lts.automatic import choose_rows, too_short, without_still_targets
-from ._lts.growth import NEGLIGIBLE
+from ._lts.growth import TRUNCATION_ERROR
 from ._lts.subset import SubsetSolver
-from ._typing import Floats
+from ._typing import TINY, Floats
 
 
 def trimmed_scorer(estimator: Any, X: Any, y: Any = None) -> float:
@@ -22,7 +22,7 @@ def trimmed_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     Pass it as ``scoring=`` to scikit-learn's searches; higher is better. The rows are chosen
     from the held-out data and the library alone, so every candidate with that library is
     judged on the same ones. The score is the share of the targets' sum of squares that the
-    model explains there, less a small price for each term: of models that predict alike,
+    model explains there, less a small price for each term [1]_: of models that predict alike,
     the sparser wins.
 
     Parameters
@@ -32,7 +32,29 @@ def trimmed_scorer(estimator: Any, X: Any, y: Any = None) -> float:
         The library rows for an optimizer; the states for a model.
     y : array
         The targets for an optimizer; for a model, what its `fit` takes after the states:
-        the samples' times.
+        the samples' times. A map needs none.
+
+    Returns
+    -------
+    float
+        The mean over the targets; at most 1.
+
+    References
+    ----------
+    .. [1] G. Schwarz, "Estimating the Dimension of a Model", The Annals of Statistics, 1978.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from pysindy_ilts import ILTSSTLS, trimmed_scorer
+    >>> rng = np.random.default_rng(0)
+    >>> a = rng.standard_normal((300, 2))
+    >>> b = a @ [2, 0.3] + rng.normal(0, 0.01, 300)
+    >>> b[::10] = -999
+    >>> search = GridSearchCV(ILTSSTLS(), {"threshold": [1, 0.1]}, scoring=trimmed_scorer, cv=3)
+    >>> search.fit(a, b).best_params_
+    {'threshold': 0.1}
     """
     if isinstance(estimator, ps.SINDy | ps.DiscreteSINDy):
         a, b = _model_rows(estimator, X, y)
@@ -56,12 +78,12 @@ def trimmed_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     solver = SubsetSolver(a, b)
     kept = choose_rows(without_still_targets(solver)).kept
     n_kept = np.count_nonzero(kept)
-    total = np.maximum((b[:, kept] ** 2).sum(axis=1), np.finfo(float).tiny)
+    total = np.maximum((b[:, kept] ** 2).sum(axis=1), TINY)
     missed = ((b[:, kept] - coef @ a[kept].T) ** 2).sum(axis=1) / total
     noise = (solver.residuals(kept)[:, kept] ** 2).sum(axis=1) / total
     # A term must explain more than truncation error does, and more than noise does by chance
     # (the price of the Bayesian information criterion).
-    price = np.maximum(NEGLIGIBLE**2, noise * np.log(n_kept) / n_kept)
+    price = np.maximum(TRUNCATION_ERROR**2, noise * np.log(n_kept) / n_kept)
     return float(np.mean(1 - missed - price * np.count_nonzero(coef, axis=1)))
 
 
@@ -78,7 +100,7 @@ def _model_rows(model: ps.SINDy | ps.DiscreteSINDy, x: Any, y: Any) -> tuple[Flo
         y = 1  # a map has no use for times, but some releases of PySINDy ask for them
     twin = copy.deepcopy(model)
     twin.optimizer = recorder = _Recorder()
-    with ONE_AT_A_TIME:
+    with PYSINDY_LOCK:
         twin.fit(x, y)
     if recorder.rows is None:
         raise ValueError(

@@ -64,7 +64,7 @@ def test_missing_rows_are_left_out_and_the_result_is_immutable():
 
 
 def test_non_convergence_is_reported(monkeypatch):
-    monkeypatch.setattr(concentration, "MAX_STEPS", 1)
+    monkeypatch.setattr(concentration, "MAX_CONCENTRATION_STEPS", 1)
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         assert not ilts(*table(noise=1), 120, init="ols").converged
 

@@ -11,13 +11,13 @@ from contextlib import contextmanager
 import numpy as np
 
 # Held while this package runs PySINDy's code. Re-entrant, as optimizers can be nested.
-ONE_AT_A_TIME = threading.RLock()
+PYSINDY_LOCK = threading.RLock()
 
 
 @contextmanager
 def global_seed(seed: int) -> Iterator[None]:
     """Wait for other threads, seed that generator, and put it back as it was afterwards."""
-    with ONE_AT_A_TIME:
+    with PYSINDY_LOCK:
         state = np.random.get_state()
         np.random.seed(seed)
         try:

@@ -4,7 +4,7 @@
     kept      = the rows whose residual is within the noise of the kept rows' own fit
 
 `search` maximises the first line and `growth` solves the second. Both take the noise to have one
-level. Here, trimmed rows get a second hearing where that is not so.
+level. Here, trimmed rows are tested again where that is not so.
 """
 
 from dataclasses import replace
@@ -33,7 +33,7 @@ def too_short(n_rows: int, n_terms: int) -> bool:
 
 
 def without_still_targets(solver: SubsetSolver) -> SubsetSolver:
-    """Rounding error is far from Gaussian, so a target that is nothing else must judge no row."""
+    """Rounding error is far from Gaussian, so a target that is nothing else must trim no row."""
     still = still_targets(solver.a, solver.b)
     return SubsetSolver(solver.a, solver.b[~still]) if still.any() else solver
 
@@ -41,17 +41,17 @@ def without_still_targets(solver: SubsetSolver) -> SubsetSolver:
 def choose_rows(solver: SubsetSolver) -> Trimmed:
     """One set of rows for all targets."""
     found = grow(solver, find_core(solver.a, solver.b))
-    for hearing in _steps_of_a_digitiser, _head_of_a_transient, _rows_of_emptied_terms:
+    for retest in _steps_of_a_digitiser, _head_of_a_transient, _rows_of_emptied_terms:
         if not found.kept.all():
-            found = replace(found, kept=hearing(solver, found.kept))
+            found = replace(found, kept=retest(solver, found.kept))
     return found
 
 
 def _steps_of_a_digitiser(solver: SubsetSolver, kept: Mask) -> Mask:
     """Between a digitiser's steps a false model fits to the last digit. Search again without it.
 
-    The step is then the least noise. The result stands if the steps carry motion that the first
-    model missed, or if they are too many to be glitches.
+    The step is then the least noise. The result is accepted if the steps carry motion that the
+    first model missed, or if they are too many to be glitches.
     """
     residuals = solver.residuals(kept)
     steps, flickers = np.zeros(solver.n_targets), np.zeros(solver.n_targets, dtype=bool)
@@ -65,8 +65,8 @@ def _steps_of_a_digitiser(solver: SubsetSolver, kept: Mask) -> Mask:
     again = grow(solver, find_core(solver.a, solver.b, steps[:, None])).kept
     # A level that is only rounding error beside the step could be a constant among glitches.
     outnumbered = kept.mean() < 0.5 and np.ptp(solver.b[:, kept], axis=1) > ROUNDING * steps
-    stands = _significant(solver, again, residuals) | outnumbered | flickers
-    return again if (stands & (steps > 0)).any() else kept
+    accepted = _significant(solver, again, residuals) | outnumbered | flickers
+    return again if (accepted & (steps > 0)).any() else kept
 
 
 def _head_of_a_transient(solver: SubsetSolver, kept: Mask) -> Mask:

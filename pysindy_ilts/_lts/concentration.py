@@ -10,7 +10,7 @@ from .subset import SubsetSolver
 
 # Every step lowers the objective, so the loop ends by itself, after some hundred steps on a
 # million rows. The limit only bounds the wait.
-MAX_STEPS = 2000
+MAX_CONCENTRATION_STEPS = 2000
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def concentrate(
     ranked by the sum of their squared residuals times `weights`.
     """
     previous, before = np.inf, b""
-    for step in range(MAX_STEPS):
+    for step in range(MAX_CONCENTRATION_STEPS):
         squares = residuals[0] ** 2 if len(residuals) == 1 else weights @ residuals**2
         kept = smallest(squares, n_inliers)
         objective = float(squares @ kept)
@@ -68,7 +68,7 @@ def concentrate(
             return Trimmed(kept, step, True, objective)
         previous, before = objective, kept.tobytes()
         residuals = solver.residuals(kept, targets)
-    return Trimmed(kept, MAX_STEPS, False, objective)
+    return Trimmed(kept, MAX_CONCENTRATION_STEPS, False, objective)
 
 
 def random_start(a: Floats, b: Floats, rng: np.random.Generator) -> Floats:

@@ -23,6 +23,8 @@ def trim_to_count(
     if init == "ols":
         start = solver.residuals(np.ones(solver.n_rows, dtype=bool))
     else:
+        # Gross errors capture a least-squares start, and more starts do not help, because a far
+        # row can be fitted at no cost to the trimmed sum.
         core = find_core(solver.a, solver.b)
         if too_short(*solver.a.shape):
             start = solver.b - core.coef @ solver.a.T

@@ -7,15 +7,15 @@ from scipy.special import ndtr, stdtrit
 
 from .._typing import Floats, Mask
 from .concentration import Trimmed
-from .motion import rounding_error, votes, weighted_mean
-from .search import WIDTH, Core
+from .motion import motion_weights, rounding_error, weighted_mean
+from .search import CORE_WIDTH, Core
 from .subset import SubsetSolver
 
 # Gaussian noise passes five standard deviations less than once in a million rows.
-CUT = 5.0
+ROW_CUT = 5.0
 # Without noise, the residual is the differences' truncation error, which is far from Gaussian:
 # it peaks in the fast turns. So a residual also passes if it is below this share of the motion.
-NEGLIGIBLE = 0.01
+TRUNCATION_ERROR = 0.01
 # But not if it exceeds the noise this many times, as no smooth motion makes it do. A tenth of
 # that share always passes, such as the one-sided differences at a record's ends.
 WIDEST_CUT = 100.0
@@ -27,14 +27,14 @@ GAP = 2.0
 # The edge of a term's range is this share of it to either side: wide enough to hold the
 # scatter of like errors, and narrow enough to leave out the bulk of the rows.
 EDGE = 1 / 8
-# Rows there are kept by luck if their share is below a tenth of the whole record's. Bad
+# Kept rows there are isolated if their share is below a tenth of the whole record's. Bad
 # samples at random times do not thin out good rows so far.
-LUCKY_SHARE = 0.1
-MAX_STEPS = 100  # a handful is usual
+ISOLATED_SHARE = 0.1
+MAX_GROWTH_STEPS = 100  # a handful is usual
 
 
 @dataclass(frozen=True)
-class _Verdict:
+class _LeaveOneOut:
     """How well the kept rows predict each row, without its own help."""
 
     errors: Floats  # (n_targets, n_rows), allowing for the prediction's uncertainty
@@ -45,22 +45,22 @@ def grow(solver: SubsetSolver, core: Core) -> Trimmed:
     """The rows that agree, in every target, with the least-squares fit of the other kept rows."""
     n_terms = solver.a.shape[1]
     worst = (np.abs(solver.b - core.coef @ solver.a.T) / core.scale).max(axis=0)
-    kept = worst <= max(WIDTH, np.partition(worst, n_terms + 1)[n_terms + 1])
+    kept = worst <= max(CORE_WIDTH, np.partition(worst, n_terms + 1)[n_terms + 1])
     allowed = np.ones_like(kept)
     seen = set()
-    for step in range(1, MAX_STEPS + 1):
-        verdict = _judge(solver, kept, core)
-        agree = (verdict.excess <= 1) & allowed
+    for step in range(1, MAX_GROWTH_STEPS + 1):
+        left_out = _leave_one_out(solver, kept, core)
+        agree = (left_out.excess <= 1) & allowed
         seen.add(hash(kept.tobytes()))
         # A borderline row can leave and return for ever, so any set seen before ends the loop.
         if hash(agree.tobytes()) in seen or np.count_nonzero(agree) <= n_terms:
-            lucky = _lucky(solver.a, kept)
-            agree = kept & ~lucky
-            if not lucky.any() or np.count_nonzero(agree) <= n_terms:
-                return Trimmed(kept | _tail(verdict, kept, allowed), step, converged=True)
-            allowed &= ~lucky
+            isolated = _isolated_extremes(solver.a, kept)
+            agree = kept & ~isolated
+            if not isolated.any() or np.count_nonzero(agree) <= n_terms:
+                return Trimmed(kept | _tail(left_out, kept, allowed), step, converged=True)
+            allowed &= ~isolated
         kept = agree
-    return Trimmed(kept, MAX_STEPS, converged=False)
+    return Trimmed(kept, MAX_GROWTH_STEPS, converged=False)
 
 
 def before_first_gap(ratios: Floats) -> int:
@@ -69,46 +69,46 @@ def before_first_gap(ratios: Floats) -> int:
     return int(gaps.argmax()) if gaps.any() else len(ratios)
 
 
-def _judge(solver: SubsetSolver, kept: Mask, core: Core) -> _Verdict:
+def _leave_one_out(solver: SubsetSolver, kept: Mask, core: Core) -> _LeaveOneOut:
     residuals, leverages = solver.residuals(kept), solver.leverages(kept)
-    # The usual leave-one-out formulas. A row of leverage 1 has no other row to vouch for it.
-    alone = np.where(kept, 1 / np.maximum(1 - leverages, np.finfo(float).eps), 1)
-    uncertainty = np.sqrt(np.where(kept, alone, 1 + leverages))
+    # The usual leave-one-out formulas. A row of leverage 1 cannot be predicted from the others.
+    inflation = np.where(kept, 1 / np.maximum(1 - leverages, np.finfo(float).eps), 1)
+    uncertainty = np.sqrt(np.where(kept, inflation, 1 + leverages))
     motion = solver.b - residuals - core.rest
     sizes = np.abs(residuals, out=residuals)
 
-    vote, mean_square = votes(motion, kept.astype(float))
-    vote *= kept
+    weights, mean_square = motion_weights(motion, kept.astype(float))
+    weights *= kept
     # The mean size is exact for Gaussian noise, and less swayed by outliers than the mean square.
-    sigma = np.sqrt(np.pi / 2) * weighted_mean(sizes * (alone / uncertainty), vote)
+    sigma = np.sqrt(np.pi / 2) * weighted_mean(sizes * (inflation / uncertainty), weights)
     # Student's t widens the cut where few rows estimate sigma. Below 3 degrees of freedom
     # it would pass anything.
-    cut = -stdtrit(np.maximum(vote.sum(axis=1) - solver.a.shape[1], 3), ndtr(-CUT))[:, None]
-    signal = NEGLIGIBLE * np.sqrt(weighted_mean(motion**2, vote))
+    cut = -stdtrit(np.maximum(weights.sum(axis=1) - solver.a.shape[1], 3), ndtr(-ROW_CUT))[:, None]
+    signal = TRUNCATION_ERROR * np.sqrt(weighted_mean(motion**2, weights))
     negligible = np.clip(WIDEST_CUT * sigma, signal / 10, signal)
     # Rounding moves a digitised value by up to a step, and the prediction has its own error.
     floor = rounding_error(mean_square, core.rest) + 2 * core.resolution
     tolerance = np.maximum(np.maximum(cut * sigma, negligible), floor)
 
-    sizes *= alone / np.minimum(uncertainty, LARGEST_UNCERTAINTY)
-    return _Verdict(sizes, (sizes / tolerance).max(axis=0))
+    sizes *= inflation / np.minimum(uncertainty, LARGEST_UNCERTAINTY)
+    return _LeaveOneOut(sizes, (sizes / tolerance).max(axis=0))
 
 
-def _tail(verdict: _Verdict, kept: Mask, allowed: Mask) -> Mask:
+def _tail(left_out: _LeaveOneOut, kept: Mask, allowed: Mask) -> Mask:
     """The trimmed rows that are only the noise's own tail.
 
     Noise that grows with the motion passes the cut without a gap, and to trim it would bias
     the rest. Outliers lie beyond a gap, or else are heavy enough to double the noise.
     """
     rows = np.flatnonzero(~kept & allowed)
-    rows = rows[verdict.excess[rows].argsort()]
+    rows = rows[left_out.excess[rows].argsort()]
     tail = np.zeros_like(kept)
-    tail[rows[: before_first_gap(verdict.excess[rows])]] = True
-    squares = verdict.errors.compress(kept | tail, axis=1) ** 2
+    tail[rows[: before_first_gap(left_out.excess[rows])]] = True
+    squares = left_out.errors.compress(kept | tail, axis=1) ** 2
     return tail & (squares.sum(axis=1) <= GAP**2 * (squares @ kept[kept | tail])).all()
 
 
-def _lucky(a: Floats, kept: Mask) -> Mask:
+def _isolated_extremes(a: Floats, kept: Mask) -> Mask:
     """Kept rows at the edge of a term's range, where nearly all other rows were trimmed.
 
     Among many like errors, such as a tracker's jumps, a few meet the equations by chance.
@@ -117,9 +117,9 @@ def _lucky(a: Floats, kept: Mask) -> Mask:
     low = a.min(axis=0, where=kept[:, None], initial=np.inf)
     high = a.max(axis=0, where=kept[:, None], initial=-np.inf)
     reach = EDGE * (high - low)
-    lucky = np.zeros_like(kept)
+    isolated = np.zeros_like(kept)
     for edge in low, high:
         around = (a >= edge - reach) & (a <= edge + reach)
         share = around[kept].sum(axis=0) / around.sum(axis=0)
-        lucky |= around[:, share < LUCKY_SHARE * kept.mean()].any(axis=1)
-    return lucky & kept
+        isolated |= around[:, share < ISOLATED_SHARE * kept.mean()].any(axis=1)
+    return isolated & kept

@@ -1,4 +1,4 @@
-"""How much each row has to say. Rows at rest fit every model, so they must not judge one."""
+"""Weights by motion. Rows at rest fit every model, so they must not count in choosing one."""
 
 import numpy as np
 
@@ -9,7 +9,8 @@ CROWD = 0.05
 # Residuals this small beside the values themselves are rounding errors, at the worst
 # conditioning that the solver allows.
 ROUNDING = 1e-9
-TINY = 1e-120  # keeps 0 / 0 from arising where a target is zero throughout
+# Keeps 0 / 0 from arising where a target is zero throughout, and does not underflow when weighted.
+LEAST_SQUARED_MOTION = 1e-240
 
 
 def rest_levels(b: Floats) -> Floats:
@@ -40,14 +41,14 @@ def _typical_sizes(lines: Floats) -> Floats:
     return np.array([np.exp(values.mean()) if len(values) else 0.0 for values in logs])
 
 
-def votes(motion: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Each row's vote on each target, and each target's mean squared motion.
+def motion_weights(motion: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Each row's weight in each target, and each target's mean squared motion.
 
-    `motion` is the model's prediction minus the rest level. The vote rises with its square,
-    from 0 at rest to 1 at the mean, so that no single row can have many votes.
+    `motion` is the model's prediction minus the rest level. The weight rises with its square,
+    from 0 at rest to 1 at the mean, so that no single row can dominate.
     """
     squares = motion * motion
-    squares += TINY**2
+    squares += LEAST_SQUARED_MOTION
     mean = (squares @ weights)[:, None] / weights.sum()
     squares /= mean
     return np.minimum(squares, 1, out=squares), mean

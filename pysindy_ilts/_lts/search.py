@@ -5,30 +5,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import Floats, Indices
+from .._typing import TINY, Floats, Indices
 from .levels import distance_to_crowd
 from .linalg import column_norms
-from .motion import ROUNDING, TINY, rest_levels, rounding_error, votes
+from .motion import ROUNDING, motion_weights, rest_levels, rounding_error
 from .subset import SubsetSolver
 
-# The residual scale is set so that this share of the votes lies within it. It must stay well
-# below the share of clean rows, which is a third when 30% of the samples are bad.
+# The residual scale is set so that this share of the moving rows lies within it. It must stay
+# well below the share of clean rows, which is a third when 30% of the samples are bad.
 CORE_SHARE = 0.15
 # On a record too short for that, the core grows, up to this share: still a minority may be bad.
 LARGEST_CORE_SHARE = 0.6
 # Rows lose their weight at this many core scales, which is about half a standard deviation
 # of Gaussian noise.
-WIDTH = 4.0
-NOISE = 4 * WIDTH  # two standard deviations, in core scales: they hold 95% of the noise
+CORE_WIDTH = 4.0
+NOISE_WIDTH = 4 * CORE_WIDTH  # two standard deviations, in core scales: they hold 95% of the noise
 # The scale at most halves in a step. Faster, and the fit snaps to the nearest few rows.
-COOLING = 0.5
-SETTLED = 0.1  # the search only supplies a start, so a scale good to a tenth will do
-MAX_STEPS = 40  # halving that often leads from any misfit to rounding error
+LEAST_SCALE_RATIO = 0.5
+SCALE_TOLERANCE = 0.1  # the search only supplies a start, so a scale good to a tenth will do
+MAX_ANNEALING_STEPS = 40  # halving that often leads from any misfit to rounding error
 # Half of the rows of a plateau are within a tenth of its noise from a crowd. At this many times
 # the median distance, a row stands out from that noise.
 STANDS_OUT = 60.0
-# Rows to search on: the core then still holds several hundred.
-EVEN_ROWS, TELLING_ROWS = 2000, 1000
+# Rows to search on, drawn evenly and by their energy: the core then still holds several hundred.
+EVEN_ROWS, ENERGETIC_ROWS = 2000, 1000
 
 
 @dataclass(frozen=True)
@@ -63,12 +63,12 @@ def find_core(a: Floats, b: Floats, resolution: Floats | None = None) -> Core:
     solver = SubsetSolver(a[rows], b[:, rows])
     to_crowd = distance_to_crowd(solver.b, counts)
     fits = [
-        _anneal(solver, trust * counts, counts, rest, resolution)
-        for trust in _starts(solver, to_crowd)
+        _anneal(solver, prior * counts, counts, rest, resolution)
+        for prior in _starts(solver, to_crowd)
     ]
 
     # No model gains by digits that are noise or rounding.
-    noise = NOISE * np.min([fit.scale for fit in fits], axis=0)
+    noise = NOISE_WIDTH * np.min([fit.scale for fit in fits], axis=0)
     finest = np.max([noise, *(fit.rounding for fit in fits)], axis=0)
     # A constant target leaves nothing to explain. The first start then wins, and not a model that
     # meets a few outliers by chance: it must gain more than the Bayesian information criterion.
@@ -78,7 +78,7 @@ def find_core(a: Floats, b: Floats, resolution: Floats | None = None) -> Core:
 
 
 def _explained(fit: _Candidate, to_crowd: Floats, finest: Floats) -> Floats:
-    """For each row, the digits by which the model tells its targets from the crowd.
+    """For each row, the log of the factor by which the model predicts it better than a plateau.
 
     Rows at rest or on a plateau gain nothing, and neither do rows that the model misses.
     """
@@ -87,7 +87,7 @@ def _explained(fit: _Candidate, to_crowd: Floats, finest: Floats) -> Floats:
 
 
 def _starts(solver: SubsetSolver, to_crowd: Floats) -> Iterator[Floats]:
-    """Row weights that trust the ordinary rows, or most rows, or the rows that stand out.
+    """Prior weights that favour the ordinary rows, or most rows, or the rows that stand out.
 
     Unusual rows are gross errors in one record and the only motion in another, so all three
     are tried.
@@ -97,15 +97,15 @@ def _starts(solver: SubsetSolver, to_crowd: Floats) -> Iterator[Floats]:
     plateau = STANDS_OUT * np.median(to_crowd, axis=1, keepdims=True)
     standing_out = (np.minimum(to_crowd, plateau + TINY) / (plateau + TINY)).max(axis=0)
     if np.count_nonzero(standing_out > 0.5) > solver.a.shape[1]:
-        yield _even_pull(solver, np.maximum(standing_out, ROUNDING))
+        yield _bounded_leverage(solver, np.maximum(standing_out, ROUNDING))
 
 
-def _even_pull(solver: SubsetSolver, trust: Floats) -> Floats:
-    """Damp the rows of more than average leverage, so that no few of them decide the fit."""
-    weights = trust
+def _bounded_leverage(solver: SubsetSolver, prior: Floats) -> Floats:
+    """Downweight the rows of more than average leverage, so that no few of them decide the fit."""
+    weights = prior
     for _ in range(2):  # the grossest rows hide the leverage of the next
-        pull = solver.weighted_leverages(weights) * weights.sum() / solver.a.shape[1]
-        weights = trust / np.maximum(pull, 1)
+        leverage = solver.weighted_leverages(weights) * weights.sum() / solver.a.shape[1]
+        weights = prior / np.maximum(leverage, 1)
     return weights
 
 
@@ -115,7 +115,7 @@ def _damped(table: Floats) -> Iterator[Floats]:
     The usual distance is first the median one. Then it is the 95th percentile, which reaches the
     peaks of a cubic term on a motion that comes in bursts.
     Weights fall with the fourth power of the distance, so that the further out a row is, the
-    less it pulls.
+    less influence it has.
     """
     n_rows = table.shape[1]
     distances = np.abs(table - np.sort(table)[:, n_rows // 2, None])
@@ -130,7 +130,7 @@ def _damped(table: Floats) -> Iterator[Floats]:
 
 
 def _anneal(
-    solver: SubsetSolver, trust: Floats, counts: Floats, rest: Floats, resolution: Floats
+    solver: SubsetSolver, prior: Floats, counts: Floats, rest: Floats, resolution: Floats
 ) -> _Candidate:
     """Reweighted least squares with Geman-McClure weights, as their width shrinks to the core's.
 
@@ -138,28 +138,30 @@ def _anneal(
     """
     fewest = least_core(solver.a.shape[1])
     b_motion = solver.b - rest
-    weights = trust
-    for step in range(MAX_STEPS):
+    weights = prior
+    for step in range(MAX_ANNEALING_STEPS):
         coef, residuals = solver.weighted(weights)
-        vote, mean_square = votes(b_motion - residuals, weights)
-        vote *= trust
+        moving, mean_square = motion_weights(b_motion - residuals, weights)
+        moving *= prior
         rounding = rounding_error(mean_square, rest)
         floor = rounding + resolution / 2
         if step == 0:
-            scale = np.maximum((np.abs(residuals) @ trust)[:, None] / (WIDTH * trust.sum()), floor)
+            scale = np.maximum(
+                (np.abs(residuals) @ prior)[:, None] / (CORE_WIDTH * prior.sum()), floor
+            )
         squares = np.minimum(np.abs(residuals) / scale, 1e20) ** 2  # capped against overflow
 
-        # Near zero, the share of votes within a scale is proportional to it: one Newton step.
-        within = (vote / (1 + squares)).sum(axis=1) / vote.sum(axis=1)
-        wanted = np.clip(fewest / (vote @ (1 / counts)), CORE_SHARE, LARGEST_CORE_SHARE)
-        factor = np.clip(wanted / within, COOLING, 1 / COOLING)[:, None]
+        # Near zero, the share of rows within a scale is proportional to it: one Newton step.
+        within = (moving / (1 + squares)).sum(axis=1) / moving.sum(axis=1)
+        wanted = np.clip(fewest / (moving @ (1 / counts)), CORE_SHARE, LARGEST_CORE_SHARE)
+        factor = np.clip(wanted / within, LEAST_SCALE_RATIO, 1 / LEAST_SCALE_RATIO)[:, None]
         change = np.maximum(factor, floor / scale)
         scale = scale * change
-        if step and np.abs(change - 1).max() < SETTLED:
+        if step and np.abs(change - 1).max() < SCALE_TOLERANCE:
             break
-        widths = WIDTH * change[:, 0] * CORE_SHARE / wanted  # a larger core has a larger scale
+        widths = CORE_WIDTH * change[:, 0] * CORE_SHARE / wanted  # a larger core has a larger scale
         closeness = 1 / (1 + widths**-2 @ squares / len(widths))
-        weights = trust * closeness * closeness
+        weights = prior * closeness * closeness
     return _Candidate(coef, scale, residuals, rounding)
 
 
@@ -170,11 +172,11 @@ def _subsample(a: Floats, b: Floats) -> tuple[Indices | slice, Floats]:
     motion is not missed. The choice depends on neither the rows' order nor the units.
     """
     n_rows = len(a)
-    if n_rows <= EVEN_ROWS + TELLING_ROWS:
+    if n_rows <= EVEN_ROWS + ENERGETIC_ROWS:
         return slice(None), np.ones(n_rows)
     energy = sum(np.einsum("ij,ij,j->i", t, t, column_norms(t) ** -2.0) for t in (a, b.T))
-    telling = energy / max(np.sum(energy), 1)
-    chance = np.minimum(EVEN_ROWS / n_rows + TELLING_ROWS * telling, 1)
+    energy_share = energy / max(np.sum(energy), 1)
+    chance = np.minimum(EVEN_ROWS / n_rows + ENERGETIC_ROWS * energy_share, 1)
     order = np.argsort(energy)
     rows = order[np.diff(np.round(chance[order].cumsum()), prepend=0) > 0]
     return rows, 1 / chance[rows]

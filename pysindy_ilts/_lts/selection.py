@@ -7,8 +7,9 @@ from .._typing import Floats, Mask
 from .problem import Problem
 
 # A term must explain this share of the target. Differences at a usable step, or a smoother,
-# bend the target by up to about as much, and the library can follow that error.
-MATTERS = 0.02
+# bend the target by up to about as much, and the library can follow that error. A true term
+# that adds less, such as a light damping, is lost with them.
+LEAST_TERM_SHARE = 0.02
 
 
 def choose_terms(problem: Problem) -> Mask:
@@ -20,6 +21,8 @@ def choose_terms(problem: Problem) -> Mask:
     terms = []
     for j, target in enumerate(problem.small_b):
         noise = problem.unexplained(j) / (n_rows - len(target))
-        prices: Floats = np.full(n_terms, max(chance * noise, MATTERS**2 * problem.explained(j)))
+        prices: Floats = np.full(
+            n_terms, max(chance * noise, LEAST_TERM_SHARE**2 * problem.explained(j))
+        )
         terms.append(Subsets(gram, target @ problem.small_a, prices, required).best().terms)
     return np.array(terms)

@@ -12,7 +12,7 @@ from .problem import Problem
 
 N_PARTS = 10
 # Student's t of ten parts passes this once in three hundred times.
-SETTLED = 4.0
+LEAST_T_STATISTIC = 4.0
 
 
 def doubtful_terms(problem: Problem, j: int, terms: Mask) -> Mask:
@@ -26,7 +26,9 @@ def doubtful_terms(problem: Problem, j: int, terms: Mask) -> Mask:
     if terms.any():
         coef, errors = jackknife(problem, j, terms)
         sizes = np.abs(coef) * np.linalg.norm(problem.small_a[:, terms], axis=0)
-        doubtful[terms] = (np.abs(coef) < SETTLED * errors) & (sizes > ROUNDING * sizes.max())
+        doubtful[terms] = (np.abs(coef) < LEAST_T_STATISTIC * errors) & (
+            sizes > ROUNDING * sizes.max()
+        )
     return doubtful
 
 

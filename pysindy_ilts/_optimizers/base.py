@@ -135,7 +135,7 @@ class TrimmingOptimizer(ps.BaseOptimizer):
         return trimmed, float(self.outlier_fraction)
 
     def _is_published(self) -> bool:
-        """The paper's method is spared the check of its terms, which adds a fifth to its time."""
+        """The paper's method skips the check of its terms, which would add a fifth to its time."""
         return self.init == "ols" and (self.outlier_fraction, self.n_inliers) != ("auto", None)
 
     def _record_columns(self, X: ArrayLike) -> None:

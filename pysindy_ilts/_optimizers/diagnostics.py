@@ -145,7 +145,7 @@ def _averages_out(residuals: Floats, explained: float, n_terms: int) -> bool:
 
 
 def warn_if_inconsistent(solver: SubsetSolver, kept: Mask) -> None:
-    """Speak up if the automatic choice is not the record's one consistent set of rows."""
+    """Warn if the automatic choice is not the record's one consistent set of rows."""
     n_rows, n_terms = solver.a.shape
     share = kept.mean()
     if share < FEWEST_KEPT:

@@ -13,7 +13,7 @@ def unwrap(t: Floats, y: Floats, period: float) -> Floats:
     `np.unwrap` follows each reading, so a glitch can slip it by a period for good. Here each
     reading goes to the turn nearest a track that follows the majority.
     """
-    span = WINDOW // 4 + 1  # enough to outvote the glitches, while the rate changes little
+    span = WINDOW // 4 + 1  # enough for glitches to be a minority, while the rate changes little
     angle, steps = y % period * (2 * np.pi / period), np.diff(t)
     rates = ((np.diff(angle) + np.pi) % (2 * np.pi) - np.pi) / steps
     # Two rates in a row seldom agree to a sixteenth of a turn if a glitch is part of them.

@@ -5,47 +5,48 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import ndtr, stdtrit
 
 from .._typing import Floats, Mask
-from .scales import LOW, local_noise, local_sigma, quantile
+from .scales import LOW_QUANTILE, local_noise, local_sigma, quantile
 from .spline import FINEST, ORDER
 from .trial import Readings, Trial
 from .widths import local_widths, towards, white_noise
 
 CUT = 4.0  # Gaussian noise passes four standard deviations once in 16,000 readings
-# Without noise, a reading's error is the spline's failure to predict it. The usual size of that is
-# a wiggle, and a turn can be many times rougher. So errors pass up to this many wiggles,
-WIGGLES = 16.0
+# Without noise, a reading's error is the spline's interpolation error, and in a turn that can be
+# many times its usual size. So errors pass up to this many times that size,
+INTERPOLATION_CUT = 16.0
 # but not beyond this share of the signal, or outliers would pass in the gaps left by others.
-LARGEST_WIGGLE = 0.02
+LARGEST_INTERPOLATION_ERROR = 0.02
 # Errors below this share of the signal always pass: an ODE solver's default tolerance leaves them.
-NEGLIGIBLE = 3e-4
+SOLVER_ERROR = 3e-4
 # The width falls by at most this factor in a step, so that each outlier loses its weight while
 # the spline is still too stiff to pass through it.
-COOLING = 1.3
-# The most steps of trimming; readings still undecided by then are borderline ones. Annealing
-# has three times as many, as its widths fall that much more slowly.
-STEPS = 8
+FASTEST_NARROWING = 1.3
+# Readings that are still undecided after so many steps are borderline ones. Annealing has three
+# times as many, as its widths fall that much more slowly.
+MAX_TRIMMING_STEPS = 8
 
 
 def anneal(readings: Readings, width: float) -> tuple[Mask, Floats]:
-    """From a stiff spline to a supple one, with the weight of poor readings fading on the way."""
+    """From a stiff spline to a flexible one, downweighting poor readings on the way."""
     errors = np.abs(readings.y - readings.pilot)
-    weights = _fade(errors / (2 * np.maximum(local_sigma(errors, 0.5), _floor(readings))))
+    weights = _geman_mcclure(errors / (2 * np.maximum(local_sigma(errors, 0.5), _floor(readings))))
     widths = np.full(len(errors), width)
-    for _ in range(3 * STEPS):
+    for _ in range(3 * MAX_TRIMMING_STEPS):
         trial = readings.smooth(weights, widths)
-        noise = local_sigma(trial.sizes, LOW)
-        # A reading loses its weight at one standard deviation, and at a like part of WIGGLES.
-        excess = trial.errors / _tolerance(readings, trial, noise, WIGGLES / CUT * _wiggle(trial))
-        target = _fade(excess)
+        noise = local_sigma(trial.sizes, LOW_QUANTILE)
+        # A reading loses its weight at 1 / CUT of the final tolerance: one standard deviation.
+        interpolation = INTERPOLATION_CUT / CUT * _interpolation_error(trial)
+        excess = trial.errors / _tolerance(readings, trial, noise, interpolation)
+        target = _geman_mcclure(excess)
         white = white_noise(trial, noise, excess <= 2, readings.resolution)
         best = local_widths(trial, white)
         # Where the spline is too stiff, motion looks like noise and asks for a stiffer one still.
-        # So for now, no stretch is stiffer than the supplest tenth of the record.
-        widths = towards(widths, np.minimum(best, quantile(best, 0.1)), COOLING)
+        # So for now, no stretch is stiffer than the most flexible tenth of the record.
+        widths = towards(widths, np.minimum(best, quantile(best, 0.1)), FASTEST_NARROWING)
         # Only a start is needed: a width and weights that are good to about a tenth.
         if _change(trial, widths) < 0.15 and np.abs(target - weights).mean() < 0.06:
             break
-        # Half a step, or an outlier and its neighbours would take turns at being blamed.
+        # Half a step, or an outlier and its neighbours would be downweighted in turn.
         weights = np.sqrt(weights * target)
     return excess <= 1, widths
 
@@ -53,16 +54,17 @@ def anneal(readings: Readings, width: float) -> tuple[Mask, Floats]:
 def trim(readings: Readings, kept: Mask, widths: Floats, cut: float) -> tuple[Mask, Trial, Floats]:
     """Admit the readings that the kept ones predict, and drop those that they do not."""
     drops = np.zeros(len(kept), dtype=np.int8)
-    for _ in range(STEPS):
+    for _ in range(MAX_TRIMMING_STEPS):
         trial = readings.smooth(kept.astype(float), widths)
-        sizes, wiggle = trial.sizes, _wiggle(trial)
+        sizes, interpolation = trial.sizes, _interpolation_error(trial)
         noise = local_noise(sizes, kept)
         white = white_noise(trial, noise, kept, readings.resolution)
         widths = towards(widths, local_widths(trial, white))
         # Few readings leave the noise level in doubt, which Student's t allows for.
         sigmas = -stdtrit(max(kept.sum() - trial.leverages.sum(), 1), ndtr(-CUT))
-        scatter = np.maximum(sigmas * noise, wiggle)
-        passes = trial.errors <= cut / CUT * _tolerance(readings, trial, scatter, WIGGLES * wiggle)
+        scatter = np.maximum(sigmas * noise, interpolation)
+        tolerance = _tolerance(readings, trial, scatter, INTERPOLATION_CUT * interpolation)
+        passes = trial.errors <= cut / CUT * tolerance
         # An outlier makes its neighbours fail too, so only the worst of them goes.
         dropped = kept & ~passes & (sizes == maximum_filter1d(sizes * kept, 2 * ORDER + 1))
         drops += dropped
@@ -102,26 +104,27 @@ def sharp_turns(readings: Readings, kept: Mask, misses: Floats) -> Mask:
     return found
 
 
-def _wiggle(trial: Trial) -> float:
-    """The noise level that the signal's own roughness amounts to."""
+def _interpolation_error(trial: Trial) -> float:
+    """The usual size of the error that the signal's own roughness causes."""
     # The upper quartile belongs to the fast turns, and a few missed outliers leave it alone.
-    roughness = quantile(trial.fit.roughness, 0.75) * len(trial.sizes) / trial.bends
+    roughness = quantile(trial.fit.roughness, 0.75) * len(trial.sizes) / trial.penalised_dof
     return float(np.sqrt(roughness) * FINEST**ORDER)
 
 
-def _tolerance(readings: Readings, trial: Trial, noise: Floats, wiggle: Floats | float) -> Floats:
-    wiggles = np.minimum(wiggle * trial.spreads, LARGEST_WIGGLE)
-    return np.maximum(np.maximum(noise * trial.spreads, wiggles), _floor(readings))
+def _tolerance(readings: Readings, trial: Trial, noise: Floats, interpolation: float) -> Floats:
+    """The largest error that noise, interpolation or the sensor's resolution explains."""
+    capped = np.minimum(interpolation * trial.spreads, LARGEST_INTERPOLATION_ERROR)
+    return np.maximum(np.maximum(noise * trial.spreads, capped), _floor(readings))
 
 
 def _floor(readings: Readings) -> float:
-    return max(NEGLIGIBLE, readings.resolution)
+    return max(SOLVER_ERROR, readings.resolution)
 
 
 def _change(trial: Trial, widths: Floats) -> float:
     return float(np.abs(np.log(widths / trial.widths)).mean())
 
 
-def _fade(excess: Floats) -> Floats:
-    """Geman and McClure's weights."""
+def _geman_mcclure(excess: Floats) -> Floats:
+    """Weights that fall from 1 to a quarter as an error rises to its tolerance."""
     return 1 / (1 + excess**2) ** 2

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._typing import Floats, Mask
-from .rejection import CUT, NEGLIGIBLE
+from .rejection import CUT, SOLVER_ERROR
 from .scales import WINDOW, despiked, local_sigma, quantile, resolution
 
 
@@ -22,10 +22,10 @@ def stale_repeats(y: Floats, present: Mask, cut: float = CUT) -> Mask:
     # Two readings after it has rested on a level or turned there, a digitised signal is still
     # within four levels of it.
     away = _distances(values, first, last) / (4 * level)
-    surprise = np.cumsum((last - first) * np.log(np.maximum(away, 1)))  # minus the log of a chance
-    surprise = np.append(0, surprise)
+    surprisal = np.cumsum((last - first) * np.log(np.maximum(away, 1)))  # minus the log of a chance
+    surprisal = np.append(0, surprisal)
     before, after = np.searchsorted(first, [first - WINDOW // 2, first + WINDOW // 2])
-    stuck = (away > 1) & (surprise[after] - surprise[before] > cut**2 / 2)
+    stuck = (away > 1) & (surprisal[after] - surprisal[before] > cut**2 / 2)
     # A sensor that is held is so throughout, also where the signal hardly moves.
     stuck |= stuck.mean() > 0.5
 
@@ -52,7 +52,7 @@ def _distances(y: Floats, first: np.ndarray, last: np.ndarray) -> Floats:
     # the motion. Beyond the end lies the sensor's noise, if it has any.
     updates = y[np.append(True, np.diff(y) != 0)]
     noise = quantile(local_sigma(np.abs(np.diff(updates, 4)), 0.5), 0.5) / np.sqrt(70)
-    beyond = noise if noise > NEGLIGIBLE * np.std(despiked(y)) else 0.0
+    beyond = noise if noise > SOLVER_ERROR * np.std(despiked(y)) else 0.0
     beside = np.stack([first[:, None] - [1, 2, 3], last[:, None] + [1, 2, 3]])
     distances = np.abs(y[beside.clip(0, len(y) - 1)] - y[first, None])
     distances[(beside < 0) | (beside >= len(y))] = beyond

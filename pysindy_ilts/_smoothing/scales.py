@@ -7,7 +7,7 @@ from scipy.special import ndtri
 from .._typing import Floats, Mask
 
 # Scales are read off this quantile. It lies among the good readings even when half are bad.
-LOW = 0.3
+LOW_QUANTILE = 0.3
 # Readings to a local noise level: enough that a burst of ten is a minority.
 WINDOW = 40
 
@@ -26,9 +26,9 @@ def pace(y: Floats) -> int:
     n = len(y)
     # With half of the readings bad, only a quarter of the pairs are good.
     unrelated = np.random.default_rng(0).permutation(y)
-    spread = quantile(np.abs(y - unrelated), LOW / 2)
+    spread = quantile(np.abs(y - unrelated), LOW_QUANTILE / 2)
     for lag in 1, 2, 3, 4, 6, 8, 12:
-        if lag >= n // 4 or quantile(np.abs(y[lag:] - y[:-lag]), LOW / 2) >= spread / 3:
+        if lag >= n // 4 or quantile(np.abs(y[lag:] - y[:-lag]), LOW_QUANTILE / 2) >= spread / 3:
             break
     return lag
 

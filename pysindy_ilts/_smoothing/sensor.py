@@ -16,7 +16,7 @@ from .trial import Readings
 # A polynomial that the penalty leaves free can pass through ORDER readings; they must be
 # the minority.
 FEWEST_READINGS = 2 * ORDER + 2
-# A value is a guess if no kept reading is within this many steps, or two widths if that is
+# A value is unsupported if no kept reading is within this many steps, or two widths if that is
 # more. Chance leaves so long a gap once in a million readings when 40% of them are bad.
 REACH = 7.5
 
@@ -96,7 +96,7 @@ def _size(values: Floats, pilot: Floats) -> float:
 
 
 def _long_gaps(t: Floats, x: Floats, kept: Mask, reach: Floats) -> Mask:
-    """The gaps between kept readings in which the curve `x` is a guess."""
+    """The gaps between kept readings in which no data support the curve `x`."""
     if not kept.any():
         return ~kept
     anchors = np.concatenate([[-np.inf], t[kept], [np.inf]])

@@ -19,7 +19,7 @@ class Trial:
     scores: Floats  # the residual over its spread, with its sign
     sizes: Floats  # and without
     leverages: Floats  # each reading's share in the spline's degrees of freedom
-    bends: float  # how many of those are penalised: all but a polynomial's
+    penalised_dof: float  # those degrees of freedom, less a polynomial's, which is not penalised
 
 
 class Readings:
@@ -36,8 +36,11 @@ class Readings:
     def smooth(self, weights: Floats, widths: Floats) -> Trial:
         fit = self._smoother.fit(self.y, weights, widths, self.pilot)
         variances = np.maximum(fit.variances, 0)
-        slack = np.maximum(1 - weights * variances, 1e-9)  # below that, it is rounding error
-        residuals, spreads = (self.y - fit.values) / slack, np.sqrt(1 + variances / slack)
-        scores, leverages = residuals / spreads, 1 - slack
-        bends = max(leverages.sum() - ORDER, 1e-3)
-        return Trial(fit, widths, abs(residuals), spreads, scores, abs(scores), leverages, bends)
+        # One minus the leverage. Below this floor it is rounding error.
+        complement = np.maximum(1 - weights * variances, 1e-9)
+        residuals, spreads = (self.y - fit.values) / complement, np.sqrt(1 + variances / complement)
+        scores, leverages = residuals / spreads, 1 - complement
+        penalised_dof = max(leverages.sum() - ORDER, 1e-3)
+        return Trial(
+            fit, widths, abs(residuals), spreads, scores, abs(scores), leverages, penalised_dof
+        )
