@@ -34,6 +34,32 @@ class TrimmedDerivative(ps.BaseDifferentiation):
     ----------
     smoothed_x_, outlier_mask_ : ndarray shaped like the states
         `repair`'s `x` and `outlier_mask`, for the last trajectory that was differentiated.
+
+    Notes
+    -----
+    A field is repaired one grid line at a time, so the time grows with the number of lines times
+    the number of derivatives. `period` is for values that wrap, not for a periodic domain.
+
+    References
+    ----------
+    .. [1] P. H. C. Eilers and B. D. Marx, "Flexible smoothing with B-splines and penalties",
+       Statistical Science, 1996.
+    .. [2] S. N. Wood and M. Fasiolo, "A generalized Fellner-Schall method for smoothing parameter
+       optimization with application to Tweedie location, scale and shape models", Biometrics, 2017.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pysindy as ps
+    >>> from pysindy_ilts import ILTSSTLS, TrimmedDerivative
+    >>> t = np.linspace(0, 4, 200)
+    >>> x = np.exp(-0.5 * t)[:, None]
+    >>> x[50] += 3
+    >>> model = ps.SINDy(ILTSSTLS(0.1), differentiation_method=TrimmedDerivative()).fit(x, t=t)
+    >>> model.coefficients().round(3)
+    array([[ 0. , -0.5,  0. ]])
+    >>> np.flatnonzero(model.differentiation_method.outlier_mask_)
+    array([50])
     """
 
     smoothed_x_: Floats

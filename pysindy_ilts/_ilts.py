@@ -29,6 +29,22 @@ class ILTSResult:
         Concentration steps taken from the best start.
     converged : bool
         Whether the objective had stopped falling.
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pysindy_ilts import ilts
+    >>> a = np.column_stack([np.ones(20), np.arange(20)])
+    >>> b = a @ [1, 2]
+    >>> b[[3, 15]] = -999
+    >>> result = ilts(a, b, n_inliers=18)
+    >>> np.flatnonzero(~result.inlier_mask), result.converged
+    (array([ 3, 15]), True)
     """
 
     coef: Floats
@@ -52,8 +68,8 @@ def ilts(
 ) -> ILTSResult:
     """Minimise the sum of the `n_inliers` smallest squared residuals of ``a @ coef - b``.
 
-    With ``init="ols"`` this is Algorithm 2 of Amaral, Grapiglia and Oishi (2026). The
-    minimum found is a local one; `n_starts` searches for better ones.
+    With ``init="ols"`` this is Algorithm 2 of [1]_. The minimum found is a local one;
+    `n_starts` searches for better ones, as in [2]_.
 
     Parameters
     ----------
@@ -68,6 +84,29 @@ def ilts(
         Further starts, each a fit through random rows. The lowest objective wins.
     random_state : int, NumPy generator or None
         Seeds those starts. None draws a fresh seed.
+
+    Returns
+    -------
+    ILTSResult
+        The coefficients, and the rows that were kept.
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+    .. [2] P. J. Rousseeuw and K. Van Driessen, "Computing LTS Regression for Large Data Sets", Data
+       Mining and Knowledge Discovery, 2006.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pysindy_ilts import ilts
+    >>> a = np.column_stack([np.ones(20), np.arange(20)])
+    >>> b = a @ [1, 2]
+    >>> b[[3, 15]] = -999
+    >>> result = ilts(a, b, n_inliers=18)
+    >>> result.coef.round(6)
+    array([1., 2.])
     """
     library, target = checks.as_regression(a, b, ("a", "b"))
     if target.size != len(target):

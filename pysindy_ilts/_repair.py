@@ -34,6 +34,22 @@ class RepairResult(Generic[Values, Marks]):
         True for those of them that lie in a long gap. There `x` is a straight line, not data.
     smoothness : ndarray of shape (n_sensors,)
         The smoothness used, in the units of `t`; its median, where it was chosen.
+
+    References
+    ----------
+    .. [1] S. N. Wood and M. Fasiolo, "A generalized Fellner-Schall method for smoothing parameter
+       optimization with application to Tweedie location, scale and shape models", Biometrics, 2017.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pysindy_ilts import repair
+    >>> t = np.linspace(0, 6, 200)
+    >>> x = np.sin(t)
+    >>> x[50], x[120] = 9, np.nan
+    >>> fixed = repair(x, t)
+    >>> np.flatnonzero(fixed.outlier_mask), np.flatnonzero(fixed.gap_mask).size
+    (array([ 50, 120]), 0)
     """
 
     x: Values
@@ -93,6 +109,35 @@ def repair(
         neighbours predict. A larger cut rejects fewer.
     progress : bool
         Show a progress bar on stderr, which advances sensor by sensor.
+
+    Returns
+    -------
+    RepairResult
+        The smoothed states, their derivatives, and the readings that were rejected.
+
+    Notes
+    -----
+    The curve is a penalised spline [1]_ of degree five. Its smoothness is chosen along the record
+    by restricted likelihood [2]_. The noise level follows a noisy stretch up, but never falls
+    below the record's usual one. An angle must move by less than half a period in a step.
+
+    References
+    ----------
+    .. [1] P. H. C. Eilers and B. D. Marx, "Flexible smoothing with B-splines and penalties",
+       Statistical Science, 1996.
+    .. [2] S. N. Wood and M. Fasiolo, "A generalized Fellner-Schall method for smoothing parameter
+       optimization with application to Tweedie location, scale and shape models", Biometrics, 2017.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pysindy_ilts import repair
+    >>> t = np.linspace(0, 6, 200)
+    >>> x = np.sin(t)
+    >>> x[50] = 9
+    >>> fixed = repair(x, t)
+    >>> np.allclose(fixed.x, np.sin(t), atol=1e-4), np.allclose(fixed.x_dot, np.cos(t), atol=1e-4)
+    (True, True)
     """
     return repair_to_order(1, x, t, period, smoothness, cut, progress)
 

@@ -20,15 +20,14 @@ class ILTSSTLS(TrimmingOptimizer):
     """Sequentially thresholded least squares on the rows that are not outliers.
 
     ``ILTSSTLS(threshold)`` finds the bad rows itself. With ``outlier_fraction=q`` and
-    ``init="ols"`` it is Algorithm 3 of Amaral, Grapiglia and Oishi, "Robust Sparse
-    Identification of Nonlinear Dynamics via Least Trimmed Squares" (2026).
+    ``init="ols"`` it is Algorithm 3 of [1]_, whose thresholding is that of [2]_.
 
     Parameters
     ----------
     threshold : float or "auto"
         Coefficients smaller than this are set to zero, as in `ps.STLSQ`. "auto" searches for
-        the terms that each explain more than noise would, and more than 2% of their target,
-        whatever the units; `alpha`, `normalize_columns` and `max_iter` then have no effect.
+        the terms that each explain more than noise would [3]_, and more than 2% of their
+        target, whatever the units. `alpha`, `normalize_columns` and `max_iter` then do nothing.
     outlier_fraction : "auto" or float
         The share q of bad samples. Given q, each target keeps its best
         ``n - floor(multiplier * q * n)`` rows. "auto" chooses one set for all targets.
@@ -57,13 +56,44 @@ class ILTSSTLS(TrimmingOptimizer):
     history_ : list of ndarray
         The coefficients from the dense fit on the kept rows to the final ones.
     inlier_mask_ : bool ndarray of shape (n_rows, n_targets)
-        True where a row was used, in the order of the rows passed to `fit`.
+        True where a row was used, in the order of the rows passed to `fit`. Some releases
+        of PySINDy drop the rows that hold NaN before that.
     residuals_ : ndarray of shape (n_rows, n_targets)
         Target minus model on all rows; NaN on those that could not be used.
     outlier_fraction_ : float
         The share of bad samples, given or estimated.
     n_iter_ : int
         Trimming steps, of the target that took most.
+
+    Notes
+    -----
+    Two details of the published method are ours. The trimmed sum counts as infinite before the
+    first step, where [1]_ gives it no value, and a coefficient that equals the threshold is kept.
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+    .. [2] S. L. Brunton, J. L. Proctor and J. N. Kutz, "Discovering governing equations from data
+       by sparse identification of nonlinear dynamical systems", PNAS, 2016.
+    .. [3] J. Chen and Z. Chen, "Extended Bayesian information criteria for model selection with
+       large model spaces", Biometrika, 2008.
+
+    Examples
+    --------
+    One bad sample spoils three rows of central differences:
+
+    >>> import numpy as np
+    >>> import pysindy as ps
+    >>> from pysindy_ilts import ILTSSTLS
+    >>> t = np.linspace(0, 4, 200)
+    >>> x = np.exp(-0.5 * t)[:, None]
+    >>> x[50] += 3
+    >>> model = ps.SINDy(ILTSSTLS(0.1)).fit(x, t=t)
+    >>> model.coefficients().round(3)
+    array([[ 0. , -0.5,  0. ]])
+    >>> np.flatnonzero(~model.optimizer.inlier_mask_)
+    array([49, 50, 51])
     """
 
     def __init__(

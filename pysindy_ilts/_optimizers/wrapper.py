@@ -39,6 +39,25 @@ class ILTSOptimizer(TrimmingOptimizer):
         The fitted copy, if there is only one.
     coef_, ind_, history_, inlier_mask_, residuals_, outlier_fraction_, n_iter_
         As for `ILTSSTLS`.
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pysindy as ps
+    >>> from pysindy_ilts import ILTSOptimizer
+    >>> t = np.linspace(0, 4, 200)
+    >>> x = np.exp(-0.5 * t)[:, None]
+    >>> x[50] += 3
+    >>> opt = ILTSOptimizer(ps.STLSQ(0.1, alpha=0))
+    >>> ps.SINDy(opt).fit(x, t=t).coefficients().round(3)
+    array([[ 0. , -0.5,  0. ]])
+    >>> np.flatnonzero(~opt.inlier_mask_)
+    array([49, 50, 51])
     """
 
     def __init__(

@@ -14,6 +14,7 @@ from ._running.study import DEFAULT_METHODS, run
 from ._running.survey import survey
 
 _INTERRUPTED = 130  # the shell's status for Ctrl-C
+_METHOD_FORM = "NAME[:OPTION=VALUE]"
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -32,25 +33,14 @@ def _parser() -> argparse.ArgumentParser:
     )
     add = study.add_argument
     add("--out", required=True, metavar="DIR", help="the folder for the results")
-    add(
-        "--systems",
-        nargs="+",
-        metavar="NAME",
-        help=f"from {', '.join(SYSTEMS)} (default: {' '.join(PAPER_SYSTEMS)})",
-    )
-    add(
-        "--methods",
-        nargs="+",
-        metavar="NAME[:OPTION=VALUE]",
-        help=f"from {', '.join(METHODS)} (default: {' '.join(DEFAULT_METHODS)})",
-    )
+    for option, form, known, default in (
+        ("--systems", "NAME", SYSTEMS, PAPER_SYSTEMS),
+        ("--methods", _METHOD_FORM, METHODS, DEFAULT_METHODS),
+        ("--corruptions", "NAME", FAULTS, ["spikes"]),
+    ):
+        choices = f"from {', '.join(known)} (default: {' '.join(default)})"
+        add(option, nargs="+", metavar=form, help=choices)
     add("--trials", type=int, metavar="N", help="trials for each cell (default: 100)")
-    add(
-        "--corruptions",
-        nargs="+",
-        metavar="NAME",
-        help=f"from {', '.join(FAULTS)} (default: spikes)",
-    )
     for option, meaning in (
         ("--fractions", "shares of bad samples (default: 0.025, 0.05, ..., 0.2)"),
         ("--sizes", "sizes of outliers over rms, the paper's noise level (default: the same)"),
@@ -64,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     add = dysts.add_argument
-    add("--method", metavar="NAME[:OPTION=VALUE]", help="as for run (default: joint)")
+    add("--method", metavar=_METHOD_FORM, help="as for run (default: joint)")
     add("--systems", nargs="+", metavar="NAME", help="as dysts names them (default: all)")
     for option, kind, meaning in (
         ("--trials", int, "trials for each system (default: 3)"),

@@ -20,9 +20,40 @@ if TYPE_CHECKING:
 def plot_trajectory(fit: Any, x: Any, t: Any, *, ax: Axes | None = None) -> Axes:
     """Draw the states, with a cross on each row that was trimmed for any target.
 
-    `fit` is a fitted `ILTSSTLS` or `ILTSOptimizer`, or a model that holds one; `x` and `t`
-    are what the model was fitted on. Several trajectories are drawn one after another.
     Crosses that are far off the scale sit on its edge.
+
+    Parameters
+    ----------
+    fit : fitted ILTSSTLS or ILTSOptimizer, or a model that holds one
+    x, t : arrays, or lists of them
+        What the model was fitted on. Several trajectories are drawn one after another.
+    ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import numpy as np
+    >>> import pysindy as ps
+    >>> from pysindy_ilts import ILTSSTLS
+    >>> from pysindy_ilts.plotting import plot_trajectory
+    >>> t = np.linspace(0, 4, 200)
+    >>> x = np.exp(-0.5 * t)[:, None]
+    >>> x[50] += 3
+    >>> model = ps.SINDy(ILTSSTLS(0.1)).fit(x, t=t)
+    >>> ax = plot_trajectory(model, x, t)
+    >>> ax.get_legend_handles_labels()[1]
+    ['x0', 'trimmed row']
+    >>> plt.close(ax.figure)
     """
     optimizer = _trimmed_fit(fit)
     states, times = trajectories(x, t)
@@ -49,6 +80,37 @@ def plot_residuals(fit: Any, *, ax: Axes | None = None) -> Axes:
     """Draw each target's residuals in rising order, and the cut: the number of rows kept.
 
     A cut at a cliff parts good rows from bad ones. A cut on a smooth slope is arbitrary.
+
+    Parameters
+    ----------
+    fit : fitted ILTSSTLS or ILTSOptimizer, or a model that holds one
+    ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import numpy as np
+    >>> import pysindy as ps
+    >>> from pysindy_ilts import ILTSSTLS
+    >>> from pysindy_ilts.plotting import plot_residuals
+    >>> t = np.linspace(0, 4, 200)
+    >>> x = np.exp(-0.5 * t)[:, None]
+    >>> x[50] += 3
+    >>> model = ps.SINDy(ILTSSTLS(0.1)).fit(x, t=t)
+    >>> ax = plot_residuals(model)
+    >>> ax.get_legend_handles_labels()[1]
+    ['equation of x0', 'cut: 197 rows kept']
+    >>> plt.close(ax.figure)
     """
     optimizer = _trimmed_fit(fit)
     ax = style.axes(ax)

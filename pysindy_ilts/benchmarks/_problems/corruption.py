@@ -98,12 +98,13 @@ def corrupt(
     setup: str = "paper",
     random_state: int | np.random.Generator | None = None,
 ) -> Corrupted:
-    """Return a corrupted copy of the trajectory ``x``, of shape (n_samples, n_states).
+    """Return a corrupted copy of a trajectory.
 
     Parameters
     ----------
+    x : array of shape (n_samples, n_states)
     corruption : str
-        ``spikes``, the paper's model: Gaussian errors on all sensors of some samples.
+        ``spikes``, the model of [1]_: Gaussian errors on all sensors of some samples.
         ``sensor-spikes``: the same, for every sensor on its own.
         ``bursts``: one sensor is offset for ten samples.
         ``stuck``: one sensor repeats its last reading for ten samples.
@@ -118,6 +119,23 @@ def corrupt(
     setup : str
         ``authors`` rounds the number of bad samples down, the others up.
     random_state : int, numpy.random.Generator or None
+
+    Returns
+    -------
+    x, outlier_mask : ndarray shaped like the input
+        The corrupted states, and True for the readings that are outliers.
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    >>> from pysindy_ilts.benchmarks import corrupt, make_system
+    >>> x, bad = corrupt(make_system("sir").x, fraction=0.1, random_state=0)
+    >>> int(bad.any(axis=1).sum()), len(x)
+    (101, 1001)
     """
     check_choice(corruption, "corruption", FAULTS)
     check_number(fraction, "fraction", most=1)

@@ -41,6 +41,23 @@ class System:
         The true model, laid out like ``ps.SINDy.coefficients()``.
     threshold : float
         The sparsity threshold that every method is given.
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pysindy as ps
+    >>> from pysindy_ilts.benchmarks import System
+    >>> t, library = np.linspace(0, 4, 100), ps.PolynomialLibrary(2)
+    >>> decay = System.from_equations(
+    ...     "decay", {"x": {"x": -0.5}}, x0=[1], t=t, library=library, threshold=0.1
+    ... )
+    >>> decay.coefficients
+    array([[ 0. , -0.5,  0. ]])
     """
 
     name: str
@@ -204,10 +221,30 @@ SYSTEMS = tuple(RECIPES)
 def make_system(name: str, *, setup: str = "paper") -> System:
     """Build a system by name.
 
-    The paper's are ``sir``, ``lorenz`` and ``lotka-volterra``; the others are ``rossler``,
-    ``van-der-pol``, ``duffing`` and ``brusselator``. ``setup="paper"`` follows the paper's
-    text, ``setup="authors"`` its authors' public code, and ``setup="constant"`` is the text's
-    with a constant in the cubic libraries, as PySINDy has by default.
+    Parameters
+    ----------
+    name : str
+        ``sir``, ``lorenz`` or ``lotka-volterra``, which are those of [1]_; or ``rossler``,
+        ``van-der-pol``, ``duffing`` or ``brusselator``.
+    setup : "paper", "authors" or "constant"
+        Follow the paper's text, its authors' public code, or the text with a constant in the
+        cubic libraries, as PySINDy has by default.
+
+    Returns
+    -------
+    System
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    >>> from pysindy_ilts.benchmarks import make_system
+    >>> lorenz = make_system("lorenz")
+    >>> lorenz.x.shape, int((lorenz.coefficients != 0).sum())
+    ((1001, 3), 7)
     """
     check_choice(name, "system", SYSTEMS)
     check_choice(setup, "setup", SETUPS)

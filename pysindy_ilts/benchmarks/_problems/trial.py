@@ -45,6 +45,29 @@ class Trial:
         The true share of bad samples, for methods that are told it.
     spoiled_rows : bool array (n_samples,)
         The rows that bad samples spoil, for an oracle.
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    A method of your own takes a trial and returns a fitted model:
+
+    >>> from copy import deepcopy
+    >>> from tempfile import TemporaryDirectory
+    >>> import pysindy as ps
+    >>> from pysindy_ilts import ILTSSTLS
+    >>> from pysindy_ilts.benchmarks import report, run
+    >>> def mine(trial):
+    ...     model = ps.SINDy(ILTSSTLS(trial.system.threshold), deepcopy(trial.system.library))
+    ...     return model.fit(trial.x, t=trial.system.t)
+    >>> small = dict(systems="sir", fractions=0.1, sizes=0.1, trials=2, progress=False)
+    >>> with TemporaryDirectory() as folder:
+    ...     run(folder, methods=[("mine", mine)], **small)
+    ...     print(report(folder, figures=False).splitlines()[4])
+    | `mine` | 1.000 (0.342-1.000) | 2 |
     """
 
     system: System

@@ -25,11 +25,40 @@ _DPI = 120  # the smallest labels stay legible, and a picture stays near 100 kB
 def report(
     folder: str | os.PathLike[str], *, methods: Sequence[str] | None = None, figures: bool = True
 ) -> str:
-    """Summarize a run, finished or not, and return its tables as Markdown.
+    """Summarize a run, finished or not, and write ``summary.csv`` into its folder.
 
-    Writes ``summary.csv`` into the folder and, unless ``figures`` is false, ``exact.png``,
-    ``accuracy.png`` and, if the run holds several multipliers, ``recall.png``. ``methods``
-    chooses and orders the methods that are compared; the summary always holds them all.
+    Parameters
+    ----------
+    folder : path
+        The folder that ``run`` wrote.
+    methods : sequence of str, optional
+        The methods to compare, in this order. The summary always holds them all.
+    figures : bool
+        Also write ``exact.png``, ``accuracy.png`` and, if the run holds several multipliers,
+        ``recall.png``. This needs matplotlib.
+
+    Returns
+    -------
+    str
+        Markdown tables of the metrics of [1]_. Rates have Wilson's intervals [2]_.
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+    .. [2] E. B. Wilson, "Probable Inference, the Law of Succession, and Statistical Inference",
+       Journal of the American Statistical Association, 1927.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from pysindy_ilts.benchmarks import report, run
+    >>> small = dict(systems="sir", fractions=0.1, sizes=0.1, trials=2, progress=False)
+    >>> with TemporaryDirectory() as folder:
+    ...     run(folder, methods="ilts", **small)
+    ...     tables = report(folder, figures=False)
+    >>> print(tables.splitlines()[4])
+    | `ilts` | 1.000 (0.342-1.000) | 2 |
     """
     folder = Path(folder)
     trials = _require_some(read_trials(folder), folder)
@@ -48,10 +77,36 @@ def report(
 def draw(
     results: str | os.PathLike[str], *, metric: str = "exact", methods: Sequence[str] | None = None
 ) -> Figure:
-    """Return one of the report's figures, from a run's folder or from a summary file.
+    """Draw one of the report's figures, which follow those of [1]_.
 
-    ``metric`` is ``"exact"`` or ``"accuracy"`` for heat maps of ``methods``, or ``"recall"``
-    for recall against the assumed count of outliers.
+    Parameters
+    ----------
+    results : path
+        A run's folder, or a summary file.
+    metric : "exact", "accuracy" or "recall"
+        A heat map of the first two, or recall against the assumed count of outliers.
+    methods : sequence of str, optional
+        The methods to show, in this order.
+
+    Returns
+    -------
+    matplotlib Figure
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from pysindy_ilts.benchmarks import draw, run
+    >>> small = dict(systems="sir", fractions=0.1, sizes=0.1, trials=2, progress=False)
+    >>> with TemporaryDirectory() as folder:
+    ...     run(folder, methods="ilts", **small)
+    ...     figure = draw(folder, metric="accuracy")
+    >>> figure.axes[0].get_title().splitlines()
+    ['sir', '(n = 2)']
     """
     check_choice(metric, "metric", (*_HEAT_MAPS, "recall"))
     cells = _require_some(read_cells(Path(results)), results)

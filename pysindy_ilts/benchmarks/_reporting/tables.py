@@ -107,7 +107,7 @@ def _exact(trials: list[Record]) -> str:
 
 
 def rate(successes: int, n: int) -> str:
-    # Wilson's interval stays honest at rates of 0 and 1, where a standard error vanishes.
+    # Wilson's interval stays valid at rates of 0 and 1, where a standard error vanishes.
     test = binomtest(successes, n)
     low, high = test.proportion_ci(method="wilson")
     return f"{test.statistic:.3f} ({low:.3f}-{high:.3f})"

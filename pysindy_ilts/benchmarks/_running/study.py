@@ -47,11 +47,13 @@ def run(
 ) -> None:
     """Run the fits that the folder ``out`` does not hold yet, and store each as it ends.
 
-    The defaults are the paper's study. Calling again resumes a run, or adds systems,
+    The defaults are the study of [1]_. Calling again resumes a run, or adds systems,
     methods or trials to it. Other grids, setups and seeds are refused.
 
     Parameters
     ----------
+    out : path
+        The folder for the results. It is made if it does not exist.
     systems : names, or ``System`` objects
     methods : names, or ``(name, function)`` pairs
         A function takes a ``Trial`` and returns a fitted ``ps.SINDy``. If it raises,
@@ -63,12 +65,30 @@ def run(
     setup : "paper", "authors" or "constant"
         Follow the paper's text, its authors' public code, or the text with a constant term.
     seed : int
+        Seeds all trials.
     workers : int
         Processes on this machine; -1 uses every core. Results do not depend on it.
     scheduler : str, optional
         The address of a Dask scheduler to use in place of local processes.
     progress : bool
         Show a progress bar on stderr.
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from pysindy_ilts.benchmarks import report, run
+    >>> small = dict(systems="sir", fractions=0.1, sizes=0.1, trials=2, progress=False)
+    >>> with TemporaryDirectory() as folder:
+    ...     run(folder, methods="ilts", **small)
+    ...     run(folder, methods="oracle", **small)  # adds a method
+    ...     tables = report(folder, figures=False)
+    >>> "`ilts`" in tables and "`oracle`" in tables
+    True
     """
     check_choice(setup, "setup", SETUPS)
     check_integer(trials, "trials", least=1)
