@@ -25,6 +25,9 @@ SIGNIFICANT = 11.0
 # One-sided differences miss the speed by this share at three samples a time constant, which is
 # as coarse as a record can be.
 END_ERROR = 0.1
+# A record has this many ends. More trimmed rows of ordinary speed have another cause, such as a
+# bad sample or a smoother's bias.
+N_ENDS = 2
 
 
 def too_short(n_rows: int, n_terms: int) -> bool:
@@ -74,14 +77,16 @@ def _head_of_a_transient(solver: SubsetSolver, kept: Mask) -> Mask:
 
     On a precise record, spare terms absorb that error on the slow rows. The first rows of a short
     transient then look like outliers, and no slower row can predict them. They return if the
-    library follows them. Other trimmed rows must lie within the noise of that wider fit, as a
-    record's last row does, and those that a bad sample has spoiled do not.
+    library follows them. A record's slow ends may have been trimmed too, and must then lie within
+    the noise of that wider fit.
     """
     speeds = np.abs(solver.b - np.median(solver.b[:, kept], axis=1, keepdims=True))
     fastest = speeds.max(axis=1, where=kept, initial=0, keepdims=True)
     ratios = (speeds / np.where(fastest > 0, fastest, np.inf)).max(axis=0)
     head = ratios > 1
-    if not head.any() or before_first_gap(np.sort(ratios[head])) < head.sum():
+    if not head.any() or np.count_nonzero(~kept & ~head) > N_ENDS:
+        return kept
+    if before_first_gap(np.sort(ratios[head])) < head.sum():
         return kept
     before, after = (np.abs(solver.residuals(rows)) for rows in (kept, kept | head))
     noise, wider = (e.max(axis=1, where=kept, initial=0, keepdims=True) for e in (before, after))

@@ -107,3 +107,14 @@ def test_the_fastest_row_may_miss_by_what_one_sided_differences_do(error, kept):
     x = np.exp(-0.2 * np.arange(40))
     b = -x * np.r_[1 + error, np.ones(39)]
     assert ILTSSTLS().fit(x[:, None], b).inlier_mask_[0, 0] == kept
+
+
+@pytest.mark.parametrize(
+    ("n_slow", "error", "kept"), [(2, 0.01, True), (3, 0.01, False), (2, 0.1, False)]
+)
+def test_two_slow_rows_may_return_with_it_if_they_are_within_the_noise(n_slow, error, kept):
+    x = np.exp(-0.2 * np.arange(40))
+    b = -x * np.r_[0.92, np.ones(39)]
+    b[-n_slow:] += error
+    mask = ILTSSTLS().fit(x[:, None], b).inlier_mask_[:, 0]
+    assert mask[[0, -1]].tolist() == [kept, kept]
