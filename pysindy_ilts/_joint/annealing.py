@@ -13,13 +13,13 @@ import numpy as np
 from .._typing import Floats, Mask
 from .descent import LeastSquares
 from .grid import at_nodes
-from .linearisation import LOOSE
+from .linearisation import LOOSE, sensor_gains
 from .observations import anchor
 from .steps import linearise
 from .system import Iterate
 
 # For how many of the record's time scales the states obey the equations, stage by stage.
-MEMORIES = (0.5, 2, 10, 100)
+MEMORIES = (0.5, 2, 10, 300)
 TAILS = 4  # the degrees of freedom of Student's loss: the usual compromise (Lange and others, 1989)
 
 
@@ -43,13 +43,17 @@ class Annealing:
         anchor(at)
         return self.descend(Trial(at, np.inf, scales), MEMORIES[0], 2, fixed=True)
 
-    def race(self, trials: Iterable[Trial]) -> list[Trial]:
-        """Successive halving: after each stage the better half go on. The best comes first."""
-        field = list(trials)
+    def race(self, trials: Iterable[Trial]) -> tuple[list[Trial], list[Trial]]:
+        """Successive halving: after each stage the better half go on. The best comes first.
+
+        The second list is the field of the stage that still lets the states stray a little.
+        """
+        field = loose = list(trials)
         for stage, memory in enumerate(MEMORIES):
             field = distinct([self.descend(trial, memory, 6 + 4 * stage) for trial in field])
             field = field[: max(len(field) // 2, 4)]
-        return field
+            loose = field if stage <= 1 else loose
+        return field, loose
 
     def descend(self, trial: Trial, memory: float, most: int, *, fixed: bool = False) -> Trial:
         """At most so many steps of iteratively reweighted least squares."""
@@ -77,6 +81,9 @@ class Annealing:
         """A hidden state's spread, by quantiles: a brief transient must not buy it freedom."""
         ordered, edge = np.sort(at.states, axis=0), len(at.states) // 20
         spread = np.maximum((ordered[-edge - 1] - ordered[edge]) / 3, 1e-9 * np.abs(ordered[edge]))
+        # Nor must states that are huge and cancel in a sensor.
+        gains = np.sqrt(sensor_gains(at)) * (self.ratio / self.scatter)[:, None]
+        spread /= np.maximum(spread * gains.max(axis=0), 1)
         return np.where(self.hidden & (spread > 0), spread, old)
 
     def _problem(self, at: Iterate, scales: Floats, memory: float) -> LeastSquares[Iterate]:
@@ -85,7 +92,6 @@ class Annealing:
         variances = (
             np.diff(at.grid.places)[:, None] * (self.ratio * scales / memory / self.pace) ** 2
         )
-        variances += (steps.jump_effects / 2) ** 2
         sizes = np.maximum(scales, np.abs(at.states).mean(axis=0) * self.hidden)
         damping = LOOSE * ((self.ratio * sizes) ** 2 + at_nodes(variances))
         return LeastSquares(at, steps, precisions, variances, damping)

@@ -82,36 +82,33 @@ class LeastSquares(Generic[At]):
         return Step(at, 0 * change, 0, 0)
 
     def _try(self, change: Floats, share: float, target: float) -> tuple[At, float]:
-        """The point after a step, and its cost.
+        """The point after a step, and its cost, which should be below `target`.
 
         The tighter the equations, the more even a good step raises the cost, by what the
         linearisation left out (the Maratos effect). Second-order corrections take that back.
         """
         at, problem, readings = self.at, self.elimination, self.readings
         move, multipliers = problem.solve(change, share)
-        to = replace(
-            at, params=at.system.parameters.moved(at.params, change), states=at.states + move
-        )
-        last, planned = np.inf, None
-        while True:
-            observations.anchor(to)
-            with np.errstate(all="ignore"):
-                residuals, missed = (
-                    np.where(readings.precisions > 0, to.residuals(), 0),
-                    defects(to),
-                )
-                cost = self._cost(residuals, missed)
-            # Corrections that converge at least halve the excess.
-            if not 0 < cost - target < (last - target) / 2:
-                return to, cost
-            planned = planned or (
-                self.residuals_after(change, move),
-                (1 - share) * self.steps.defects + self.variances * multipliers,
-            )
-            excess = [residuals - planned[0], *(group.residuals for group in self._groups[1:])]
-            with np.errstate(all="ignore"):
-                correction = problem.correct(excess, missed - planned[1])[0]
-            to, last = replace(to, states=to.states + correction), cost
+        planned_residuals = self.residuals_after(change, move)
+        planned_defects = (1 - share) * self.steps.defects + self.variances * multipliers
+        planned = self._cost(planned_residuals, planned_defects)
+        # A point far above its plan would make the next step look good, however poor.
+        enough = min(target, planned + min(self.cost - planned, planned) / 4 + 1)
+        params = at.system.parameters.moved(at.params, change)
+        to, best, least = replace(at, params=params, states=at.states + move), at, np.inf
+        with np.errstate(all="ignore"):
+            while True:
+                observations.anchor(to)
+                residuals, missed = np.where(readings.precisions > 0, to.residuals(), 0), defects(to)
+                cost, last = self._cost(residuals, missed), least
+                if cost < least:
+                    best, least = to, cost
+                # Corrections that converge at least halve the excess.
+                if not (cost > enough and 0 < cost - planned < (last - planned) / 2):
+                    return best, least
+                excess = [residuals - planned_residuals, *(g.residuals for g in self._groups[1:])]
+                correction = problem.correct(excess, missed - planned_defects)[0]
+                to = replace(to, states=to.states + correction)
 
     def residuals_after(self, change: Floats, move: Floats) -> Floats:
         """The readings' residuals in the linearised problem."""

@@ -19,6 +19,7 @@ from .inputs import retime
 from .linearisation import Estimate, Linearisation
 from .motion import spread_of
 from .prices import EARLY_ROUNDS, MATTERS, Candidates
+from .process_noise import Meaning
 from .refinement import refine, rule_errors
 from .result import Result, leftover, report
 from .selection import Choice, choose
@@ -130,15 +131,17 @@ class Solver:
             parts = problem.parts(columns, np.zeros(len(columns)))
             change, cov = parts.solve()
             step = problem.descend(columns, parts.gram, parts.gradient)
-            annealed = k + 2 >= MOST_ROUNDS
-            floor = estimate.process.level if annealed else self._floor(problem, inexact)
+            annealed, level = k + 2 >= MOST_ROUNDS, estimate.process.level
+            floor = level if annealed else self._floor(problem, inexact)
             estimate = problem.reweigh(step, columns, cov, floor, held=False, admit=False)
             del problem  # two at once would be the peak of the fit's memory
             self._count()
             before, errors = errors, np.sqrt(cov.diagonal())
             converged = bool((np.abs(step.change[columns]) <= step.share * errors / 2).all())
             # An interval that keeps 95% of its width owes little to the process noise.
-            if converged and (annealed or (errors > 0.95 * before).all()):
+            exact = estimate.process.meaning is Meaning.NOTHING
+            settled = (estimate.process.level > level / 2) if exact else (errors > 0.95 * before)
+            if converged and (annealed or settled.all()):
                 break
         disagreement = parts.disagreement(np.ones(len(columns), dtype=bool), change, cov)
         cov = covariance(estimate, columns, parts.gram, cov)

@@ -1,6 +1,7 @@
 """How far the equations may fail: a little everywhere, and more where they are disturbed."""
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -22,6 +23,14 @@ MEAN_SQUARE = 3.0
 SMOOTHING = 5  # steps: an error that changes its sign is no sign of calm
 
 
+class Meaning(Enum):
+    """What the process noise stands for."""
+
+    NOTHING = auto()  # the equations are exact, and it is only on its way to zero
+    ALLOWANCE = auto()  # for what the equations lack: as little as the record allows
+    FORCING = auto()  # a random force on the system, as large as is likeliest
+
+
 @dataclass(frozen=True)
 class ProcessNoise:
     """The variance of a step's defect, over the step's length. One column an equation."""
@@ -29,8 +38,7 @@ class ProcessNoise:
     level: Floats  # (n_equations,): everywhere
     extra: Floats  # (n_steps, n_equations): in a disturbance, and else 0
     horizon: Floats  # (n_equations,): the time in which the equation moves its state by its spread
-    # Whether it is a random force on the system, and not an allowance for imperfect equations.
-    forcing: bool = False
+    meaning: Meaning = Meaning.ALLOWANCE
 
     @property
     def local(self) -> Floats:
@@ -55,7 +63,8 @@ class ProcessNoise:
         short fault of a precise sensor, and the terms would be chosen to explain those.
         `gains` are the mean squares of the sensors' derivatives by the states.
         """
-        drift = self.level * self.horizon ** (2 * at.system.orders) * (not self.forcing)
+        drift = self.level * self.horizon ** (2 * at.system.orders)
+        drift *= self.meaning is Meaning.ALLOWANCE
         return gains[:, at.system.lowest] @ drift / at.grid.record.intervals
 
 
@@ -83,14 +92,19 @@ def revise(
 
     `rate` is the rms of the equations' rates. New disturbances enter only if `admit`.
     """
+    if process.meaning is Meaning.NOTHING:
+        return replace(process, level=np.maximum(process.level / ANNEALING**2, np.minimum(floor, process.level)))
+    forcing = process.meaning is Meaning.FORCING
     variances = steps.variances[:, at.system.driven]
     squares = steps.errors[:, at.system.driven] ** 2 / variances
     # A step tells of the level by the share of its variance that the level makes up (MacKay's
     # rule). Rest tells nothing, since any equations hold there.
-    weights = (at.grid.lengths * motion.activity)[:, None] * process.level / variances
+    weights = (at.grid.lengths * (1 if forcing else motion.activity))[:, None] * process.level / variances
     weights *= process.extra == 0
     count = weights.sum(axis=0) + TINY
     ratio = (weights * np.minimum(squares, 3**2)).sum(axis=0) / count
+    if forcing:
+        return replace(process, level=np.maximum(process.level * ratio.clip(1 / ANNEALING, ANNEALING), floor))
     # Less two standard errors. The ratio answers to the level's square root, so it is squared.
     change = (ratio / (1 + 2 / np.sqrt(count))) ** 2
     level = process.level * change.clip(1 / ANNEALING, ANNEALING)

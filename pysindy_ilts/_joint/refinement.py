@@ -24,12 +24,12 @@ def rule_errors(at: Iterate) -> Floats:
     if not grid.stiff:
         # For a sine of frequency w, the bend is (w h)^2 / 4 and the error is (w h)^4 / 720.
         return ((linearise(at).bends * per_rate) ** 2).max(axis=1) / 45
-    # The two stages' slopes differ by w h / 2, and the error is 0.04 (w h)^2.
-    slopes, errors = (
-        (grid.per_time(np.diff(at.states, axis=0)) * per_rate)[grid.linked],
-        0 * grid.lengths,
-    )
-    errors[grid.linked] = np.repeat(((slopes[1::2] - slopes[::2]) ** 2).max(axis=1) / 6, 2)
+    # The two stages' slopes differ by w h / 2, and the error is 0.04 (w h)^2. A mode that is faster
+    # than the step forgets its error.
+    damped = np.maximum(np.einsum("kii->ki", linearise(at).by_end), 1)[grid.linked][::2]
+    slopes = (grid.per_time(np.diff(at.states, axis=0)) * per_rate)[grid.linked]
+    errors = np.zeros(len(grid.lengths))
+    errors[grid.linked] = np.repeat((((slopes[1::2] - slopes[::2]) / damped) ** 2).max(axis=1) / 6, 2)
     return errors
 
 

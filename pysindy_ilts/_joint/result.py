@@ -10,10 +10,11 @@ from .disturbances import misfits, stretches
 from .grid import at_nodes
 from .linearisation import Estimate
 from .motion import measure, spread_of
+from .process_noise import Meaning
 from .selection import PARTS, Choice
 
 WINDOW = 2 * np.log(1000)  # of cost: a model a thousand times less likely changes no probability
-MOST_MODELS = 64  # if more are that likely, no term's probability is near 0 or 1 by their omission
+POOR = 0.2  # a share of the motion that no usable model leaves unexplained
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,10 @@ def report(
         return whole
 
     best, chosen = choice.best, columns[choice.best.terms]
-    subsets = [best, *(s for s in choice.subsets.near(best, WINDOW, MOST_MODELS) if s is not best)]
+    # If more than 64 are that likely, no term's probability is near 0 or 1 by their omission.
+    subsets = [best, *(s for s in choice.subsets.near(best, WINDOW, 64) if s is not best)]
     chances = softmax([-subset.cost / 2 for subset in subsets])
+    allowance = estimate.process.meaning is Meaning.ALLOWANCE
     good, marked = estimate.noise.weights > 0.5, stretches(estimate)
     return Result(
         coef=estimate.params,
@@ -85,11 +88,11 @@ def report(
         disturbed=at_nodes(marked)[grid.samples],
         lost=float(np.average(marked, weights=measure(grid, estimate.states).activity)),
         noise=np.sqrt(estimate.noise.variance),
-        misfit=grid.rms(misfits(estimate) * (estimate.process.extra == 0)),
+        misfit=grid.rms(misfits(estimate) * (estimate.process.extra == 0) * allowance),
         leftover=leftover(estimate),
         hold=grid.hold,
         cov=cov,
-        forced=estimate.process.forcing,
+        forced=estimate.process.meaning is Meaning.FORCING,
     )
 
 

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from .._joint.result import Result
-
-POOR = 0.2  # a share of the motion that no usable model leaves unexplained
+from .._joint.result import POOR, Result
 
 
 def of_the_fit(
@@ -31,8 +29,7 @@ def of_the_fit(
 
 def _fault(result: Result, sides: list[str], sensors: list[str], limit: float) -> str:
     """How the model fails to follow the record, if it does."""
-    misfit = result.misfit * (not result.forced)
-    missed = np.append(misfit, result.leftover)
+    missed = np.append(result.misfit, result.leftover)
     if missed.max() > limit:
         names = [f"The equation of {side}" for side in sides] + [
             f"The fit of {name}" for name in sensors

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._joint.result import Model, Result
+from .._joint.result import POOR, Model, Result
 from .._typing import Floats, Mask
-from .doubts import POOR, of_the_fit
+from .doubts import of_the_fit
 
 SURE = 0.85  # the least probability of the chosen terms, so that at most one in seven is wrong
 NAMED = 6  # terms in a message

@@ -16,7 +16,7 @@ def doubts(
 ) -> list[str]:
     """`sizes` are the written parameters' natural sizes."""
     names, chosen, correlation = _correlation(result, places)
-    values, margins = result.coef[chosen], result.margins(0.95)[chosen]
+    values, margins = result.coef[chosen], 2 * result.errors[chosen]
     messages, stuck = [], np.zeros(len(names), dtype=bool)
     for name, limits in bounds.items():
         own = np.array(names) == name

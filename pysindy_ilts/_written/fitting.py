@@ -8,16 +8,16 @@ import numpy as np
 from .._discovery.discover import Discovery
 from .._discovery.regression import Law
 from .._joint.annealing import MEMORIES, Trial
-from .._joint.fit import Solver
+from .._joint.fit import DISTORTION, Solver
 from .._joint.grid import Grid
 from .._joint.inputs import retime
 from .._joint.linearisation import Estimate, Linearisation
 from .._joint.motion import measure, spread_of
 from .._joint.noise import first_noise
 from .._joint.prices import MATTERS, Candidates, price_of_a_constant
-from .._joint.process_noise import FIRST_SCATTER, first_process_noise
+from .._joint.process_noise import Meaning, first_process_noise
 from .._joint.refinement import MOST_PIECES, refine
-from .._joint.result import WINDOW, Result
+from .._joint.result import POOR, WINDOW, Result
 from .._joint.selection import Choice
 from .._joint.system import Iterate
 from .._smoothing.rejection import CUT
@@ -48,9 +48,22 @@ def fit_written(
 ) -> Fit:
     trials = search.run()
     close = sorted((t for t in trials if t.cost < trials[0].cost + WINDOW), key=_preference)[:3]
-    fits = [
-        _finish(handed_over(search, problem, trial, options), options, advance) for trial in close
-    ]
+    fits = [_finish(handed_over(search, problem, t, options, exact=True), options, advance) for t in close]
+    exact = _best(fits)
+    missed = search.misfit(exact.estimate)
+    if missed < DISTORTION:
+        return exact
+    # Something may have acted on the system. That must explain nearly all that was missed, as
+    # process noise can make any formula follow any record.
+    first = handed_over(search, problem, search.loose[0], options, exact=False)
+    estimate, result = _finish(first, options, advance)
+    left = np.append(result.misfit, result.leftover).max()
+    pushed = 0 < result.lost < POOR and left < missed / 3
+    return Fit(estimate, result) if pushed or result.forced or missed > 2 * POOR else exact
+
+
+def _best(fits: list[tuple[Estimate, Result]]) -> Fit:
+    """The likeliest, and a distinct one that is nearly as likely."""
     costs = [_deviance(estimate) + _signs(estimate) for estimate, _ in fits]
     order = np.argsort(costs)
     estimate, result = fits[order[0]]
@@ -65,17 +78,17 @@ def fit_written(
     return Fit(estimate, result, None)
 
 
-def handed_over(search: Search, problem: Problem, trial: Trial, options: Options) -> Estimate:
+def handed_over(search: Search, problem: Problem, trial: Trial, options: Options, *, exact: bool) -> Estimate:
     """A minimum of the search as an estimate on the whole record."""
-    follows = search.misfit(trial.at) < FIRST_SCATTER
-    if not follows:  # let the states return to the readings, which are not to be blamed
-        trial = search.restarted(trial)
     at = search.on_record(trial, _grid(problem, trial, search)).at
     residuals = np.abs(at.residuals())
     scatter = np.maximum(1.48 * np.nanmedian(residuals, axis=0), search.annealing.scatter)
-    estimate = first_estimate(at, residuals < CUT * scatter, problem, options)
-    level = estimate.process.level / (MEMORIES[2] ** 2 if follows else 1)
-    return replace(estimate, process=replace(estimate.process, level=level))
+    kept = residuals < CUT * scatter
+    if not exact:
+        return first_estimate(at, kept | problem.curves.kept & np.isfinite(residuals), problem, options)
+    estimate = first_estimate(at, kept, problem, options)
+    level = estimate.process.level / MEMORIES[-1] ** 2
+    return replace(estimate, process=replace(estimate.process, level=level, meaning=Meaning.NOTHING))
 
 
 def first_estimate(at: Iterate, kept: Mask, problem: Problem, options: Options) -> Estimate:

@@ -14,6 +14,7 @@ from .._joint.linearisation import Estimate
 from .._joint.motion import measure
 from .._joint.parameters import Parameters
 from .._joint.prices import Candidates, prices_by_degree
+from .._joint.result import POOR
 from .._joint.system import Sum
 from .._joint.terms import Library, Terms, degrees
 from .._typing import Floats
@@ -43,7 +44,9 @@ def fit_open(
     system, hidden = search.system, search.annealing.hidden.copy()
     hidden[system.velocities] &= hidden[system.positions]
     if hidden.any():  # only the written part can tell what the hidden states do
-        first = handed_over(search, problem, search.run()[0], options)
+        best = search.run()[0]
+        best = best if search.misfit(best.at) < POOR else search.loose[0]
+        first = handed_over(search, problem, best, options, exact=False)
         candidates = written_candidates(first, options.optional)
         start = prepared(first, Solver(candidates.only(np.isfinite(first.params)), advance))
     else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -11,6 +12,7 @@ from .._joint.annealing import MEMORIES, Annealing, Trial, distinct
 from .._joint.grid import Grid, Record, between
 from .._joint.observations import anchor
 from .._joint.process_noise import FIRST_SCATTER
+from .._joint.result import POOR
 from .._joint.system import Iterate, System
 from .._typing import TINY, Floats, Indices
 from .problem import REACH, Problem
@@ -41,27 +43,56 @@ class Search:
         )
         self.on_whole = replace(self.annealing, pace=_pace(changes.max(axis=1), problem.record))
         self.grid = Grid.at_knots(record).split(first_pieces(moved, record)).in_stages()
+        jumps = np.abs(record.input_shapes[1]).max(axis=0, initial=0)
+        holds = (None, 0, 1) if (jumps > STRIDE * record.knots.inputs.std(axis=0)).any() else (None,)
+        self._grids = [replace(self.grid, hold=hold) for hold in holds]
+        self.loose: list[Trial] = []  # the best while the states could still stray
 
     def run(self) -> list[Trial]:
         """The best distinct minima that were found. More starts follow while they fit poorly."""
         found: list[Trial] = []
-        for starts in self._batches():
+        for k, starts in enumerate(self._batches()):
             best = found[0].cost if found else np.inf
-            if found:  # its states may have lost the readings while its parameters were still poor
-                starts.append(self._with(found[0].at.params, found[0].at.states.mean(axis=0)))
-            found += self.annealing.race(self.annealing.begin(*start) for start in starts)
-            found = distinct(found)
+            if found:
+                starts[::2] = self._near(found[0].at, [at.params for at, _ in starts[::2]], k)
+            # A controller holds its output, and with jumps in an input that matters from the start.
+            starts = [(replace(at, grid=grid), scales) for (at, scales), grid in zip(starts, cycle(self._grids))]
+            tight, loose = self.annealing.race(self.annealing.begin(*start) for start in starts)
+            found, self.loose = distinct(found + tight), distinct(self.loose + loose)
             misfit = self.misfit(found[0].at) if found else np.inf
             # Real equations are never exact. A fit that two batches agree on, and that follows
-            # nine tenths of the motion, will do.
-            if misfit < 0.01 or (misfit < 0.1 and found[0].cost > 0.95 * best):
+            # most of the motion, will do.
+            if misfit < 0.01 or (misfit < POOR and found[0].cost > 0.95 * best):
                 break
+            if k == 0 and FIRST_SCATTER < misfit < np.inf:
+                found = self._widened(found, min(misfit, POOR) / 2)
         if not found:
             raise ValueError(
                 "The formula's rates overflow or are undefined at every start that was tried. "
                 "Check it for a division by zero, or pass rough values of its parameters as guess=."
             )
         return found
+
+    def _near(self, best: Iterate, others: list[Floats], seed: int) -> list[tuple[Iterate, Floats]]:
+        """Starts about the best minimum so far, each with a third of its values from another.
+
+        The first has the same parameters, as the states may have lost the readings on their way.
+        """
+        rng, space, starts = np.random.default_rng(seed), self.system.parameters, []
+        for k, other in enumerate(others):
+            moved = space.moved(best.params, rng.normal(size=len(other)) * space.sizes(best.params) / 2)
+            params = np.where(rng.random(len(other)) < 1 / 3, other, moved) if k else best.params
+            starts.append(self._with(params, best.states.mean(axis=0)))
+        return starts
+
+    def _widened(self, found: list[Trial], ratio: float) -> list[Trial]:
+        """Count the formula's own error as noise. Else the loss would favour fitting a part well."""
+        old, spread = self.annealing, self._problem.spread
+        scatter, ratio = np.maximum(old.scatter, ratio * spread), max(old.ratio, ratio)
+        self.annealing = replace(old, scatter=scatter, ratio=ratio)
+        self.on_whole = replace(self.on_whole, scatter=scatter, ratio=ratio)
+        self.loose = distinct([self.annealing.descend(trial, MEMORIES[1], 4) for trial in self.loose[:1]])
+        return distinct([self.annealing.descend(trial, MEMORIES[-1], 10) for trial in found])
 
     def rough(self) -> Iterate:
         """The splines, with the parameters that suit them best. It is for an incomplete formula."""
@@ -98,13 +129,6 @@ class Search:
         """Where the nodes of a grid on the sketch lie among the knots of the whole record."""
         return between(self._knots.astype(float), grid.places)
 
-    def restarted(self, trial: Trial) -> Trial:
-        """With the same parameters, and states that follow the readings more than the equations."""
-        start = self._with(trial.at.params, trial.at.states.mean(axis=0))[0]
-        states = np.where(self.annealing.hidden, trial.at.states, start.states)
-        trial = replace(trial, at=replace(trial.at, states=states))
-        return self.annealing.descend(trial, MEMORIES[0], 4, fixed=True)
-
     def on_record(self, trial: Trial, grid: Grid) -> Trial:
         """A trial's states on a `grid` of the whole record, which the sketch may not cover."""
         at, places = trial.at, self.places(trial.at.grid)
@@ -112,7 +136,7 @@ class Search:
         runs, last = grid.nodes.runs, np.flatnonzero(np.diff(at.grid.nodes.runs, append=-1))
         beyond = grid.places > places[last][runs]
         states[beyond] = self._first_states(grid.places, at.states.mean(axis=0))[beyond]
-        trial = replace(trial, at=replace(at, grid=grid, states=states))
+        trial = replace(trial, at=replace(at, grid=replace(grid, hold=at.grid.hold), states=states))
         if beyond.any():
             for memory in MEMORIES[:2]:
                 trial = self.on_whole.descend(trial, memory, 4, fixed=True)

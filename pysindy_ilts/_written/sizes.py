@@ -5,7 +5,9 @@ record's time scale, and each sensor's formula as large as its readings. In loga
 linear equations. Their solution changes with the units as the truth does.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 import sympy
@@ -44,7 +46,9 @@ def natural_sizes(
         change = (
             rules.constant(np.std(known[state])) if state in known else rules.size(symbol(state))
         )
-        rules.ask(rules.size(rate), change, -np.log(time_scales[state]))
+        rules.size(rate)
+        for addend in rules.addends(rate):  # in a fast equilibrium they are alike, and far larger
+            rules.ask(addend, change, -np.log(time_scales[state]), weight=0.7)
     for name, readings in sensors.items():
         offset, rest = formula.definitions[name].as_independent(
             *map(symbol, {*formula.states, *known}), as_Add=True
@@ -115,6 +119,13 @@ class _Rules:
             self.seen[expr] = self._size(expr)
         return self.seen[expr]
 
+    def addends(self, expr: Expr) -> list[Floats]:
+        """Their sizes. Those that are known count as one."""
+        if not expr.is_Add or self._about_a_parameter(expr):
+            return _present([self.size(expr)])
+        given, rest = expr.as_independent(*map(symbol, self.unknown), as_Add=True)
+        return _present(map(self.size, [given, *sympy.Add.make_args(rest)]))
+
     def _values(self, expr: Expr) -> Floats | None:
         names = sorted(s.name for s in expr.free_symbols)
         if not set(names) <= set(self.known):
@@ -136,15 +147,10 @@ class _Rules:
             sizes = [self.size(factor) for factor in (given, *sympy.Mul.make_args(rest))]
             return None if any(size is None for size in sizes) else np.sum(sizes, axis=0)
         if expr.is_Add or isinstance(expr, Minimum | Maximum):
-            addends = expr.args
-            if expr.is_Add:
-                given, rest = expr.as_independent(*map(symbol, self.unknown), as_Add=True)
-                addends = given, *sympy.Add.make_args(rest)
-            sizes = [size for size in map(self.size, addends) if size is not None]
-            mean = np.mean(sizes, axis=0) if sizes else None
-            for size in sizes:
-                self.ask(size, mean)
-            return mean
+            sizes = self.addends(expr) if expr.is_Add else _present(map(self.size, expr.args))
+            for size, other in combinations(sizes, 2):
+                self.ask(size, other, weight=1 / (len(sizes) - 1))
+            return np.mean(sizes, axis=0) if sizes else None
         if (
             isinstance(expr, sympy.sin | sympy.cos)
             and (pace := derivative(expr.args[0], TIME)) != 0
@@ -177,6 +183,10 @@ class _Rules:
         self.ranges[name.name] = -values.mean() / float(sign), values.std() / abs(float(sign))
         self.ask(self.size(rest), self.constant(abs(values.mean())), weight=10)
         return float(values.std())
+
+
+def _present(sizes: Iterable[Floats | None]) -> list[Floats]:
+    return [size for size in sizes if size is not None]
 
 
 def _rms(values: Floats) -> float:
