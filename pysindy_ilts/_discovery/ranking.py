@@ -51,7 +51,7 @@ def rank(regression: Regression, offer: Offer) -> list[Law]:
     """The laws in order of cost. The present one, with its constants refined, is among them."""
     at, present = regression.problem.at, regression.present.options
     points = points_of(at)
-    shapes = [*offer.further, *offered(points, _relevant(regression, points))]
+    shapes = [*offer.further, *offered(points, relevant(regression, points))]
     some = scrambled(points)
     same = repeats(
         np.array([term(some) for term in shapes]).reshape(-1, some.shape[1]), offer.taken(some)
@@ -86,7 +86,7 @@ def rank(regression: Regression, offer: Offer) -> list[Law]:
     return list(distinct.values())
 
 
-def _relevant(regression: Regression, points: Floats) -> list[int]:
+def relevant(regression: Regression, points: Floats) -> list[int]:
     """The variables on which the equation depends most. Its polynomial imitation shows which."""
     if len(points) <= MOST_VARIABLES:
         return list(range(len(points)))

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._joint import determinants
 from .._joint.linearisation import Linearisation
+from .._joint.process_noise import Meaning
 from .._joint.selection import Parts
 from .._joint.steps import by_terms
 from .._joint.terms import NUDGE, Terms
@@ -91,10 +93,16 @@ class Regression:
 
         grams = problem.elimination.grams(
             self.others,
-            np.array([0, len(problem.at.states)]) if edges is None else edges,
+            edges := np.array([0, len(problem.at.states)]) if edges is None else edges,
             lambda part: by_terms(problem.at, problem.steps, part, terms, self.equation),
             count,
         )
+        if problem.at.process.meaning is Meaning.FORCING:
+            gradients = determinants.by_terms(problem.at, problem.steps, problem.directions, edges, terms, self.equation)
+            others = determinants.by_parameters(problem.at, problem.steps, problem.directions, edges)
+            pulls = np.hstack([others[:, self.others], gradients]) / 2
+            grams[:, :-1, -1] -= pulls
+            grams[:, -1, :-1] -= pulls
         # Without the present terms, the target has their share too.
         grams[:, -2] += grams[:, -1]
         grams[:, :, -2] += grams[:, :, -1]

@@ -37,6 +37,7 @@ class Annealing:
     pace: float  # the record's time scale, in spans
     hidden: Mask  # the states that no sensor reads as they are
     advance: Callable[[], None]
+    forgiving: bool = True  # in the first stage. It helps most starts, and hinders some stiff ones.
 
     def begin(self, at: Iterate, scales: Floats) -> Trial:
         """Let the hidden states follow the measured ones. Constant, they would explain nothing."""
@@ -61,7 +62,7 @@ class Annealing:
         columns = np.arange(0 if fixed else len(at.params))
         try:
             for _ in range(most):
-                problem = self._problem(at, scales, memory)
+                problem, _ = self._problem(at, scales, memory)
                 gram = np.zeros((1, 1)) if fixed else problem.gram(columns)
                 step = problem.descend(columns, gram[:-1, :-1], gram[:-1, -1], share=share)
                 at, share = step.to, min(2 * step.share, 1)
@@ -69,12 +70,10 @@ class Annealing:
                 if not share or (step.share == 1 and step.gain < 1e-3 * problem.cost):
                     break
             scales = self._scales(at, scales)
-            problem = self._problem(at, scales, memory)
+            cost = self._problem(at, scales, memory)[1]
         except np.linalg.LinAlgError:  # the rates overflow at these parameters
             return replace(trial, cost=np.inf)
         self.advance()
-        cost = (TAILS + 1) * np.nansum(np.log1p((at.residuals() / self.scatter) ** 2 / TAILS))
-        cost += np.sum(problem.steps.defects**2 / problem.variances)
         return Trial(at, float(cost) if np.isfinite(cost) else np.inf, scales)
 
     def _scales(self, at: Iterate, old: Floats) -> Floats:
@@ -86,15 +85,22 @@ class Annealing:
         spread /= np.maximum(spread * gains.max(axis=0), 1)
         return np.where(self.hidden & (spread > 0), spread, old)
 
-    def _problem(self, at: Iterate, scales: Floats, memory: float) -> LeastSquares[Iterate]:
-        steps, squares = linearise(at), at.residuals() ** 2
-        precisions = np.nan_to_num((TAILS + 1) / (TAILS * self.scatter**2 + squares))
-        variances = (
-            np.diff(at.grid.places)[:, None] * (self.ratio * scales / memory / self.pace) ** 2
-        )
+    def _problem(self, at: Iterate, scales: Floats, memory: float) -> tuple[LeastSquares[Iterate], float]:
+        """The weighted problem that stands in for the robust cost here, and that cost."""
+        steps, squares = linearise(at), (at.residuals() / self.scatter) ** 2
+        precisions = np.nan_to_num((TAILS + 1) / (TAILS + squares)) / self.scatter**2
+        cost = (TAILS + 1) * np.nansum(np.log1p(squares / TAILS))
+        variances = np.diff(at.grid.places)[:, None] * (self.ratio * scales / memory / self.pace) ** 2
+        if self.forgiving and memory == MEMORIES[0]:
+            # An equation that is far from holding would tear the states from the readings. It gets
+            # the process noise that it needs, at the price of its logarithm, as in a likelihood.
+            most = 2 * np.isfinite(squares).sum()
+            excess = np.maximum(np.sum(steps.defects**2 / variances, axis=0) / most, 1)
+            variances, cost = variances * excess, cost + most * np.log(excess).sum()
         sizes = np.maximum(scales, np.abs(at.states).mean(axis=0) * self.hidden)
         damping = LOOSE * ((self.ratio * sizes) ** 2 + at_nodes(variances))
-        return LeastSquares(at, steps, precisions, variances, damping)
+        problem = LeastSquares(at, steps, precisions, variances, damping)
+        return problem, cost + np.sum(steps.defects**2 / problem.variances)
 
 
 def distinct(trials: list[Trial]) -> list[Trial]:

@@ -35,6 +35,7 @@ class LeastSquares(Generic[At]):
         self, at: At, steps: Steps, precisions: Floats, variances: Floats, damping: Floats
     ) -> None:
         self.at, self.steps = at, steps
+        self.tilt = np.zeros(len(at.params))  # a further gradient of the cost in the parameters
         self.readings = observations.of_readings(at, precisions)
         self._groups = [self.readings]
         if at.system.initial is not None:
@@ -55,13 +56,12 @@ class LeastSquares(Generic[At]):
         *,
         kept: Mask | None = None,
         rebate: float = 0,
-        tilt: Floats | None = None,
         share: float = 1,
     ) -> Step[At]:
         """Step towards the solution of `gram @ change = moments`, halving until the cost falls.
 
         Of the parameters in `columns`, those that are not `kept` go to zero, which lowers the
-        prices by `rebate`. The cost has the further gradient `tilt` in those parameters.
+        prices by `rebate`.
         """
         at, space = self.at, self.at.system.parameters
         old, change = at.params[columns], np.zeros(len(at.params))
@@ -72,7 +72,7 @@ class LeastSquares(Generic[At]):
         while share > 1e-3:  # a shorter step makes no headway
             change[columns] = -share * old
             change[free] = share * trust_step(rows[:, kept], right, sizes, room, share * RADIUS)
-            allowed = share * rebate - (0 if tilt is None else tilt @ change[columns])
+            allowed = share * rebate - self.tilt @ change
             to, cost = self._try(change, share, self.cost + allowed)
             if cost <= self.cost + allowed:
                 return Step(to, change, share, self.cost + allowed - cost)

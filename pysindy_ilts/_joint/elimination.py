@@ -111,6 +111,15 @@ class Elimination:
         moves = offsets - self._spread(self.factor.solve(self._across(offsets) - carried))
         return moves, self._groups[0].of(moves) - direct[0]
 
+    @property
+    def log_determinant(self) -> float:
+        """Of S, over that of V."""
+        return self.factor.log_determinant - self._nodes.log_determinant
+
+    def innovations(self) -> Floats:
+        """The errors of predictions a step ahead, in standard deviations: white, if all is well."""
+        return next(self.factor.whiten(self._defects.__getitem__, [slice(None)]))[..., 0]
+
     def uncertainty(self) -> "Uncertainty":
         return Uncertainty(self._nodes, self._after, self._before, self.factor)
 

@@ -14,14 +14,16 @@ import numpy as np
 
 from .._typing import Floats, Mask
 from . import disturbances
+from .checks import dead_time, leftover, tied_inputs
+from .forcing import is_white, rebalanced, under_forcing
 from .inference import covariance
 from .inputs import retime
 from .linearisation import Estimate, Linearisation
 from .motion import spread_of
 from .prices import EARLY_ROUNDS, MATTERS, Candidates
-from .process_noise import Meaning
+from .process_noise import FIRST_SCATTER, Meaning
 from .refinement import refine, rule_errors
-from .result import Result, leftover, report
+from .result import Result, report
 from .selection import Choice, choose
 
 # A sensor is taken to be linear to this share of its state's spread, at worst: a term that moves
@@ -48,8 +50,27 @@ class Solver:
 
     def select(self, estimate: Estimate, first: Estimate) -> tuple[Estimate, Choice]:
         """The terms, and which faults were the sensors'. `first` follows the readings."""
-        estimate, choice = self.retry_disturbances(*self.settle(estimate), first)
-        return self.allow_for_distortion(estimate, choice)
+        estimate, choice = self.settle(estimate)
+        if estimate.process.meaning is not Meaning.ALLOWANCE:
+            return estimate, choice
+        missed = np.append(estimate.grid.rms(disturbances.misfits(estimate)), leftover(estimate))
+        if missed.max() > FIRST_SCATTER and is_white(trial := self.force(estimate, first), 3):
+            forced = self.settle(self.force(trial))
+            if is_white(forced[0], 1):
+                return forced
+        estimate, choice = self.allow_for_distortion(*self.retry_disturbances(estimate, choice, first))
+        # Poor equations can be made to hold by calling a sensor's whole motion noise. Its state is
+        # then nearly constant, and enormous coefficients turn what is left of it into any force.
+        # The likelihood's determinants rule that out.
+        if (spread_of(estimate.predictions()) < estimate.noise.signal / 2).any():
+            return self.settle(self.force(self.force(estimate, first)))
+        return estimate, choice
+
+    def force(self, estimate: Estimate, first: Estimate | None = None) -> Estimate:
+        """A few rounds under a random force, which begin anew if `first` is given."""
+        if first is not None:
+            estimate = self.round(under_forcing(estimate, first), held=True)[0]
+        return self.round(self.round(rebalanced(estimate), held=True)[0])[0]
 
     def round(
         self,
@@ -77,7 +98,7 @@ class Solver:
         calm = (
             np.array_equal(last, terms)
             and (step.change[columns[terms]] ** 2 < step.share**2 * cov.diagonal()).all()
-            and (new.process.level > estimate.process.level / 2).all()
+            and (np.abs(np.log(new.process.level / estimate.process.level)) < np.log(2)).all()
         )
         self._count()
         return new, choice, bool(calm)
@@ -119,7 +140,7 @@ class Solver:
                 break
         return estimate, choice
 
-    def polish(self, estimate: Estimate, choice: Choice) -> tuple[Estimate, Result]:
+    def polish(self, estimate: Estimate, choice: Choice, first: Estimate) -> tuple[Estimate, Result]:
         """With the terms fixed, let the process noise fall as far as record and rule allow."""
         columns = self.candidates.columns[choice.best.terms]
         params = np.zeros(len(estimate.params))
@@ -145,10 +166,23 @@ class Solver:
                 break
         disagreement = parts.disagreement(np.ones(len(columns), dtype=bool), change, cov)
         cov = covariance(estimate, columns, parts.gram, cov)
-        result = report(estimate, choice, self.candidates.columns, cov, disagreement)
+        result = report(estimate, choice, self.candidates, cov, disagreement)
+        result = self._with_inputs_checked(result, estimate, first)
         return estimate, replace(
             result, converged=converged and step.share > 0, n_iter=self.n_rounds
         )
+
+    def _with_inputs_checked(self, result: Result, estimate: Estimate, first: Estimate) -> Result:
+        candidates, flaws = self.candidates, result.flaws
+        if not estimate.grid.record.knots.inputs.size:
+            return result
+        flaws = replace(flaws, tied_inputs=tied_inputs(estimate))
+        missed = np.append(result.misfit, result.leftover).max() > DISTORTION
+        imperfect = missed or result.lost or flaws.skipped or result.forced or not result.coef.any()
+        if imperfect and estimate.process.meaning is not Meaning.NOTHING:
+            simple = candidates.columns[result.models[0].terms[candidates.columns] | (candidates.degrees <= 1)]
+            flaws = replace(flaws, dead_time=dead_time(estimate, first, simple, candidates.base))
+        return replace(result, flaws=flaws)
 
     def _floor(self, problem: Linearisation, size: float) -> Floats:
         """The level at which a term of this `size`, a share of the rate, just gains its price."""

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import ROUNDOFF, TINY, Floats, Indices, Mask
+from . import determinants
 from .descent import LeastSquares, Step
 from .elimination import LeaveOneOut
 from .grid import at_nodes
 from .motion import measure, spread_of
 from .noise import Noise, judge, measure_noise
 from .observations import product
-from .process_noise import ProcessNoise, revise
+from .process_noise import Meaning, ProcessNoise, revise
 from .selection import PARTS, Parts
 from .steps import linearise
 from .system import Iterate
@@ -56,7 +57,16 @@ class Linearisation(LeastSquares[Estimate]):
 
     def parts(self, columns: Indices, origin: Floats) -> Parts:
         """The regression on these parameters, whose present values count as `origin`."""
-        return Parts(self.elimination.grams(columns, self.edges), origin)
+        grams = self.elimination.grams(columns, self.edges)
+        if self.at.process.meaning is Meaning.FORCING:
+            gradients = determinants.by_parameters(self.at, self.steps, self.directions, self.edges)
+            grams[:, :-1, -1] -= gradients[:, columns] / 2
+            self.tilt = gradients.sum(axis=0)
+        return Parts(grams, origin)
+
+    @cached_property
+    def directions(self) -> Floats:
+        return determinants.directions(self.at, self.steps, self.elimination.uncertainty())
 
     def deviance(self, columns: Indices) -> float:
         """Minus twice the log-likelihood, up to a constant, after the best change of `columns`."""
@@ -97,7 +107,9 @@ class Linearisation(LeastSquares[Estimate]):
         # A sensor's gain errs in proportion to the reading, and its clock to the speed.
         speeds = at_nodes(np.abs(self.motion.rates))[grid.samples, :, None]
         drivers = [new.predictions(), product(np.abs(self.readings.slopes), speeds)[..., 0]]
-        noise = measure_noise(old.noise, of_readings.errors, own, drivers)
+        # Under a random force the fitted speeds are mostly noise themselves.
+        drivers = drivers[: 1 if old.process.meaning is Meaning.FORCING else 2]
+        noise = measure_noise(old.noise, of_readings.errors, own, drivers, grid.sample_points.runs)
         noise = judge(noise, of_readings.errors, of_readings.variances, held)
 
         modelled = bool(self.steps.rates[:, old.system.driven].any())

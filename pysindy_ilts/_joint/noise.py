@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.special import expit
 
 from .._smoothing.rejection import CUT
-from .._typing import TINY, Floats, Mask
+from .._typing import TINY, Floats, Indices, Mask
 
 FINEST = 1e-6  # of the spread: the least noise, whose square the normal equations still resolve
 # The shares of the noise's variance that may stay where its driver is zero.
@@ -20,6 +20,8 @@ class Noise:
 
     variance: Floats  # (n_sensors,): at a reading of typical size
     floor: Floats  # (n_sensors,): the least that it can be
+    signal: Floats  # (n_sensors,): the splines' spread, or 0 where that may be noise too
+    scatter: Floats  # (n_sensors,): the readings' variance about the splines
     shape: Floats  # each reading's variance over `variance`
     weights: Floats  # the probability that a reading is good; 0 where there is none
     informative: Mask  # the readings that show the noise: a digitised sensor at rest hides it
@@ -37,12 +39,12 @@ def first_noise(residuals: Floats, readings: Floats, kept: Mask, spread: Floats)
     variance = _mean(np.where(kept, residuals, 0) ** 2, kept & informative)
     weights = kept.astype(np.float64)
     given = np.zeros(len(floor), dtype=bool)
-    return Noise(
-        np.maximum(variance, floor), floor, np.ones(kept.shape), weights, informative, given
+    signal = spread * (spread**2 > variance)
+    return Noise(np.maximum(variance, floor), floor, signal, variance, np.ones(kept.shape), weights, informative, given
     )
 
 
-def measure_noise(noise: Noise, errors: Floats, own: Floats, drivers: list[Floats]) -> Noise:
+def measure_noise(noise: Noise, errors: Floats, own: Floats, drivers: list[Floats], runs: Indices) -> Noise:
     """Measure the noise by the readings' `errors` from what all the others predict.
 
     `own` is the share of an error's variance that is the reading's, not the prediction's.
@@ -53,7 +55,9 @@ def measure_noise(noise: Noise, errors: Floats, own: Floats, drivers: list[Float
         if noise.relative:
             shape[:, j] = _relative_squares(drivers[0][:, j]) + FINEST**2
         else:
-            shape[:, j] = _shape(squares[:, j], counted[:, j], [d[:, j] for d in drivers])
+            shape[:, j] = _shape(errors[:, j], own[:, j], counted[:, j], [d[:, j] for d in drivers])
+        if runs[-1] and not noise.given[j]:
+            shape[:, j] *= _by_run(squares[:, j] / shape[:, j], counted[:, j], runs)
     squares /= shape
     variance = _mean(np.minimum(squares, CUT**2 * _mean(squares, counted)), counted)
     variance = np.where(noise.given, noise.variance, np.maximum(variance, noise.floor))
@@ -83,13 +87,16 @@ def judge(noise: Noise, errors: Floats, variances: Floats, held: Mask | bool) ->
     return replace(noise, weights=np.where(held | spared, noise.weights, weights))
 
 
-def _shape(squares: Floats, counted: Floats, drivers: list[Floats]) -> Floats:
+def _shape(errors: Floats, own: Floats, counted: Floats, drivers: list[Floats]) -> Floats:
     """The likeliest mixture of steady noise and of noise in proportion to one of the `drivers`."""
     # A thousand readings tell apart shapes that are half a decade apart.
-    some = slice(None, None, len(squares) // 1000 + 1)
-    weights, weighted = counted[some], (counted * squares)[some]
-    n, shape = weights.sum(), np.ones(len(squares))
-    least = n * np.log(weighted.sum() + TINY) - CUT**2  # steady, unless that is refuted
+    some = slice(None, None, len(errors) // 1000 + 1)
+    weights, errors = counted[some], np.nan_to_num(errors[some]) * np.sqrt(own[some])
+    n, weighted, shape = weights.sum(), weights * errors**2, np.ones(len(own))
+    # It is steady unless that is refuted. Errors that last for many readings refute less.
+    signs = np.sign(errors) * weights
+    lasting = np.clip(signs[1:] @ signs[:-1] / (signs @ signs + TINY), 0, 1 - FINEST)
+    least = n * np.log(weighted.sum() + TINY) - CUT**2 * ((1 + lasting) / (1 - lasting)) ** 2
     for driver in drivers:
         sizes = _relative_squares(driver)
         shapes = STEADY + (1 - STEADY) * sizes[some]
@@ -98,6 +105,15 @@ def _shape(squares: Floats, counted: Floats, drivers: list[Floats]) -> Floats:
             least, steady = costs.min(), STEADY[costs.argmin()]
             shape = steady + (1 - steady) * sizes
     return shape
+
+
+def _by_run(squares: Floats, counted: Floats, runs: Indices) -> Floats:
+    """Each run's own level of noise, if Bartlett's test refutes that they have the same."""
+    counts, mean = np.bincount(runs, counted), _mean(squares, counted) + TINY
+    # Each is drawn towards the common level as if by four readings, so that none can vanish.
+    levels = (np.bincount(runs, counted * squares) / mean + 4) / (counts + 4)
+    gain = counts.sum() * np.log(_mean(levels, counts) + TINY) - counts @ np.log(levels)
+    return levels[runs] if gain > CUT**2 + 2 * len(counts) else np.ones(len(runs))
 
 
 def _relative_squares(driver: Floats) -> Floats:

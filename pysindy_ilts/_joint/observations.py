@@ -98,6 +98,11 @@ class NodeCovariance:
             outer = sizes[:, None] * sizes[..., None]
             self._values = np.linalg.inv(precision / outer + 1e-15 * np.eye(len(sizes.T))) / outer
 
+    @property
+    def log_determinant(self) -> float:
+        logs = np.log(self._values) if self._diagonal else np.linalg.slogdet(self._values)[1]
+        return float(logs.sum())
+
     def times(self, matrices: Floats, nodes: slice | Indices = slice(None)) -> Floats:
         """The covariances at `nodes`, times `matrices`."""
         values = self._values[nodes]

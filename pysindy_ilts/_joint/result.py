@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax, stdtrit
 
-from .._typing import TINY, Floats, Indices, Mask
+from .._typing import Floats, Indices, Mask
+from .checks import Flaws, excess_noise, leftover, skipped_stretch, weak_terms
 from .disturbances import misfits, stretches
+from .forcing import is_white
 from .grid import at_nodes
 from .linearisation import Estimate
-from .motion import measure, spread_of
+from .motion import measure
+from .prices import Candidates
 from .process_noise import Meaning
 from .selection import PARTS, Choice
 
@@ -39,6 +42,10 @@ class Result:
     noise: Floats  # (n_sensors,), as are the next two
     misfit: Floats  # the share of the rms rate that each equation misses, outside disturbances
     leftover: Floats  # the slow part of the residuals, as a share of the spread
+    flaws: Flaws = Flaws()  # noqa: RUF009 (frozen, and the default of older pickles)
+    # If a plausible term that was left out belongs: how far each parameter shifts, and its error.
+    shifts: Floats | float = 0
+    widths: Floats | float = 0
     hold: int | None = None  # how the inputs went between samples, as on the grid
     converged: bool = True
     n_iter: int = 0
@@ -54,14 +61,16 @@ class Result:
         """Half the width of each interval: by the noise or by the parts, whichever is wider."""
         dof = max(self.good.sum() - np.count_nonzero(self.coef), 1)
         by_noise, by_parts = stdtrit([dof, PARTS - 1], (1 + level) / 2)
-        return self.errors * np.maximum(by_noise, by_parts * np.sqrt(self.disagreement))
+        margins = self.errors * np.maximum(by_noise, by_parts * np.sqrt(self.disagreement))
+        return np.maximum(margins, self.shifts + by_noise * self.widths)
 
 
 def report(
-    estimate: Estimate, choice: Choice, columns: Indices, cov: Floats, disagreement: Floats
+    estimate: Estimate, choice: Choice, candidates: Candidates, cov: Floats, disagreement: Floats
 ) -> Result:
-    """`choice` is among `columns`; `cov` and `disagreement` are those of its terms."""
-    grid = estimate.grid
+    """`choice` is among the `candidates`; `cov` and `disagreement` are those of its terms."""
+    grid, columns = estimate.grid, candidates.columns
+    shifts, widths, weak = weak_terms(choice, candidates)
 
     def table(values: np.ndarray, places: Indices) -> np.ndarray:
         whole = np.zeros(len(estimate.params), dtype=values.dtype)
@@ -72,7 +81,9 @@ def report(
     # If more than 64 are that likely, no term's probability is near 0 or 1 by their omission.
     subsets = [best, *(s for s in choice.subsets.near(best, WINDOW, 64) if s is not best)]
     chances = softmax([-subset.cost / 2 for subset in subsets])
-    allowance = estimate.process.meaning is Meaning.ALLOWANCE
+    forced = estimate.process.meaning is Meaning.FORCING and is_white(estimate, 1.5)
+    allowance = estimate.process.meaning is not Meaning.NOTHING and not forced
+    excess = excess_noise(estimate)
     good, marked = estimate.noise.weights > 0.5, stretches(estimate)
     return Result(
         coef=estimate.params,
@@ -89,18 +100,13 @@ def report(
         lost=float(np.average(marked, weights=measure(grid, estimate.states).activity)),
         noise=np.sqrt(estimate.noise.variance),
         misfit=grid.rms(misfits(estimate) * (estimate.process.extra == 0) * allowance),
-        leftover=leftover(estimate),
+        leftover=np.maximum(leftover(estimate), excess * (excess > POOR)),
+        flaws=Flaws(skipped_stretch(estimate), weak=weak),
+        shifts=table(shifts, chosen),
+        widths=table(widths, chosen),
         hold=grid.hold,
         cov=cov,
-        forced=estimate.process.meaning is Meaning.FORCING,
+        forced=forced,
     )
 
 
-def leftover(estimate: Estimate) -> Floats:
-    """Independent noise cancels in the products of successive residuals; lost motion does not."""
-    good = estimate.noise.weights > 0.5
-    residuals = np.where(good, estimate.residuals(), 0)
-    products = residuals[1:] * residuals[:-1]
-    by_chance = 3 * np.sqrt((products**2).sum(axis=0))
-    mean = (products.sum(axis=0) - by_chance) / ((good[1:] & good[:-1]).sum(axis=0) + TINY)
-    return np.sqrt(np.maximum(mean, 0)) / spread_of(estimate.predictions())

@@ -11,7 +11,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .. import _validation as checks
 from .._common.progress import Progress
-from .._joint.sparse import fit
 from .._typing import Floats
 from .._warnings import warn
 from . import library
@@ -19,6 +18,7 @@ from .arguments import Variables, simulation_times
 from .differences import observed_rates
 from .factors import as_rates, factorise
 from .findings import Findings
+from .library_fit import fit
 from .recording import read, read_for, variable_names
 from .simulation import integrate
 from .summary import Summary, of_library
@@ -139,7 +139,7 @@ class TrimmedSINDy(ps.SINDy):
         library.check_size(*size, int(allowed.sum()))
 
         with Progress(None, label="TrimmedSINDy", enabled=self.progress) as bar:
-            result = fit(
+            result, imitation = fit(
                 recording.trajectories,
                 terms,
                 order=self.order,
@@ -153,7 +153,7 @@ class TrimmedSINDy(ps.SINDy):
         free = bool((allowed & ~required).any())
         notes = suspicions(recording, names, periods)
         self._findings = Findings(
-            result, sensors, term_names, self.order, times, required, free, notes
+            result, sensors, term_names, self.order, times, required, free, notes, names, imitation
         )
         self.optimizer = Coefficients(result.coef)
         self._library, self._labels = own, variable_names(recording, self.order, None)

@@ -11,7 +11,7 @@ from .._discovery.regression import Law, Option
 from .._discovery.rivals import look_alikes
 from .._discovery.shapes import Term
 from .._joint.process_noise import FIRST_SCATTER
-from .._model.doubts import of_the_fit
+from .._model.doubts import Names, of_a_weak_term, of_convergence, of_the_fit, of_tied_inputs
 from .._model.findings import SURE
 from .._model.summary import LISTED, WORTH_A_LINE, chance
 from .._typing import Floats, Indices
@@ -45,7 +45,6 @@ class Report:
         self.found: list[FoundTerm] = []
         self.remarks: list[str] = []
         self.doubts: list[str] = []
-        self._optional = optional
         for equation in fit.discovery.offers if fit.discovery else ():
             self._name_terms(equation)
 
@@ -60,13 +59,16 @@ class Report:
             "meant to. Look at plotting.plot_fit, check the formula's signs and units, add ... to "
             "an equation to search for a missing term, or pass guess= in case a better fit exists."
         )
-        faults = of_the_fit(result, sides, roles.sensors, FIRST_SCATTER, remedy)
+        names = Names(sides, roles.sensors, roles.inputs, formula.states, times)
+        faults = of_the_fit(result, names, FIRST_SCATTER, remedy)
+        # A written term says how an input acts. Where that is not enough, the intervals show it.
+        tied = of_tied_inputs(result, names) if formula.open else []
         bounds = {name: problem.bounds(name) for name in roles.parameters}
         self._weigh_choices()
         of_values = identifiability.doubts(result, fit.other, self.places, bounds, sizes)
         # A cause gets one warning: values drift where the formula is wrong, and fail to converge
         # where the record does not fix them.
-        doubts = (faults if result.converged or not of_values else []) or [*self.doubts, *of_values]
+        doubts = faults or tied or [*self.doubts, *of_values] or of_convergence(result)
         return Findings(
             result, formula.text, self.found, formula.states, roles.sensors, roles.inputs, times,
             self.places, problem.per_run, bounds, self.inclusion,
@@ -149,12 +151,13 @@ class Report:
         """Of the optional parameters, and of a library's terms where no shapes were ranked."""
         fit = self._fit
         best, *rivals = fit.result.models
-        names = {int(place): name for name in self._optional for place in self.places[name]}
-        for equation in fit.discovery.offers if fit.discovery and not fit.rankings else ():
-            side = self._problem.formula.states[equation] + "'"
-            for j, place in enumerate(fit.discovery.columns(equation).tolist()):
-                if any(model.terms[place] for model in fit.result.models):
-                    names[place] = f"{self._library_term(j)[1]} in {side}"
+        # Where laws were ranked, the library's terms have been weighed among them.
+        open_to_choice = np.any([model.terms for model in fit.result.models], axis=0)
+        written = sum(len(self.places[name]) for name in self._problem.roles.parameters)
+        names = {k: self._name_of(k) for k in np.flatnonzero(open_to_choice[: written if fit.rankings else None]).tolist()}
+        if weak := fit.result.flaws.weak:
+            moved = next(name for name, places in self.places.items() if weak[1] in places)
+            self.doubts.append(of_a_weak_term(self._name_of(weak[0]), moved, fit.result))
         close = [m for m in rivals if (m.terms != best.terms)[list(names)].any()]
         if 1 - sum(model.probability for model in close) < SURE:
             changes = [
@@ -167,6 +170,16 @@ class Report:
                 f"{' and '.join(changes)} ({close[0].probability:.0%}). Record for longer or from "
                 "other starting points, or leave less open."
             )
+
+    def _name_of(self, place: int) -> str:
+        """Of a written parameter, or of the library's term that a coefficient multiplies."""
+        discovery = self._fit.discovery
+        for equation in discovery.offers if discovery else ():
+            assert discovery is not None
+            if place in (columns := discovery.columns(equation)):
+                side = self._problem.formula.states[equation] + "'"
+                return f"{self._library_term(place - columns[0])[1]} in {side}"
+        return next(name for name, places in self.places.items() if place in places)
 
     def _difference(self, rival: Law, law: Law) -> str:
         def shown(one: Law, other: Law) -> str:

@@ -59,7 +59,10 @@ def fit_written(
     estimate, result = _finish(first, options, advance)
     left = np.append(result.misfit, result.leftover).max()
     pushed = 0 < result.lost < POOR and left < missed / 3
-    return Fit(estimate, result) if pushed or result.forced or missed > 2 * POOR else exact
+    if pushed or result.forced or missed > 2 * POOR:
+        return Fit(estimate, result)
+    flaws = replace(exact.result.flaws, dead_time=result.flaws.dead_time)
+    return replace(exact, result=replace(exact.result, flaws=flaws))
 
 
 def _best(fits: list[tuple[Estimate, Result]]) -> Fit:
@@ -98,7 +101,9 @@ def first_estimate(at: Iterate, kept: Mask, problem: Problem, options: Options) 
     if given.any():
         typical = np.where(given, np.nanmean(np.where(given, variances, 1), axis=0), noise.variance)
         noise = replace(noise, variance=typical, shape=np.nan_to_num(variances / typical, nan=1))
-    noise = replace(noise, given=given, relative=options.relative)
+    record, curves = problem.record, problem.curves
+    splines = first_noise(record.residuals(curves.values[record.samples]), record.readings, curves.kept & np.isfinite(record.readings), problem.spread)
+    noise = replace(noise, signal=splines.signal, scatter=splines.scatter, given=given, relative=options.relative)
     in_states = np.zeros(at.states.shape[1])
     in_states[list(problem.direct)] = noise.variance[list(problem.direct.values())]
     process = first_process_noise(at, measure(at.grid, at.states), in_states)
@@ -128,17 +133,17 @@ def _finish(
     everything = Solver(candidates.only(np.isfinite(first.params)), advance)
     estimate = prepared(first, everything)
     solver = Solver(candidates, advance, everything.n_rounds)
-    return finished(solver, *solver.select(estimate, first))
+    return finished(solver, *solver.select(estimate, first), first)
 
 
-def finished(solver: Solver, estimate: Estimate, choice: Choice) -> tuple[Estimate, Result]:
+def finished(solver: Solver, estimate: Estimate, choice: Choice, first: Estimate) -> tuple[Estimate, Result]:
     """The rule's error must be small beside the intervals, which may be far below MATTERS."""
     noise = estimate.noise
     precision = np.sqrt(noise.variance / (noise.weights.sum(axis=0) + 1)) / spread_of(
         estimate.predictions()
     )
     tolerance = float(np.clip(precision.min() / 100, MATTERS**2, MATTERS / 3))
-    return solver.polish(refine(estimate, tolerance, 4 * SKETCH), choice)
+    return solver.polish(refine(estimate, tolerance, 4 * SKETCH), choice, first)
 
 
 def _grid(problem: Problem, trial: Trial, search: Search) -> Grid:

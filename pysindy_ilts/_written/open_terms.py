@@ -68,7 +68,7 @@ def fit_open(
         discovery, solver, estimate, choice, rankings = discover(
             discovery, solver, estimate, choice, first
         )
-    return Fit(*finished(solver, estimate, choice), None, discovery, rankings)
+    return Fit(*finished(solver, estimate, choice, first), None, discovery, rankings)
 
 
 def _with_library(

@@ -10,6 +10,7 @@ from scipy.stats import qmc
 
 from .._joint.annealing import MEMORIES, Annealing, Trial, distinct
 from .._joint.grid import Grid, Record, between
+from .._joint.linearisation import sensor_gains
 from .._joint.observations import anchor
 from .._joint.process_noise import FIRST_SCATTER
 from .._joint.result import POOR
@@ -57,7 +58,8 @@ class Search:
                 starts[::2] = self._near(found[0].at, [at.params for at, _ in starts[::2]], k)
             # A controller holds its output, and with jumps in an input that matters from the start.
             starts = [(replace(at, grid=grid), scales) for (at, scales), grid in zip(starts, cycle(self._grids))]
-            tight, loose = self.annealing.race(self.annealing.begin(*start) for start in starts)
+            annealing = replace(self.annealing, forgiving=k % 2 == 0)
+            tight, loose = annealing.race(annealing.begin(*start) for start in starts)
             found, self.loose = distinct(found + tight), distinct(self.loose + loose)
             misfit = self.misfit(found[0].at) if found else np.inf
             # Real equations are never exact. A fit that two batches agree on, and that follows
@@ -149,15 +151,24 @@ class Search:
         sizes = [problem.sizes({}, peak) for peak in range(4)] if periodic else [self.sizes]
         points, middle = qmc.Sobol(2 * count + 1, seed=0), np.full((2, count), 0.5)
         for k in range(MOST_BATCHES):
-            draws = points.random(BATCH)[:, 1:].reshape(BATCH, 2, count)
+            draws = points.random(4 * BATCH)[:, 1:].reshape(-1, 2, count)
             if k == 0:  # positive values are preferred, and the natural sizes themselves
                 draws[:, 1], draws[0] = 1, middle
             reach = REACH ** (1 + k % 2)
             starts = [self._start(sizes[i % len(sizes)], *d, reach) for i, d in enumerate(draws)]
+            # A sensor that is far from its readings, or saturated, would show the way to no start.
+            misses = [self._first_miss(at) for at, _ in starts]
+            starts = [starts[i] for i in np.sort(np.argsort(misses, kind="stable")[:BATCH])]
             if k == 0 and self._guess:
                 guessed = Sizes(problem.sizes(self._guess).of | self._guess, {}, {})
                 starts.append(self._start(guessed, *middle, reach))
             yield starts
+
+    def _first_miss(self, at: Iterate) -> float:
+        """By how many spreads the worst sensor's mean is off, if that is more than two."""
+        slopes = sensor_gains(at).any(axis=1) | ~self.system.reads.any(axis=1)
+        misses = np.abs(np.nanmean(at.residuals(), axis=0)) / self._problem.spread
+        return float(np.nan_to_num(np.where(slopes, misses, np.inf), nan=np.inf).clip(2).max())
 
     def _start(
         self, sizes: Sizes, shares: Floats, signs: Floats, reach: float

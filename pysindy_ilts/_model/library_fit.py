@@ -6,18 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from .._typing import Floats, Mask
-from .fit import Solver
-from .grid import Grid
-from .linearisation import Estimate
-from .motion import measure
-from .noise import first_noise
-from .parameters import Parameters
-from .prices import Candidates, prices_by_degree
-from .process_noise import first_process_noise
-from .result import Model, Result
-from .start import Trajectory, make_record, smooth, without_pauses
-from .system import Direct, Iterate, System
-from .terms import Library, Terms, degrees
+from .._discovery.imitation import Imitation, find_imitation
+from .._discovery.ranking import Offer
+from .._joint.fit import Solver
+from .._joint.grid import Grid
+from .._joint.linearisation import Estimate
+from .._joint.motion import measure
+from .._joint.noise import first_noise
+from .._joint.parameters import Parameters
+from .._joint.prices import Candidates, prices_by_degree
+from .._joint.process_noise import first_process_noise
+from .._joint.result import Model, Result
+from .._joint.start import Trajectory, make_record, smooth, without_pauses
+from .._joint.system import Direct, Iterate, System
+from .._joint.terms import Library, Terms, degrees
 
 
 def fit(
@@ -29,7 +31,7 @@ def fit(
     required: Mask,
     allowed: Mask,
     advance: Callable[[], None],
-) -> Result:
+) -> tuple[Result, Imitation | None]:
     """`required` and `allowed` are (n_sensors, n_terms), as are the tables of the result."""
     record = make_record(trajectories, periods)
     curves = smooth(record)
@@ -65,8 +67,14 @@ def fit(
         equation,
     )
     solver = Solver(candidates, advance)
-    result = solver.polish(*solver.select(solver.begin(first), first))[1]
-    return _in_tables(result, allowed.shape)
+    chosen, choice = solver.select(solver.begin(first), first)
+    result = solver.polish(chosen, choice, first)[1]
+    imitation = None
+    if not candidates.required.all() and not result.flaws.dead_time:
+        offers = [Offer(line, prices, powers, terms) for line in allowed]
+        with np.errstate(all="ignore"):
+            imitation = find_imitation(chosen, result, terms, candidates, offers)
+    return _in_tables(result, allowed.shape), imitation
 
 
 def _in_tables(result: Result, shape: tuple[int, ...]) -> Result:
@@ -75,5 +83,7 @@ def _in_tables(result: Result, shape: tuple[int, ...]) -> Result:
         coef=result.coef.reshape(shape),
         errors=result.errors.reshape(shape),
         disagreement=result.disagreement.reshape(shape),
+        shifts=np.reshape(result.shifts, shape),
+        widths=np.reshape(result.widths, shape),
         models=[Model(model.terms.reshape(shape), model.probability) for model in result.models],
     )
