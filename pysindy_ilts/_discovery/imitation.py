@@ -5,9 +5,10 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
+from .._joint import disturbances
 from .._joint.fit import slow_error
 from .._joint.linearisation import Estimate, Linearisation
-from .._joint.prices import DEGREE, Candidates
+from .._joint.prices import DEGREE, MATTERS, Candidates
 from .._joint.result import Result
 from .._joint.terms import Terms
 from .._typing import Floats
@@ -25,31 +26,40 @@ class Imitation:
 
 
 def find_imitation(
-    estimate: Estimate, result: Result, terms: Terms, candidates: Candidates, offers: list[Offer]
+    estimate: Estimate, first: Estimate, result: Result, terms: Terms, candidates: Candidates, offers: list[Offer]
 ) -> Imitation | None:
-    """The equation that gains most from a term outside the library, if any gains clearly.
+    """An equation that gains clearly from a term outside the library, if there is one.
 
     `estimate` is as it was when the terms were chosen, and `offers` has one for each equation.
     """
     coef, points = estimate.params.reshape(len(offers), -1), points_of(estimate)
-    missed = np.maximum(result.misfit, result.leftover) > 0.002
-    suspects = [i for i, line in enumerate(coef) if line.any() and (missed[i] or result.flaws.skipped or result.lost or _curved(line, terms, points))]
-    if not suspects:
-        return None
-    problem, found, most = Linearisation(estimate, slow_error(estimate, candidates.base)), None, DEGREE
-    for i in suspects[:3]:  # one imitation is warning enough, and each search costs about a fit
-        others = np.flatnonzero(coef * (np.arange(len(coef)) != i)[:, None])
-        present = Law(tuple(np.flatnonzero(coef[i]).tolist()), coef[i][coef[i] != 0], 0, 0)
-        regression = Regression(problem, int(estimate.system.driven[i]), others, terms, present)
-        variables = relevant(regression, points)
-        cubics = [Term(ONE, factors=f) for k in range(4) for f in combinations_with_replacement(variables, k)]
-        ranking = rank(regression, replace(offers[i], further=cubics))
-        inside = min(law.cost for law in ranking if not any(isinstance(o, Term) for o in law.options))
-        if inside - ranking[0].cost > most:
-            names = [f"{{{j}}}" for j in range(len(points))]
-            texts = tuple(o.text(names) for o in ranking[0].options if isinstance(o, Term))
-            most, found = inside - ranking[0].cost, Imitation(i, texts, ranking[0].n_constants < present.n_constants)
-    return found
+    hidden = bool(result.flaws.skipped or result.lost)
+    missed = np.maximum(result.misfit, result.leftover)
+    suspects = [
+        i
+        for i in np.argsort(-missed, kind="stable").tolist()
+        if coef[i].any() and (hidden or missed[i] > MATTERS or _curved(coef[i], terms, points))
+    ]
+    # What the terms miss may have passed for a disturbance, or for bad readings. Any term gains
+    # something from a real disturbance, but not a quarter of all that is missed.
+    views = [(estimate, 1.0), *[(disturbances.denied(estimate, first), 0.75)] * hidden]
+    for view, share in views if suspects else ():
+        problem = Linearisation(view, slow_error(estimate, candidates.base))
+        for i in suspects[:3]:  # each search costs about a fit
+            others = np.flatnonzero(coef * (np.arange(len(coef)) != i)[:, None])
+            present = Law(tuple(np.flatnonzero(coef[i]).tolist()), coef[i][coef[i] != 0], 0, 0)
+            regression = Regression(problem, int(estimate.system.driven[i]), others, terms, present)
+            variables = relevant(regression, points)
+            cubics = [Term(ONE, factors=f) for k in range(4) for f in combinations_with_replacement(variables, k)]
+            best, *rest = rank(regression, replace(offers[i], further=cubics))
+            outside = [o.text([f"{{{j}}}" for j in range(len(points))]) for o in best.options if isinstance(o, Term)]
+            if not outside:
+                continue
+            inside = next(law for law in rest if not any(isinstance(o, Term) for o in law.options))
+            # It must be ten times likelier, and not by its price alone.
+            if best.cost < inside.cost - DEGREE and best.misfit < share * inside.misfit + DEGREE:
+                return Imitation(i, tuple(outside), best.n_constants < present.n_constants)
+    return None
 
 
 def _curved(coef: Floats, terms: Terms, points: Floats) -> bool:

@@ -123,10 +123,7 @@ class Term:
             self.free, constants or [self.shape.letters[k] for k in self.free], strict=True
         ):
             shown[k] = name
-        own = [
-            f"({names[j]} - {self.origin:.15g})" if self.origin else names[j]
-            for j in self.variables
-        ]
+        own = [about(names[j], self.origin) for j in self.variables]
         core = self.shape.text.format(
             **dict(zip("xy", own, strict=False)),
             **dict(zip(self.shape.letters, shown, strict=True)),
@@ -140,6 +137,21 @@ class Term:
         return "*".join([*factors, core])
 
 
+def origins(points: Floats, far: float = 20) -> Floats:
+    """For each variable, a round number amid its values if they are `far` spreads from zero; or 0.
+
+    At twenty, a square is a straight line to within some 3% of its change.
+    """
+    middle, spread = np.median(points, axis=1), points.std(axis=1)
+    distant = (np.abs(middle) > far * spread) & (spread > 0)
+    units = 10 ** np.floor(np.log10(np.where(distant, spread, 1)))
+    return np.where(distant, np.round(middle / units) * units, 0)
+
+
+def about(name: str, origin: float) -> str:
+    return f"({name} {'-' if origin > 0 else '+'} {abs(origin):.15g})" if origin else name
+
+
 def offered(points: Floats, variables: Sequence[int]) -> list[Term]:
     """Each shape that is defined on the record, at a few values of its constants.
 
@@ -148,6 +160,8 @@ def offered(points: Floats, variables: Sequence[int]) -> list[Term]:
     moving = [j for j in variables if len(np.unique(points[j])) > 2]
     # The samples must resolve a sine, which is of an angle in radians.
     angles = [j for j in moving if np.median(np.abs(np.diff(points[j]))) < 1]
+    # Many turns from zero, some sine passes for any short straight line.
+    angles = [j for j in angles if np.abs(points[j]).min() < 2 * np.pi + np.ptp(points[j])]
     terms = [term for j in moving for term in _of_one(points[j], j)]
     terms += [Term(shape, (j,)) for j in angles for shape in WAVES]
     terms += [Term(shape, pair) for pair in combinations(angles, 2) for shape in COUPLINGS]
@@ -178,8 +192,7 @@ def _of_one(x: Floats, j: int) -> Iterator[Term]:
     elif high > 0:
         shapes += SIGNED
     # Far from zero, an exponential's coefficient would leave the range of numbers.
-    far = min(abs(low), abs(high)) > high - low and low * high > 0
-    origin = round(float(x.mean()), -int(np.floor(np.log10(spread)))) if far and low > 0 else 0
+    origin = float(origins(x[None], 4)[0])
     for shape in shapes:
         own = (
             grids | {"k": [(k / spread, 3 / spread) for k in (-3, 3)]}

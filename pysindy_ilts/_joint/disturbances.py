@@ -68,3 +68,9 @@ def reopened(trial: Estimate, first: Estimate, steps: Mask) -> Estimate:
     for (run,) in find_objects(label(steps)[0]):
         extra[run] = needed[run].mean(axis=0) * (run.stop - run.start)
     return replace(trial, process=replace(trial.process, extra=extra))
+
+
+def denied(estimate: Estimate, first: Estimate) -> Estimate:
+    """Without disturbances, and with the readings that the `first` estimate kept."""
+    noise = replace(estimate.noise, weights=np.maximum(estimate.noise.weights, first.noise.weights))
+    return replace(estimate, noise=noise, process=replace(estimate.process, extra=0 * estimate.process.extra))

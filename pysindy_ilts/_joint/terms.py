@@ -18,7 +18,7 @@ class Monomials:
     """The terms with these exponents, each by one multiplication: far faster than PySINDy's."""
 
     def __init__(self, powers: Indices) -> None:
-        self._powers = [tuple(row) for row in powers.tolist()]
+        self.powers, self._powers = powers, [tuple(row) for row in powers.tolist()]
 
     def __call__(self, points: Floats) -> Floats:
         values = np.empty((len(self._powers), points.shape[1]))

@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._typing import Floats, Mask
+from .centring import about_zero, expansion, is_closed
 from .._discovery.imitation import Imitation, find_imitation
 from .._discovery.ranking import Offer
+from .._discovery.shapes import origins
 from .._joint.fit import Solver
 from .._joint.grid import Grid
 from .._joint.linearisation import Estimate
@@ -19,7 +21,7 @@ from .._joint.process_noise import first_process_noise
 from .._joint.result import Model, Result
 from .._joint.start import Trajectory, make_record, smooth, without_pauses
 from .._joint.system import Direct, Iterate, System
-from .._joint.terms import Library, Terms, degrees
+from .._joint.terms import Library, Monomials, Terms, degrees
 
 
 def fit(
@@ -36,7 +38,14 @@ def fit(
     record = make_record(trajectories, periods)
     curves = smooth(record)
     states = np.hstack([curves.values, curves.slopes][:order])
-    record = replace(record, readings=np.where(curves.stale, np.nan, record.readings))
+    readings, knots = np.where(curves.stale, np.nan, record.readings), record.knots
+    origin = origins(np.hstack([states, knots.inputs]).T)
+    origin[len(periods) : states.shape[1]] = 0  # a velocity is its position's, whatever the origin
+    if not (origin.any() and isinstance(terms, Monomials) and is_closed(terms.powers, origin, allowed)):
+        origin[:] = 0
+    states -= origin[: states.shape[1]]
+    knots = knots._replace(inputs=knots.inputs - origin[states.shape[1] :])
+    record = replace(record, readings=readings - origin[: len(periods)], knots=knots)
     motion = measure(Grid.at_knots(record), states)
     grid = Grid.at_knots(without_pauses(record, (motion.spread / motion.rate).min()))
     motion, (m, n_terms), size = measure(grid, states), allowed.shape, states.shape[1]
@@ -68,12 +77,20 @@ def fit(
     )
     solver = Solver(candidates, advance)
     chosen, choice = solver.select(solver.begin(first), first)
+    if origin.any() and isinstance(terms, Monomials):
+        # About zero, each term brings those below it. The rest point may lie off the origin too.
+        matrix = expansion(terms.powers, origin)
+        closure = (chosen.params != 0).reshape(allowed.shape) @ (matrix != 0).T
+        solver = replace(solver, candidates=replace(candidates, required=candidates.required | closure.ravel()[columns]))
+        chosen, choice = solver.settle(chosen)
     result = solver.polish(chosen, choice, first)[1]
     imitation = None
-    if not candidates.required.all() and not result.flaws.dead_time:
+    if not candidates.required.all() and not result.flaws.dead_time and not origin.any():
         offers = [Offer(line, prices, powers, terms) for line in allowed]
         with np.errstate(all="ignore"):
-            imitation = find_imitation(chosen, result, terms, candidates, offers)
+            imitation = find_imitation(chosen, first, result, terms, candidates, offers)
+    if origin.any():
+        result = about_zero(result, matrix, origin, candidates.base, required.ravel())
     return _in_tables(result, allowed.shape), imitation
 
 

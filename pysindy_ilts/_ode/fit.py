@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pysindy as ps
 
-from .._discovery.shapes import ONE, Term
+from .._discovery.shapes import ONE, Term, about, origins
 from .._formula import Formula, Roles
 from .._joint.start import Trajectory
 from .._model import library as libraries
@@ -58,16 +58,19 @@ def fit(model: Any, columns: Columns, advance: Callable[[], None]) -> tuple[Find
         if own is not None:
             return j, own.get_feature_names(variables)[j]
         factors = tuple(np.repeat(np.arange(len(variables)), library.powers_[j]).tolist())
-        text = Term(ONE, factors=factors).text([f"v{k}" for k in range(len(variables))])
+        text = Term(ONE, factors=factors).text([about(f"v{k}", o) for k, o in enumerate(origin)])
         return text, as_text(expression(text, variables))
 
     with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
         problem = Problem.of(formula, roles, runs, periods, per_run)
         search = Search(problem, options.guess, advance)
         if formula.open:
-            found = fit_open(
-                search, problem, options, libraries.as_terms(library), own is None, advance
-            )
+            # Polynomials of a measured variable far from zero are taken about its middle.
+            origin, terms = np.zeros(len(variables)), libraries.as_terms(library)
+            if own is None:
+                origin[list(problem.direct)] = origins(problem.curves.values.T)[list(problem.direct.values())]
+                origin[len(formula.states) :] = origins(problem.record.knots.inputs.T)
+            found = fit_open(search, problem, options, lambda points: terms(points - origin[:, None]), own is None, advance)
         else:
             found = fit_written(search, problem, options, advance)
         recording = Recording(runs, [], columns.several, roles.sensors, roles.inputs)
