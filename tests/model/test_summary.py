@@ -9,7 +9,7 @@ import pytest
 from motions import TIMES, fit, pendulum, pendulum_library, spoil, spring
 
 from pysindy_ilts import TrimmedSINDy
-from pysindy_ilts._model.summary import _numbers
+from pysindy_ilts._model.summary import numbers
 
 
 def line(text, start):
@@ -44,7 +44,7 @@ def test_it_holds_the_fits_numbers():
     ],
 )
 def test_a_value_and_its_bounds_end_at_the_same_digit(value, margin, shown):
-    assert _numbers(value, margin) == shown
+    assert numbers(value, value - margin, value + margin) == shown
 
 
 def test_rivals_absent_terms_and_warnings():
