@@ -14,6 +14,7 @@ import numpy as np
 
 from .._typing import Floats, Mask
 from . import disturbances
+from .band import band_of
 from .inference import covariance
 from .inputs import retime
 from .linearisation import Estimate, Linearisation
@@ -143,6 +144,7 @@ class Solver:
         disagreement = parts.disagreement(np.ones(len(columns), dtype=bool), change, cov)
         cov = covariance(estimate, columns, parts.gram, cov)
         result = report(estimate, choice, self.candidates.columns, cov, disagreement)
+        result = replace(result, band=band_of(estimate, columns, cov))
         return estimate, replace(
             result, converged=converged and step.share > 0, n_iter=self.n_rounds
         )

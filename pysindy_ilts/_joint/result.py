@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import softmax, stdtrit
 
 from .._typing import TINY, Floats, Indices, Mask
+from .band import Band
 from .disturbances import misfits, stretches
 from .grid import at_nodes
 from .linearisation import Estimate
@@ -43,6 +44,7 @@ class Result:
     n_iter: int = 0
     forced: bool = False  # whether the process noise is a random force
     cov: Floats | None = None  # of the parameters that the chosen model has
+    band: Band | None = None  # for forecasts; 0.2.0's pickles have none
 
     @property
     def inclusion(self) -> Floats:

@@ -1,6 +1,7 @@
 """The model class."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,19 @@ from sklearn.utils.validation import check_is_fitted
 
 from .. import _validation as checks
 from .._common.progress import Progress
+from .._joint.grid import Grid, Points
 from .._joint.sparse import fit
+from .._joint.start import make_record, smooth
 from .._typing import Floats
 from .._warnings import warn
-from . import library
+from . import fitted, library
 from .arguments import Variables, simulation_times
-from .differences import observed_rates
+from .differences import compare_samples, given_rates, sampled_states
 from .factors import as_rates, factorise
 from .findings import Findings
+from .forecast import Forecasting
 from .recording import read, read_for, variable_names
+from .score import compare, of_measured_states
 from .simulation import integrate
 from .summary import Summary, of_library
 from .suspicions import suspicions
@@ -41,7 +46,7 @@ class Coefficients:
         return terms @ self.coef_.T
 
 
-class TrimmedSINDy(ps.SINDy):
+class TrimmedSINDy(Forecasting, ps.SINDy):
     """Fit the states and sparse equations together, to noisy readings with bad ones among them.
 
     It is told no threshold, noise level or share of outliers.
@@ -77,6 +82,31 @@ class TrimmedSINDy(ps.SINDy):
         Each sensor's standard deviation about `x_`, at a reading of typical size.
     inclusion_ : ndarray shaped like the coefficients
         The probability that each term belongs.
+    converged_ : bool
+    n_iter_ : int
+        The rounds of the fit.
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    Logistic growth, read with noise. One reading is wrong.
+
+    >>> import numpy as np
+    >>> from pysindy_ilts import TrimmedSINDy
+    >>> t = np.linspace(0, 8, 100)
+    >>> x = 1 / (1 + 20 * np.exp(-t)) + np.random.default_rng(0).normal(0, 0.005, 100)
+    >>> x[40] = 0
+    >>> model = TrimmedSINDy().fit(x, t, feature_names=["x"])
+    >>> model.print(precision=1)
+    (x)' =  1.0 x + -1.0 x^2
+    >>> np.flatnonzero(model.outlier_mask_).tolist()
+    [40]
+    >>> model.forecast([3, 20]).mean.round(2).tolist()
+    [[0.5], [1.0]]
     """
 
     def __init__(
@@ -98,6 +128,7 @@ class TrimmedSINDy(ps.SINDy):
         self.forbid = forbid
         self.progress = progress
 
+    @fitted.keeping_origins
     def fit(
         self, x: Any, t: Any, u: Any = None, feature_names: Sequence[str] | None = None
     ) -> "TrimmedSINDy":
@@ -307,22 +338,46 @@ class TrimmedSINDy(ps.SINDy):
         metric: Callable[..., float] = r2_score,
         **metric_kws: Any,
     ) -> float:
-        """As ``ps.SINDy.score``, on the samples without NaN.
+        """How well the equations give a record's rates of change; by default, as R^2.
 
-        With ``order=2``, `x` may also hold the positions alone.
+        The readings are smoothed by robust splines that know nothing of the model. `metric` then
+        compares the splines' mean rates, over windows of about one time scale, with the model's
+        rates along the splines, averaged over the same windows. With ``order=2``, only the
+        accelerations count. Where a true rate is constant, R^2 says nothing: use another metric.
+
+        Parameters
+        ----------
+        x, t, u
+            As for `fit`. With ``order=2``, `x` holds the positions, or the velocities too.
+        x_dot : array or table with a column for each state, or a list of them, optional
+            The true rates. Then nothing is smoothed: it is ``ps.SINDy.score``, on the samples
+            without NaN.
+        metric, **metric_kws
+            ``metric(observed, predicted, **metric_kws)``. A `sample_weight` has an entry for each
+            sample, and a window gets their mean.
         """
         variables, findings = self._variables(), self._findings
         recording = read_for(variables, len(findings.sensors), x, t, u)
-        states, inputs, rates = observed_rates(
-            recording, x_dot, variables, findings.order, self.differentiation_method
-        )
+        runs, size = recording.trajectories, len(variables.states)
         if variables.inputs:
-            inputs = variables.input_points(inputs)
-        predicted = self._rates(states, inputs)
-        if checks.is_list_of_trajectories(weights := metric_kws.get("sample_weight", ())):
-            metric_kws["sample_weight"] = np.concatenate(weights).ravel()
-        known = ~np.isnan(predicted).any(axis=1)
-        return metric(rates[known], predicted[known], **metric_kws)
+            runs = [replace(run, inputs=variables.input_points(run.inputs)) for run in runs]
+        if x_dot is not None or len(recording.sensors) not in (size, len(findings.sensors)):
+            states = sampled_states(recording, variables, findings.order)  # or a wrong width's error
+            rates = given_rates(x_dot, recording.several, [len(run.t) for run in runs], variables)
+            known, inputs = np.isfinite(states).all(axis=1), np.vstack([r.inputs for r in runs])
+            predicted = np.full(states.shape, np.nan)
+            if known.any():
+                predicted[known] = self._rates(states[known], inputs[known])
+            return compare_samples(rates, predicted, metric, metric_kws)
+        periods = np.full(len(recording.sensors), np.inf)
+        periods[: len(findings.sensors)] = checks.as_periods(self.period, len(findings.sensors))
+        record = make_record(runs, periods)
+        curves, own = smooth(record), self._compiled(0, record.knots)
+        grid = replace(Grid.at_knots(record), hold=findings.result.hold)
+        changes = of_measured_states(
+            own.system.dynamics, own.table, grid, curves, size, findings.order
+        )
+        return compare(record, curves, changes, metric, metric_kws)
 
     def _fitted(self) -> Findings:
         check_is_fitted(self, "x_")
@@ -331,6 +386,10 @@ class TrimmedSINDy(ps.SINDy):
     def _variables(self) -> Variables:
         size, names = self._fitted().order * len(self._findings.sensors), self.feature_names_
         return Variables(names[:size], names[size:], getattr(self, "_labels", ()))
+
+    def _compiled(self, run: int, knots: Points) -> fitted.Fitted:
+        own, result = self._own_library(), self._findings.result
+        return fitted.of_library(own, self.feature_names_, self.coefficients(), result)
 
     def _own_library(self) -> Any:
         return getattr(self, "_library", self.feature_library)  # 0.2.0's pickles have no copy

@@ -14,6 +14,7 @@ from .._model.factors import as_rates, factorise
 from .._model.simulation import Rates
 from .._model.symbolic import right_sides
 from .._typing import Floats
+from .._written.functions import is_staircase
 from .findings import Findings
 
 read_formula = functools.lru_cache(32)(parse)
@@ -29,7 +30,7 @@ class Equations:
     """`library` is the user's own, fitted; or None."""
 
     def __init__(self, findings: Findings, library: Any) -> None:
-        self._findings, self._library = findings, library
+        self.findings, self.library = findings, library
         self._variables = findings.states + findings.inputs
         formula = read_formula(findings.text)
         rates = dict(formula.rates)
@@ -45,13 +46,13 @@ class Equations:
     def term(self, term: str | int) -> Expr:
         if isinstance(term, str):
             return expression(term, self._variables)
-        terms = factorise(self._library, self._variables)
+        terms = factorise(self.library, self._variables)
         (side,) = right_sides(terms, np.eye(len(terms))[[term]], self._variables, 1)
         return side.as_coeff_Mul()[1].xreplace({s: symbol(s.name) for s in side.free_symbols})
 
     def with_values(self) -> dict[str, Expr]:
         """Each state's rate. A parameter that differs from run to run keeps its name."""
-        findings = self._findings
+        findings = self.findings
         values = {
             symbol(k): v or 0 for k, v in findings.of_run(0).items() if k not in findings.per_run
         }
@@ -83,12 +84,12 @@ class Equations:
 
         Each variable is a number or, for many points, an array.
         """
-        findings, formula, values = self._findings, self.formula, self._findings.of_run(run)
+        findings, formula, values = self.findings, self.formula, self.findings.of_run(run)
         names = [*findings.states, "t", *findings.inputs, *formula.delays, *values]
         written = Evaluator([formula.rates[s] for s in findings.states], list(map(symbol, names)))
         params, coef = list(values.values()), self.library_coefficients()
         if coef is not None:
-            terms = factorise(self._library, self._variables)
+            terms = factorise(self.library, self._variables)
             at_a_point = as_rates(terms, coef, len(coef), len(self._variables))
 
         def rates(t: Any, x: Floats, u: Floats) -> Floats:
@@ -101,26 +102,38 @@ class Equations:
             own = u[: len(findings.inputs)]
             if x.ndim == 1:
                 return result + at_a_point(t, x, own)
-            return result + coef @ np.asarray(self._library.transform(np.vstack([x, own]).T)).T
+            return result + coef @ np.asarray(self.library.transform(np.vstack([x, own]).T)).T
 
         return rates
 
     def delays(self, run: int) -> tuple[list[int], Floats]:
         """For the inputs and then the delayed ones: which input each is, and its delay."""
-        inputs, values = self._findings.inputs, self._findings.of_run(run)
+        inputs, values = self.findings.inputs, self.findings.of_run(run)
         sources = [inputs.index(source) for source, _ in self.formula.delays.values()]
         delays = Evaluator([d for _, d in self.formula.delays.values()], list(map(symbol, values)))
         return [*range(len(inputs)), *sources], np.append(
             np.zeros(len(inputs)), delays(list(values.values()))
         )
 
+    def lags(self) -> Floats:
+        """For the same: the steps to add to each delay, so that rows act as they did in the fit.
+
+        There a delayed staircase acts half a step late, and any other on time, whether the inputs
+        without a delay are held or not.
+        """
+        result, n_inputs = self.findings.result, len(self.findings.inputs)
+        assert result.band is not None
+        by_holding = 0 if result.hold is None else 0.5 - result.hold
+        delayed = result.band.knots.inputs.T[self.delays(0)[0][n_inputs:]]
+        return np.append(np.zeros(n_inputs), [is_staircase(u) / 2 - by_holding for u in delayed])
+
     def library_coefficients(self) -> Floats | None:
         """(n_states, n_terms), if any of the terms of the user's library were found."""
-        findings, values = self._findings, self._findings.of_run(0)
+        findings, values = self.findings, self.findings.of_run(0)
         own = [(found, found.term) for found in findings.found if isinstance(found.term, int)]
         if not own:
             return None
-        coef = np.zeros((len(findings.states), self._library.n_output_features_))
+        coef = np.zeros((len(findings.states), self.library.n_output_features_))
         for found, j in own:
             coef[findings.states.index(found.state), j] = values[found.coefficient]
         return coef

@@ -1,27 +1,33 @@
 """The model class."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from .. import _validation as checks
 from .._common.progress import Progress
+from .._joint.grid import Points
 from .._model.arguments import Variables, simulation_times
 from .._model.columns import read_columns
+from .._model.fitted import Fitted, as_run, keeping_origins
+from .._model.forecast import Forecasting
 from .._model.simulation import integrate
 from .._model.summary import Summary
 from .._typing import Floats
 from .._warnings import warn
 from .findings import Findings
+from .options import as_periods
+from .records import Layout
 
 if TYPE_CHECKING:
     from .equations import Equations
 
 
-class TrimmedODE(BaseEstimator):
+class TrimmedODE(Forecasting, BaseEstimator):
     """Fit equations as they are written, to readings with bad ones among them.
 
     States may be hidden, constants may stand inside terms, and terms may be left open. It is told
@@ -120,6 +126,7 @@ class TrimmedODE(BaseEstimator):
         self.period = period
         self.progress = progress
 
+    @keeping_origins
     def fit(
         self, x: Any, t: Any, *, u: Any = None, feature_names: Sequence[str] | None = None
     ) -> "TrimmedODE":
@@ -147,6 +154,7 @@ class TrimmedODE(BaseEstimator):
             findings, self._library = fit(self, columns, bar.advance)
         self._findings, result = findings, findings.result
         self.states_, self.sensors_ = list(findings.states), list(findings.sensors)
+        self._layout = Layout.of(columns, feature_names, self.sensors_, list(findings.inputs))
         self.params_ = findings.by_name(result.coef)
         self.inclusion_ = dict.fromkeys(findings.places, 1.0) | findings.inclusion
         self.x_, self.noise_ = columns.split(result.states), result.noise
@@ -210,7 +218,7 @@ class TrimmedODE(BaseEstimator):
                 self.predict(a, b, t=c, run=k * bool(findings.per_run))
                 for k, (a, b, c) in enumerate(each)
             ]
-        variables = Variables(findings.states, findings.inputs)
+        variables = self._variables()
         names = list(getattr(x, "keys", list)())
         if u is None and findings.inputs and set(findings.inputs) <= set(names):
             u = {name: x[name] for name in findings.inputs}
@@ -249,22 +257,17 @@ class TrimmedODE(BaseEstimator):
             For SciPy's ``solve_ivp``. By default it is LSODA, with tolerances that suit the states.
         """
         findings, equations = self._fitted(), self._equations()
-        variables, times = Variables(findings.states, findings.inputs), simulation_times(t, u)
+        variables, times = self._variables(), simulation_times(t, u)
         if set(findings.inputs) < set(getattr(u, "keys", list)()):
             u = {name: u[name] for name in findings.inputs} or None
-        course, (sources, delays) = (
-            variables.read_course(u, times),
-            equations.delays(self._run(run)),
-        )
-        inputs = (
-            course
-            if course is None
-            else (
-                (lambda time: np.ravel(course(time))[sources])
-                if callable(course)
-                else course[:, sources]
-            )
-        )
+        course = variables.read_course(u, times)
+        sources, delays = equations.delays(self._run(run))
+        inputs: Any = None
+        if callable(course):
+            inputs = lambda time: np.ravel(course(time))[sources]  # noqa: E731
+        elif course is not None:
+            inputs, steps = course[:, sources], np.diff(np.unique(times))
+            delays = delays + equations.lags() * (np.median(steps) if len(steps) else 0)
         return integrate(
             equations.rates(run),
             variables.read_start(x0),
@@ -276,6 +279,55 @@ class TrimmedODE(BaseEstimator):
             **solver_options,
         )
 
+    def score(
+        self,
+        x: Any,
+        t: Any,
+        x_dot: Any = None,
+        u: Any = None,
+        metric: Callable[..., float] = r2_score,
+        *,
+        run: int = 0,
+        **metric_kws: Any,
+    ) -> float:
+        """How well the equations give a record's rates of change; by default, as R^2.
+
+        The readings are smoothed by robust splines that know nothing of the model. `metric` then
+        compares the splines' mean rates, over windows of about one time scale, with the model's.
+        If every state is measured, those are taken along the splines, and under ``x''`` only the
+        acceleration counts. Otherwise they are the sensors' rates along the solution that best
+        follows the readings, with the parameters as they were fitted.
+
+        Parameters
+        ----------
+        x, t, u
+            As for `fit`. An array has the columns that it had there, or those of `sensors_`.
+        x_dot : array or table, or a list with one for each run, optional
+            The true rates, to be compared sample by sample: of the states if each has a sensor,
+            and else of the sensors.
+        metric, **metric_kws
+            ``metric(observed, predicted, **metric_kws)``. A `sample_weight` has an entry for each
+            sample, and a window gets their mean.
+        run : int
+            Whose values the `per_run` parameters have. A list of runs has each its own.
+        """
+        from .score import score
+
+        findings, run = self._fitted(), self._run(run)
+        u = u if findings.inputs else self._variables().wanted(u)
+        columns = self._layout.read(x, t, u)[0]
+        runs = [run] * len(columns.times)
+        if findings.per_run and columns.several:
+            if len(runs) != len(findings.times):
+                raise ValueError(
+                    f"x holds {len(runs)} runs, but {findings.per_run} have values for the "
+                    f"{len(findings.times)} that were fitted. Pass as many, or one with run=."
+                )
+            runs = list(range(len(runs)))
+        periods = as_periods(self.period, findings.sensors)
+        with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
+            return score(self._equations(), columns, x_dot, runs, periods, metric, metric_kws)
+
     def _fitted(self) -> Findings:
         check_is_fitted(self, "x_")
         return self._findings
@@ -285,10 +337,13 @@ class TrimmedODE(BaseEstimator):
 
         return Equations(self._fitted(), self._library)
 
+    def _variables(self) -> Variables:
+        return Variables(self._fitted().states, self._findings.inputs)
+
+    def _compiled(self, run: int, knots: Points) -> Fitted:
+        from .compiled import compiled
+
+        return compiled(self._equations(), run, knots)
+
     def _run(self, run: Any) -> int:
-        checks.check_integer(run, "run", 0)
-        if run >= (count := len(self._fitted().times)):
-            raise ValueError(
-                f"run={run} must be below {count}, the number of runs that were fitted."
-            )
-        return int(run)
+        return as_run(run, len(self._fitted().times))

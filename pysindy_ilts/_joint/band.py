@@ -1,0 +1,97 @@
+"""The fitted motion and its uncertainty at every node, in plain arrays, for forecasts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Floats, Indices, Mask
+from .grid import Points
+from .linearisation import Estimate, Linearisation
+from .observations import Observations
+
+
+@dataclass(frozen=True)
+class End:
+    """The last node of a run, or the last before a pause."""
+
+    cov: Floats  # (n_states, n_states): of its state, at fixed parameters
+    sensitivities: Floats  # (n_states, n_fitted): that state's derivatives by the run's parameters
+    places: Indices  # (n_fitted,): of those in the flat vector
+
+
+@dataclass(frozen=True)
+class Band:
+    """Variances come in two shares, as the parts' disagreement widens only the second:
+    that at fixed parameters, and that which the parameters add.
+    """
+
+    knots: Points
+    times: Floats  # (n_nodes,), as are the runs
+    runs: Indices
+    linked: Mask  # (n_steps,)
+    states: Floats  # (n_nodes, n_states)
+    bulges: Floats  # (2, n_steps, n_states): the even and the odd part of each step's cubic
+    variances: Floats  # (2, n_nodes, n_sensors): of what the sensors would read without noise
+    wander: Floats  # (n_steps, n_sensors): the variance that process noise adds to that in a step
+    diffusion: Floats  # (n_states,): the process noise outside disturbances, as variance per time
+    columns: Indices  # the places of the parameters in the result's covariance
+    ends: dict[int, End]  # by node
+
+    def nodes_of(self, run: int) -> slice:
+        return slice(*np.searchsorted(self.runs, [run, run + 1]))
+
+    def node_before(self, times: Floats, run: int) -> Indices:
+        """The last node of the run that is no later than each time."""
+        own = self.nodes_of(run)
+        return own.start + np.searchsorted(self.times[own], times, side="right") - 1
+
+    def within(self, times: Floats, run: int) -> tuple[Floats, Floats]:
+        """The states and the variances. They are NaN in a pause and after the run."""
+        node = self.node_before(times, run)
+        step, linked = np.minimum(node, len(self.linked) - 1), np.append(self.linked, False)[node]
+        after, elapsed = node + linked, times - self.times[node]
+        lengths = self.times[after] - self.times[node]
+        s = np.divide(elapsed, lengths, out=np.where(elapsed > 0, np.nan, 0), where=lengths > 0)
+        s = s[:, None]
+        even, odd = self.bulges[:, step]
+        states = (1 - s) * self.states[node] + s * self.states[after]
+        variances = (1 - s) * self.variances[:, node] + s * self.variances[:, after]
+        variances[0] += s * (1 - s) * self.wander[step]  # a Brownian bridge
+        return states + s * (1 - s) * (even + odd * (2 * s - 1)), variances
+
+
+def band_of(estimate: Estimate, columns: Indices, cov: Floats) -> Band:
+    """`cov` is the covariance of the fitted parameters, `columns`."""
+    problem, grid, system = Linearisation(estimate), estimate.grid, estimate.system
+    states, nodes, steps = estimate.states, np.arange(len(estimate.states)), problem.steps
+    values, slopes, terms = system.sensors.linearise(states, grid.nodes, estimate.table)
+    sensors = Observations(nodes, values, values, slopes, terms, system.sensors.sparsity)
+    last = np.flatnonzero(np.append(~grid.linked, True))
+
+    uncertainty = problem.elimination.uncertainty()
+    own, at_ends = uncertainty.of_predictions(sensors), uncertainty.of_states[last]
+    del uncertainty
+    names, layout = problem.names(columns), system.parameters.layout
+    moves, shared = np.zeros((*states.shape, 0)), np.zeros(own.shape)
+    if len(names):
+        moves = problem.elimination.sensitivities(names)[0]
+        derivatives = sensors.of(moves) + sensors.by_parameters(names)
+        shared = problem.spread_by(derivatives, columns, cov, nodes)
+    places = layout[grid.nodes.runs[last] * (len(layout) > 1)][:, names]
+
+    diffusion = np.zeros(states.shape[1])
+    diffusion[system.driven] = estimate.process.level
+    even = 4 * steps.middles - 2 * (states[:-1] + states[1:])
+    return Band(
+        knots=grid.record.knots,
+        times=grid.nodes.times,
+        runs=grid.nodes.runs,
+        linked=grid.linked,
+        states=states,
+        bulges=np.array([even, -grid.lengths[:, None] * steps.bends / 3]),
+        variances=np.maximum([own, shared], 0),
+        wander=(slopes[: len(even)] ** 2 * problem.variances[:, None]).sum(axis=2),
+        diffusion=diffusion,
+        columns=columns,
+        ends=dict(zip(last.tolist(), map(End, at_ends, moves[last], places), strict=True)),
+    )
