@@ -18,8 +18,8 @@ def jacobians(
     values, slopes, terms = function.linearise(states, points, table)
     entries = function.sparsity.among(columns)
     by_parameters = np.zeros((*values.shape, len(columns)))
-    where = slice(None), entries.outputs, entries.parameters
-    np.add.at(by_parameters, where, terms[:, entries.terms])
+    where = entries.outputs, entries.parameters
+    np.add.at(by_parameters.transpose(1, 2, 0), where, terms.T[entries.terms])
     return np.broadcast_to(slopes, (*values.shape, states.shape[1])), by_parameters
 
 

@@ -35,7 +35,9 @@ class Course:
         return Points(times, inputs, np.zeros(len(times), dtype=np.intp))
 
 
-def continued(knots: Points, hold: int | None, times: Floats, u: Any, variables: Variables) -> Course:
+def continued(
+    knots: Points, hold: int | None, times: Floats, u: Any, variables: Variables
+) -> Course:
     """The record's inputs, continued by `u` at about the record's own spacing."""
     last = knots.times[-1]
     if not variables.inputs:

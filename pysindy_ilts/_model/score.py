@@ -5,7 +5,7 @@ time scale does, and the model's rates can be integrated over the same time.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,9 @@ from .._joint.grid import Grid, Record
 from .._joint.motion import measure
 from .._joint.start import Curves
 from .._joint.system import Function
+from .._smoothing.rejection import CUT
 from .._smoothing.sensor import REACH
-from .._typing import Floats, Indices, Mask
+from .._typing import TINY, Floats, Indices, Mask
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,27 @@ class Changes:
     observed: Floats
     predicted: Floats
     window: float
+
+
+def with_fast_responses(record: Record, curves: Curves) -> Curves:
+    """A spline takes the response to an input that jumps at most samples for noise.
+
+    Noise does not follow the inputs. Where the residuals do, the good readings stand for the curve.
+    """
+    values, slopes, linked = curves.values.copy(), curves.slopes.copy(), record.spans > 0
+    jumps = np.diff(record.knots.inputs, axis=0) * linked[:, None]
+    jumps = np.hstack([jumps, np.roll(jumps, 1, axis=0)])  # a held input acts a step later
+    residuals = np.where(curves.kept, record.residuals(values[record.samples]), 0)
+    for j, good in enumerate(curves.kept.T):
+        counts = np.maximum(np.bincount(record.samples, good, len(values)), 1)
+        left = np.bincount(record.samples, residuals[:, j], len(values)) / counts
+        steps = np.diff(left) * linked
+        shares = (steps @ jumps) ** 2 / ((steps @ steps) * (jumps**2).sum(axis=0) + TINY)
+        if shares.max(initial=0) > max(0.1, CUT**2 / len(steps)):  # both large and beyond chance
+            values[:, j] += left
+            rates = np.pad(steps / np.where(linked, record.spans, 1), 1)
+            slopes[:, j] += (rates[:-1] + rates[1:]) / 2
+    return replace(curves, values=values, slopes=slopes)
 
 
 def time_scale(record: Record, states: Floats) -> float:

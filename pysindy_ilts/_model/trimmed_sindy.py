@@ -24,7 +24,7 @@ from .factors import as_rates, factorise
 from .findings import Findings
 from .forecast import Forecasting
 from .recording import read, read_for, variable_names
-from .score import compare, of_measured_states
+from .score import compare, of_measured_states, with_fast_responses
 from .simulation import integrate
 from .summary import Summary, of_library
 from .suspicions import suspicions
@@ -362,7 +362,9 @@ class TrimmedSINDy(Forecasting, ps.SINDy):
         if variables.inputs:
             runs = [replace(run, inputs=variables.input_points(run.inputs)) for run in runs]
         if x_dot is not None or len(recording.sensors) not in (size, len(findings.sensors)):
-            states = sampled_states(recording, variables, findings.order)  # or a wrong width's error
+            states = sampled_states(
+                recording, variables, findings.order
+            )  # or a wrong width's error
             rates = given_rates(x_dot, recording.several, [len(run.t) for run in runs], variables)
             known, inputs = np.isfinite(states).all(axis=1), np.vstack([r.inputs for r in runs])
             predicted = np.full(states.shape, np.nan)
@@ -372,7 +374,7 @@ class TrimmedSINDy(Forecasting, ps.SINDy):
         periods = np.full(len(recording.sensors), np.inf)
         periods[: len(findings.sensors)] = checks.as_periods(self.period, len(findings.sensors))
         record = make_record(runs, periods)
-        curves, own = smooth(record), self._compiled(0, record.knots)
+        curves, own = with_fast_responses(record, smooth(record)), self._compiled(0, record.knots)
         grid = replace(Grid.at_knots(record), hold=findings.result.hold)
         changes = of_measured_states(
             own.system.dynamics, own.table, grid, curves, size, findings.order

@@ -54,7 +54,9 @@ def compiled(equations: Equations, run: int, knots: Points) -> Fitted:
     no_readings = np.zeros(0, dtype=np.intp), np.zeros((0, 0)), np.zeros(0)
     record = Record(knots, np.diff(knots.times), *no_readings)
     values, places = parameters_of(equations, run)
-    fitted = Fitted(system_of(equations, formula, record), values[None], places, equations.rates(run))
+    fitted = Fitted(
+        system_of(equations, formula, record), values[None], places, equations.rates(run)
+    )
     if not formula.delays:
         return fitted
     delayed, params = Delayed(formula, roles, record), list(values[: len(roles.parameters)])

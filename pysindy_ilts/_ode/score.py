@@ -16,7 +16,7 @@ from .._joint.system import Iterate, System
 from .._model.arguments import Variables
 from .._model.columns import Columns
 from .._model.differences import compare_samples, given_rates
-from .._model.score import Changes, along_splines, compare, time_scale
+from .._model.score import Changes, along_splines, compare, time_scale, with_fast_responses
 from .._typing import Floats
 from .._written.problem import Problem
 from .._written.search import first_pieces
@@ -40,6 +40,7 @@ def score(
     formula = _with_starts_in_reach(equations, columns.times)
     trajectories = list(map(Trajectory, columns.times, readings, inputs))
     problem = Problem.of(formula, roles, trajectories, periods, [])
+    problem = replace(problem, curves=with_fast_responses(problem.record, problem.curves))
     record, curves, direct = problem.record, problem.curves, problem.direct
     system = system_of(equations, formula, record)
     table = np.array([parameters_of(equations, run)[0] for run in runs])
@@ -134,7 +135,7 @@ def _follow(
 
 
 def _guesses(equations: Equations, grid: Grid, runs: list[int]) -> list[Floats]:
-    """Of the hidden states: their fitted mean, and their fitted course, for a repeated experiment."""
+    """Of the hidden states: their fitted mean, and for a repeated experiment their course."""
     findings, nodes = equations.findings, grid.nodes
     fitted = np.split(findings.result.states, np.cumsum([len(t) for t in findings.times])[:-1])
     course = np.empty((len(nodes.times), len(findings.states)))

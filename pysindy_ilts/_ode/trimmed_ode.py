@@ -237,7 +237,8 @@ class TrimmedODE(Forecasting, BaseEstimator):
             )
         inputs = variables.read_inputs(u, len(states))[:, equations.delays(self._run(run))[0]]
         with np.errstate(all="ignore"):
-            return equations.rates(run)(times, states.T, inputs.T).T
+            rates: Callable[..., Floats] = equations.rates(run)  # it takes arrays of points too
+            return rates(times, states.T, inputs.T).T
 
     def simulate(
         self, x0: Any, t: Any, u: Any = None, *, run: int = 0, **solver_options: Any

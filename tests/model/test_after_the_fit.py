@@ -66,8 +66,8 @@ def test_a_tank_stays_empty():
     assert_allclose(model.simulate([1], [0, 1, 3])[:, 0], [1, 0.25, 0], atol=1e-3)
 
 
-def test_the_score_is_that_of_pysindy(held):
-    for options in {}, {"metric": mean_squared_error}, {"x_dot": U[:, None]}:
+def test_with_x_dot_the_score_is_that_of_pysindy(held):
+    for options in {"x_dot": U[:, None]}, {"x_dot": U[:, None], "metric": mean_squared_error}:
         expected = ps.SINDy.score(held, X[:, None], T, u=U[:, None], **options)
         assert held.score(X, T, u=U, **options) == pytest.approx(expected)
 

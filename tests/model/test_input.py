@@ -9,6 +9,7 @@ import pysindy as ps
 import pytest
 from motions import TIMES, spring
 from numpy.testing import assert_array_equal
+from support import pde_library
 
 from pysindy_ilts import TrimmedSINDy
 from pysindy_ilts._model.recording import read
@@ -26,8 +27,8 @@ def weak_library():
     return ps.WeakPDELibrary(ps.PolynomialLibrary(), spatiotemporal_grid=TIMES, K=5)
 
 
-def pde_library():
-    return ps.PolynomialLibrary() + ps.PDELibrary(spatial_grid=TIMES, derivative_order=1)
+def field_library():
+    return pde_library(ps.PolynomialLibrary(), spatial_grid=TIMES, derivative_order=1)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +84,7 @@ def test_bad_options(options, message):
         TrimmedSINDy(**options).fit(X, t=TIMES)
 
 
-@pytest.mark.parametrize("make", [weak_library, pde_library])
+@pytest.mark.parametrize("make", [weak_library, field_library])
 def test_libraries_of_fields(make):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # PySINDy's own, on any weak library
