@@ -1,4 +1,4 @@
-"""The examples in the docstrings of the optimizers, the repair and the study run as printed."""
+"""The examples in the docstrings of the public classes and functions run as printed."""
 
 import doctest
 
@@ -17,8 +17,9 @@ DOCUMENTED = [
     pysindy_ilts.RepairResult,
     pysindy_ilts.TrimmedDerivative,
     pysindy_ilts.trimmed_scorer,
-    plotting.plot_residuals,
-    plotting.plot_trajectory,
+    pysindy_ilts.TrimmedSINDy,
+    pysindy_ilts.TrimmedODE,
+    *(getattr(plotting, name) for name in plotting.__all__),
     *(getattr(benchmarks, name) for name in benchmarks.__all__),
 ]
 

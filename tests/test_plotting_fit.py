@@ -121,8 +121,14 @@ def test_a_table_with_dates_is_drawn_against_its_own_clock(zone):
         when = num2date(ax.lines[1].get_xdata()[0], index.tz)
         assert (when.day, when.hour, when.minute) == (1, 10, 30)
         assert texts(ax.get_xticklabels())[0] == "08:00"
-    with pytest.raises(ValueError, match="in the fit's order"):
-        plot_fit(model, frame[["q", "p"]], index)
+    ax = plot_fit(model, frame[["q", "p"]].assign(when=index, note=""), "when", sensor="p")
+    assert ax.get_xlabel() == "when"
+    assert_array_equal(ax.lines[0].get_ydata(), X[~model.outlier_mask_[:, 0], 0])
+    ahead = model.forecast(index[-1:] + pd.Timedelta(hours=1))
+    when = num2date(
+        plot_fit(model, frame, index, forecast=ahead)[0].lines[3].get_xdata()[0], index.tz
+    )
+    assert when.hour == 18
 
 
 @pytest.mark.parametrize("t", [timedelta(seconds=0.05), pd.to_timedelta(T, unit="s")])

@@ -4,7 +4,8 @@ They need matplotlib, the ``plot`` extra, which is imported only when one of the
 """
 
 from ._coefficients import plot_coefficients, plot_intervals
-from ._readings import plot_fit, plot_repair
+from ._fit import plot_fit
+from ._readings import plot_repair
 from ._rows import plot_residuals, plot_trajectory
 
 __all__ = [

@@ -3,8 +3,8 @@
 from typing import Any
 
 from .. import _validation as checks
-from .._model.findings import Findings
 from .._model.trimmed_sindy import TrimmedSINDy
+from .._ode.trimmed_ode import TrimmedODE
 from .._typing import Floats
 
 
@@ -18,12 +18,12 @@ def trajectories(x: Any, t: Any) -> tuple[list[Floats], list[Any]]:
     return [table.reshape(len(table), -1) for table in tables], times
 
 
-def findings(model: Any, other: str) -> Findings:
-    """Of a fitted `TrimmedSINDy`. `other` is the function that draws other models."""
-    if not isinstance(model, TrimmedSINDy):
+def findings(model: Any, other: str) -> Any:
+    """Of a fitted `TrimmedSINDy` or `TrimmedODE`. The function `other` draws other models."""
+    if not isinstance(model, TrimmedSINDy | TrimmedODE):
         raise ValueError(
-            f"model is a {type(model).__name__}; pass a fitted TrimmedSINDy. For a ps.SINDy with "
-            f"ILTSSTLS, use {other}."
+            f"model is a {type(model).__name__}; pass a fitted TrimmedSINDy or TrimmedODE. For a "
+            f"ps.SINDy with ILTSSTLS, use {other}."
         )
     if not hasattr(model, "x_"):
         raise ValueError("model is not fitted; call its fit first.")

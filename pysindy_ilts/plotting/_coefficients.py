@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _validation as checks
 from .._model.summary import WORTH_A_LINE
+from .._ode.trimmed_ode import TrimmedODE
 from .._typing import Floats
 from . import _style as style
 from ._arguments import findings, state_names
@@ -25,9 +27,37 @@ def plot_coefficients(
 ) -> Axes:
     """Draw bars for every term that any of the models uses.
 
-    `models` maps labels to fitted models, optimizers or arrays of shape (n_targets, n_terms),
-    all of one library. Terms are named by `term_names`, or by the first model that can.
     The scale is logarithmic to both sides, so that small false terms show.
+
+    Parameters
+    ----------
+    models : dict
+        From labels to fitted models, optimizers or arrays of shape (n_targets, n_terms), all of
+        one library.
+    term_names : list of str, optional
+        By default, the terms are named by the first model that can.
+    ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import numpy as np
+    >>> from pysindy_ilts.plotting import plot_coefficients
+    >>> models = {"true": np.array([[0, -0.5]]), "found": np.array([[0.01, -0.48]])}
+    >>> ax = plot_coefficients(models, term_names=["1", "x0"])
+    >>> [label.get_text() for label in ax.get_xticklabels()]
+    ["x0': 1", "x0': x0"]
+    >>> plt.close()
     """
     if not isinstance(models, Mapping):
         raise ValueError(f"models is a {type(models).__name__}; pass a dict of label: model.")
@@ -56,53 +86,127 @@ def plot_coefficients(
     for border in np.flatnonzero(np.diff(targets)):
         ax.axvline(border + 0.5, color="0.8", linewidth=0.8)
     labels = [f"{sides[i]}: {term_names[j]}" for i, j in zip(targets, terms, strict=True)]
-    ax.set_xticks(places, labels, rotation=90)
+    ax.set_xticks(places, labels, rotation=90, **style.PLAIN)
     if len(terms):
         smallest = np.abs(stack[stack != 0]).min()
         ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(smallest)))
         ax.set_ylim(2 * min(stack.min(), 0), 2 * max(stack.max(), 0))
     ax.axhline(0, color="0.3", linewidth=0.8)
     ax.set(xlabel="equation: term", ylabel="coefficient")
-    return style.with_legend_above(ax)
+    style.with_legend_above(ax, ax.containers[-len(tables) :], list(map(str, tables)))
+    for text in ax.get_legend().texts:  # type: ignore[union-attr]
+        text.set(**style.PLAIN)
+    return ax
 
 
 def plot_intervals(model: Any, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
-    """Draw a fitted `TrimmedSINDy`'s coefficients with their intervals, one term a line.
+    """Draw a model's coefficients or parameters with their intervals, one a line.
 
-    Each line ends with the numbers, and the probability that the term belongs. A term that was
-    left out but may belong is a ring at zero. If the coefficients span decades, the scale is
-    logarithmic to both sides.
+    Each line ends with the numbers and, if the data chose the term, the probability that it
+    belongs. One that was left out but may belong is a ring at zero. If the values span decades,
+    the scale is logarithmic to both sides.
+
+    Parameters
+    ----------
+    model : fitted TrimmedSINDy or TrimmedODE
+        A parameter that is `per_run` has a line for each run.
+    level : float
+        Of the intervals.
+    ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    References
+    ----------
+    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
+       Dynamics via Least Trimmed Squares", 2026.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> import numpy as np
+    >>> from pysindy_ilts import TrimmedODE
+    >>> from pysindy_ilts.plotting import plot_intervals
+    >>> t = np.linspace(0, 4, 60)
+    >>> x = np.exp(-0.5 * t) + np.random.default_rng(0).normal(0, 0.005, 60)
+    >>> x[20] = 0
+    >>> ax = plot_intervals(TrimmedODE("x' = -k*x").fit({"x": x}, t))
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['k']
+    >>> plt.close()
     """
-    found = findings(model, "plot_coefficients")
-    coef, (_, high) = model.coefficients(), model.conf_int(level)
-    shown = (coef != 0) | (model.inclusion_ >= WORTH_A_LINE)
-    equations, terms = np.nonzero(shown)
-    values, margins, chances = coef[shown], (high - coef)[shown], model.inclusion_[shown]
+    findings(model, "plot_coefficients")
+    written = isinstance(model, TrimmedODE)
+    lines = (_parameters if written else _terms)(model, level)
+    values, below, above = np.reshape([(e.value, e.below, e.above) for e in lines], (-1, 3)).T
     places, chosen = np.arange(len(values)), values != 0
 
     ax = style.axes(ax, height=1.2 + 0.3 * max(len(values), 4))
     ax.axvline(0, color="0.3", linewidth=0.8)
-    for border in np.flatnonzero(np.diff(equations)):
+    for border in np.flatnonzero(np.diff([line.group for line in lines])):
         ax.axhline(border + 0.5, color="0.8", linewidth=0.8)
     if chosen.any():
-        _scale_for(ax, values[chosen], margins[chosen])
-        bars = {"xerr": margins[chosen], "capsize": 5, "label": f"{100 * level:g}% interval"}
+        margins = np.array([below, above])[:, chosen]
+        _scale_for(ax, values[chosen], margins)
+        bars: dict[str, Any] = {"xerr": margins, "capsize": 5, "label": f"{100 * level:g}% interval"}
         ax.errorbar(
             values[chosen], places[chosen], fmt="o", markersize=4, color=style.colour(0), **bars
         )
     else:
-        ax.text(0.5, 0.5, "no terms", transform=ax.transAxes, ha="center", backgroundcolor="w")
+        nothing = "no parameters" if written else "no terms"
+        ax.text(0.5, 0.5, nothing, transform=ax.transAxes, ha="center", backgroundcolor="w")
     if not chosen.all():
         ax.plot(values[~chosen], places[~chosen], "o", color="0.4", mfc="w", label="left out")
-    labels = [f"{found.sides[i]}: {found.terms[j]}" for i, j in zip(equations, terms, strict=True)]
-    ax.set_yticks(places, labels, **style.PLAIN)
-    ax.set(xlabel="coefficient", ylabel="equation: term", ylim=(max(len(values), 1) - 0.5, -0.5))
+    ax.set_yticks(places, [line.label for line in lines], **style.PLAIN)
+    across, down = ("value", "parameter") if written else ("coefficient", "equation: term")
+    ax.set(xlabel=across, ylabel=down, ylim=(max(len(values), 1) - 0.5, -0.5))
     ax.grid(axis="y", color="0.93")
     ax.set_axisbelow(True)
     numbers = ax.secondary_yaxis("right")
-    numbers.set_ticks(places, list(map(_numbers, values, margins, chances)), **style.PLAIN)
-    numbers.set_ylabel("value (probability)")
+    numbers.set_ticks(places, list(map(_numbers, lines)), **style.PLAIN)
+    numbers.set_ylabel("value" + " (probability)" * any(e.chance is not None for e in lines))
     return style.with_legend_above(ax) if len(values) else ax
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str
+    group: int  # a rule parts two of them
+    value: float
+    below: float  # how far the interval reaches
+    above: float
+    chance: float | None  # None for a parameter that was written, and so is certain to belong
+
+
+def _terms(model: Any, level: float) -> list[Line]:
+    found, coef, chances = model._fitted(), model.coefficients(), model.inclusion_
+    margins = model.conf_int(level)[1] - coef
+    lines = []
+    for i, j in np.argwhere((coef != 0) | (chances >= WORTH_A_LINE)):
+        label, margin = f"{found.sides[i]}: {found.terms[j]}", margins[i, j]
+        lines.append(Line(label, i, coef[i, j], margin, margin, chances[i, j]))
+    return lines
+
+
+def _parameters(model: TrimmedODE, level: float) -> list[Line]:
+    from .._ode.equations import as_text
+
+    found, equations, intervals = model._fitted(), model._equations(), model.conf_int(level)
+    terms = {
+        f.coefficient: f": {as_text(equations.term(f.term))} in {f.state}'" for f in found.found
+    }
+    lines = []
+    for k, (name, values) in enumerate(model.params_.items()):
+        own, chance = name in found.per_run, found.inclusion.get(name)
+        each = zip(*map(np.atleast_1d, (values, *intervals[name])), strict=True)
+        for run, (value, low, high) in enumerate(each):
+            label = name + f"[{run}]" * own + terms.get(name, "")
+            margins = max(value - low, 0), max(high - value, 0)
+            lines.append(Line(label, k if own else -1, value, *margins, chance))
+    return lines
 
 
 def _scale_for(ax: Axes, values: Floats, margins: Floats) -> None:
@@ -113,22 +217,27 @@ def _scale_for(ax: Axes, values: Floats, margins: Floats) -> None:
         width = max(1, 2 * np.log10(sizes.max() / linear) / TICKS)
         ax.set_xscale("symlog", linthresh=linear, linscale=width)
         ax.locator_params("x", numticks=TICKS)
-        ends = np.concatenate([values - margins, values + margins, [-linear / 4, linear / 4]])
+        ends = np.concatenate([values - margins[0], values + margins[1], [-linear / 4, linear / 4]])
         ax.set_xlim(2 * ends.min(), 2 * ends.max())
 
 
-def _numbers(value: float, margin: float, chance: float) -> str:
+def _numbers(line: Line) -> str:
     """The value to the margin's second digit, or to six of its own if the margin is finer."""
-    probability = ">0.99" if chance >= 0.995 else f"{chance:.2f}"
+    value, margin, probability = line.value, max(line.below, line.above), ""
+    if line.chance is not None:
+        probability = "  (>0.99)" if line.chance >= 0.995 else f"  ({line.chance:.2f})"
     if not value:
-        return f"left out  ({probability})"
+        return "left out" + probability
     first, last = np.floor(np.log10([abs(value), max(margin, abs(value) / 1e4)]))
     shown = f"{value:#.{int(np.clip(first - last + 2, 2, 6))}g}".rstrip(".")
-    return f"{shown} ± {margin:#.2g}".rstrip(".") + f"  ({probability})"
+    below, above = (f"{side:#.2g}".rstrip(".") for side in (line.below, line.above))
+    return (f"{shown} ± {above}" if below == above else f"{shown} +{above} -{below}") + probability
 
 
 def _coefficients(label: str, model: Any) -> Floats:
     table = getattr(getattr(model, "optimizer", model), "coef_", model)
+    if isinstance(model, TrimmedODE):
+        raise ValueError(f"models[{label!r}] is a TrimmedODE; draw it with plot_intervals.")
     if hasattr(table, "fit"):
         raise ValueError(f"models[{label!r}] is not fitted; call its fit first.")
     return np.atleast_2d(checks.as_floats(table, f"models[{label!r}]"))
