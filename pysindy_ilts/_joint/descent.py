@@ -35,6 +35,7 @@ class LeastSquares(Generic[At]):
         self, at: At, steps: Steps, precisions: Floats, variances: Floats, damping: Floats
     ) -> None:
         self.at, self.steps = at, steps
+        self.tilt = np.zeros(len(at.params))  # a further gradient of the cost in the parameters
         self.readings = observations.of_readings(at, precisions)
         self._groups = [self.readings]
         if at.system.initial is not None:
@@ -55,13 +56,12 @@ class LeastSquares(Generic[At]):
         *,
         kept: Mask | None = None,
         rebate: float = 0,
-        tilt: Floats | None = None,
         share: float = 1,
     ) -> Step[At]:
         """Step towards the solution of `gram @ change = moments`, halving until the cost falls.
 
         Of the parameters in `columns`, those that are not `kept` go to zero, which lowers the
-        prices by `rebate`. The cost has the further gradient `tilt` in those parameters.
+        prices by `rebate`.
         """
         at, space = self.at, self.at.system.parameters
         old, change = at.params[columns], np.zeros(len(at.params))
@@ -72,7 +72,7 @@ class LeastSquares(Generic[At]):
         while share > 1e-3:  # a shorter step makes no headway
             change[columns] = -share * old
             change[free] = share * trust_step(rows[:, kept], right, sizes, room, share * RADIUS)
-            allowed = share * rebate - (0 if tilt is None else tilt @ change[columns])
+            allowed = share * rebate - self.tilt @ change
             to, cost = self._try(change, share, self.cost + allowed)
             if cost <= self.cost + allowed:
                 return Step(to, change, share, self.cost + allowed - cost)
@@ -82,36 +82,33 @@ class LeastSquares(Generic[At]):
         return Step(at, 0 * change, 0, 0)
 
     def _try(self, change: Floats, share: float, target: float) -> tuple[At, float]:
-        """The point after a step, and its cost.
+        """The point after a step, and its cost, which should be below `target`.
 
         The tighter the equations, the more even a good step raises the cost, by what the
         linearisation left out (the Maratos effect). Second-order corrections take that back.
         """
         at, problem, readings = self.at, self.elimination, self.readings
         move, multipliers = problem.solve(change, share)
-        to = replace(
-            at, params=at.system.parameters.moved(at.params, change), states=at.states + move
-        )
-        last, planned = np.inf, None
-        while True:
-            observations.anchor(to)
-            with np.errstate(all="ignore"):
-                residuals, missed = (
-                    np.where(readings.precisions > 0, to.residuals(), 0),
-                    defects(to),
-                )
-                cost = self._cost(residuals, missed)
-            # Corrections that converge at least halve the excess.
-            if not 0 < cost - target < (last - target) / 2:
-                return to, cost
-            planned = planned or (
-                self.residuals_after(change, move),
-                (1 - share) * self.steps.defects + self.variances * multipliers,
-            )
-            excess = [residuals - planned[0], *(group.residuals for group in self._groups[1:])]
-            with np.errstate(all="ignore"):
-                correction = problem.correct(excess, missed - planned[1])[0]
-            to, last = replace(to, states=to.states + correction), cost
+        planned_residuals = self.residuals_after(change, move)
+        planned_defects = (1 - share) * self.steps.defects + self.variances * multipliers
+        planned = self._cost(planned_residuals, planned_defects)
+        # A point far above its plan would make the next step look good, however poor.
+        enough = min(target, planned + min(self.cost - planned, planned) / 4 + 1)
+        params = at.system.parameters.moved(at.params, change)
+        to, best, least = replace(at, params=params, states=at.states + move), at, np.inf
+        with np.errstate(all="ignore"):
+            while True:
+                observations.anchor(to)
+                residuals, missed = np.where(readings.precisions > 0, to.residuals(), 0), defects(to)
+                cost, last = self._cost(residuals, missed), least
+                if cost < least:
+                    best, least = to, cost
+                # Corrections that converge at least halve the excess.
+                if not (cost > enough and 0 < cost - planned < (last - planned) / 2):
+                    return best, least
+                excess = [residuals - planned_residuals, *(g.residuals for g in self._groups[1:])]
+                correction = problem.correct(excess, missed - planned_defects)[0]
+                to = replace(to, states=to.states + correction)
 
     def residuals_after(self, change: Floats, move: Floats) -> Floats:
         """The readings' residuals in the linearised problem."""

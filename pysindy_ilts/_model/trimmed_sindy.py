@@ -13,7 +13,6 @@ from sklearn.utils.validation import check_is_fitted
 from .. import _validation as checks
 from .._common.progress import Progress
 from .._joint.grid import Grid, Points
-from .._joint.sparse import fit
 from .._joint.start import make_record, smooth
 from .._typing import Floats
 from .._warnings import warn
@@ -23,6 +22,7 @@ from .differences import compare_samples, given_rates, sampled_states
 from .factors import as_rates, factorise
 from .findings import Findings
 from .forecast import Forecasting
+from .library_fit import fit
 from .recording import read, read_for, variable_names
 from .score import compare, of_measured_states, with_fast_responses
 from .simulation import integrate
@@ -170,7 +170,7 @@ class TrimmedSINDy(Forecasting, ps.SINDy):
         library.check_size(*size, int(allowed.sum()))
 
         with Progress(None, label="TrimmedSINDy", enabled=self.progress) as bar:
-            result = fit(
+            result, imitation = fit(
                 recording.trajectories,
                 terms,
                 order=self.order,
@@ -184,7 +184,7 @@ class TrimmedSINDy(Forecasting, ps.SINDy):
         free = bool((allowed & ~required).any())
         notes = suspicions(recording, names, periods)
         self._findings = Findings(
-            result, sensors, term_names, self.order, times, required, free, notes
+            result, sensors, term_names, self.order, times, required, free, notes, names, imitation
         )
         self.optimizer = Coefficients(result.coef)
         self._library, self._labels = own, variable_names(recording, self.order, None)

@@ -8,16 +8,16 @@ import numpy as np
 from .._discovery.discover import Discovery
 from .._discovery.regression import Law
 from .._joint.annealing import MEMORIES, Trial
-from .._joint.fit import Solver
+from .._joint.fit import DISTORTION, Solver
 from .._joint.grid import Grid
 from .._joint.inputs import retime
 from .._joint.linearisation import Estimate, Linearisation
 from .._joint.motion import measure, spread_of
 from .._joint.noise import first_noise
 from .._joint.prices import MATTERS, Candidates, price_of_a_constant
-from .._joint.process_noise import FIRST_SCATTER, first_process_noise
+from .._joint.process_noise import Meaning, first_process_noise
 from .._joint.refinement import MOST_PIECES, refine
-from .._joint.result import WINDOW, Result
+from .._joint.result import POOR, WINDOW, Result
 from .._joint.selection import Choice
 from .._joint.system import Iterate
 from .._smoothing.rejection import CUT
@@ -48,9 +48,25 @@ def fit_written(
 ) -> Fit:
     trials = search.run()
     close = sorted((t for t in trials if t.cost < trials[0].cost + WINDOW), key=_preference)[:3]
-    fits = [
-        _finish(handed_over(search, problem, trial, options), options, advance) for trial in close
-    ]
+    fits = [_finish(handed_over(search, problem, t, options, exact=True), options, advance) for t in close]
+    exact = _best(fits)
+    missed = search.misfit(exact.estimate)
+    if missed < DISTORTION:
+        return exact
+    # Something may have acted on the system. That must explain nearly all that was missed, as
+    # process noise can make any formula follow any record.
+    first = handed_over(search, problem, search.loose[0], options, exact=False)
+    estimate, result = _finish(first, options, advance)
+    left = np.append(result.misfit, result.leftover).max()
+    pushed = 0 < result.lost < POOR and left < missed / 3
+    if pushed or result.forced or missed > 2 * POOR:
+        return Fit(estimate, result)
+    flaws = replace(exact.result.flaws, dead_time=result.flaws.dead_time)
+    return replace(exact, result=replace(exact.result, flaws=flaws))
+
+
+def _best(fits: list[tuple[Estimate, Result]]) -> Fit:
+    """The likeliest, and a distinct one that is nearly as likely."""
     costs = [_deviance(estimate) + _signs(estimate) for estimate, _ in fits]
     order = np.argsort(costs)
     estimate, result = fits[order[0]]
@@ -65,17 +81,17 @@ def fit_written(
     return Fit(estimate, result, None)
 
 
-def handed_over(search: Search, problem: Problem, trial: Trial, options: Options) -> Estimate:
+def handed_over(search: Search, problem: Problem, trial: Trial, options: Options, *, exact: bool) -> Estimate:
     """A minimum of the search as an estimate on the whole record."""
-    follows = search.misfit(trial.at) < FIRST_SCATTER
-    if not follows:  # let the states return to the readings, which are not to be blamed
-        trial = search.restarted(trial)
     at = search.on_record(trial, _grid(problem, trial, search)).at
     residuals = np.abs(at.residuals())
     scatter = np.maximum(1.48 * np.nanmedian(residuals, axis=0), search.annealing.scatter)
-    estimate = first_estimate(at, residuals < CUT * scatter, problem, options)
-    level = estimate.process.level / (MEMORIES[2] ** 2 if follows else 1)
-    return replace(estimate, process=replace(estimate.process, level=level))
+    kept = residuals < CUT * scatter
+    if not exact:
+        return first_estimate(at, kept | problem.curves.kept & np.isfinite(residuals), problem, options)
+    estimate = first_estimate(at, kept, problem, options)
+    level = estimate.process.level / MEMORIES[-1] ** 2
+    return replace(estimate, process=replace(estimate.process, level=level, meaning=Meaning.NOTHING))
 
 
 def first_estimate(at: Iterate, kept: Mask, problem: Problem, options: Options) -> Estimate:
@@ -85,7 +101,9 @@ def first_estimate(at: Iterate, kept: Mask, problem: Problem, options: Options) 
     if given.any():
         typical = np.where(given, np.nanmean(np.where(given, variances, 1), axis=0), noise.variance)
         noise = replace(noise, variance=typical, shape=np.nan_to_num(variances / typical, nan=1))
-    noise = replace(noise, given=given, relative=options.relative)
+    record, curves = problem.record, problem.curves
+    splines = first_noise(record.residuals(curves.values[record.samples]), record.readings, curves.kept & np.isfinite(record.readings), problem.spread)
+    noise = replace(noise, signal=splines.signal, scatter=splines.scatter, given=given, relative=options.relative)
     in_states = np.zeros(at.states.shape[1])
     in_states[list(problem.direct)] = noise.variance[list(problem.direct.values())]
     process = first_process_noise(at, measure(at.grid, at.states), in_states)
@@ -115,17 +133,17 @@ def _finish(
     everything = Solver(candidates.only(np.isfinite(first.params)), advance)
     estimate = prepared(first, everything)
     solver = Solver(candidates, advance, everything.n_rounds)
-    return finished(solver, *solver.select(estimate, first))
+    return finished(solver, *solver.select(estimate, first), first)
 
 
-def finished(solver: Solver, estimate: Estimate, choice: Choice) -> tuple[Estimate, Result]:
+def finished(solver: Solver, estimate: Estimate, choice: Choice, first: Estimate) -> tuple[Estimate, Result]:
     """The rule's error must be small beside the intervals, which may be far below MATTERS."""
     noise = estimate.noise
     precision = np.sqrt(noise.variance / (noise.weights.sum(axis=0) + 1)) / spread_of(
         estimate.predictions()
     )
     tolerance = float(np.clip(precision.min() / 100, MATTERS**2, MATTERS / 3))
-    return solver.polish(refine(estimate, tolerance, 4 * SKETCH), choice)
+    return solver.polish(refine(estimate, tolerance, 4 * SKETCH), choice, first)
 
 
 def _grid(problem: Problem, trial: Trial, search: Search) -> Grid:

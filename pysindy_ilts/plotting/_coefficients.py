@@ -151,7 +151,11 @@ def plot_intervals(model: Any, *, level: float = 0.95, ax: Axes | None = None) -
     if chosen.any():
         margins = np.array([below, above])[:, chosen]
         _scale_for(ax, values[chosen], margins)
-        bars: dict[str, Any] = {"xerr": margins, "capsize": 5, "label": f"{100 * level:g}% interval"}
+        bars: dict[str, Any] = {
+            "xerr": margins,
+            "capsize": 5,
+            "label": f"{100 * level:g}% interval",
+        }
         ax.errorbar(
             values[chosen], places[chosen], fmt="o", markersize=4, color=style.colour(0), **bars
         )

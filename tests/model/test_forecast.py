@@ -43,12 +43,20 @@ def test_the_band_does_not_depend_on_the_times_asked_for():
 
 
 @pytest.mark.parametrize("slopes", [[[0, 1], [-4, -0.5]], [[-1e8, 1e8], [0, -0.5]]])
-def test_random_forcing_widens_the_band_to_the_stationary_spread(slopes):
+def test_the_covariance_tends_to_that_of_lyapunov(slopes):
     each, diffusion, push = np.tile(slopes, (40, 1, 1)), np.array([0, 3.0]), np.array([[0], [1.0]])
     start = np.zeros((2, 2)), np.zeros((2, 1))
     covs, moves = propagate(*start, each, np.tile(push, (40, 1, 1)), diffusion, np.full(40, 2.0))
     assert_allclose(covs[-1], solve_continuous_lyapunov(slopes, -np.diag(diffusion)), atol=1e-3)
     assert_allclose(moves[-1], -np.linalg.solve(slopes, push), atol=1e-4)
+
+
+def test_a_randomly_forced_record_is_forgotten():
+    x = lfilter([1], [1, -np.exp(-0.1)], np.random.default_rng(0).standard_normal(2000))
+    model = fit(LINEAR, spoil(x, 1, fraction=0), 0.1, support=["x0"])
+    band, spread = model.forecast(199.9 + np.array([0.1, 1, 30]), level=0.683), x.std()
+    assert_allclose((band.high - band.mean)[:, 0], [1, 0.93 * spread, spread], rtol=0.15)
+    assert abs(band.mean[-1, 0]) < 1e-3
 
 
 def test_a_held_input_is_needed_only_beyond_the_record():
