@@ -1,6 +1,6 @@
 """The fitted motion and its uncertainty at every node, in plain arrays, for forecasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,8 +34,18 @@ class Band:
     variances: Floats  # (2, n_nodes, n_sensors): of what the sensors would read without noise
     wander: Floats  # (n_steps, n_sensors): the variance that process noise adds to that in a step
     diffusion: Floats  # (n_states,): the process noise outside disturbances, as variance per time
-    columns: Indices  # the places of the parameters in the result's covariance
+    params: Floats
+    columns: Indices  # the places of the fitted ones,
+    cov: Floats  # and their covariance
     ends: dict[int, End]  # by node
+    # Of the states and the inputs, if the parameters are those of terms about it.
+    origin: Floats | None = None
+
+    def moved_to(self, origin: Floats) -> "Band":
+        """In the record's own values, after a fit of the variables less their `origin`."""
+        of_states, of_inputs = np.split(origin, [self.states.shape[1]])
+        knots = self.knots._replace(inputs=self.knots.inputs + of_inputs)
+        return replace(self, states=self.states + of_states, knots=knots, origin=origin)
 
     def nodes_of(self, run: int) -> slice:
         return slice(*np.searchsorted(self.runs, [run, run + 1]))
@@ -92,6 +102,8 @@ def band_of(estimate: Estimate, columns: Indices, cov: Floats) -> Band:
         variances=np.maximum([own, shared], 0),
         wander=(slopes[: len(even)] ** 2 * problem.variances[:, None]).sum(axis=2),
         diffusion=diffusion,
+        params=estimate.params,
         columns=columns,
+        cov=cov,
         ends=dict(zip(last.tolist(), map(End, at_ends, moves[last], places), strict=True)),
     )

@@ -37,18 +37,29 @@ class Fitted:
 def of_library(library: Any, names: list[str], coef: Floats, result: Result) -> Fitted:
     """`names` are those of the library's variables."""
     (m, n_terms), size = coef.shape, result.states.shape[1]
-    positions = np.arange(size - m)
+    positions, band, origin = np.arange(size - m), result.band, np.zeros(len(names))
+    if band is not None and band.origin is not None:  # multiplied out, the terms lose digits
+        coef, origin = band.params.reshape(coef.shape), band.origin
+    terms, rates = as_terms(library), as_rates(factorise(library, names), coef, size, len(names))
+
+    def centred_terms(points: Floats) -> Floats:
+        return terms(points - origin[:, None])
+
+    def centred_rates(t: float, x: Floats, u: Floats) -> Floats:
+        return rates(t, x - origin[:size], u - origin[size:])
+
     equations, scales = np.arange(size - m, size), sizes_of(result)
     system = System(
-        Library(as_terms(library), n_terms, equations, scales, positions=size > m),
+        Library(centred_terms, n_terms, equations, scales, positions=size > m),
         Direct(m),
         Parameters.linear(coef.size),
         np.eye(m, size, dtype=bool),
         positions,
         positions + m,
     )
-    rates = as_rates(factorise(library, names), coef, size, len(names))
-    return Fitted(system, coef.reshape(1, -1), np.arange(coef.size), rates)
+    return Fitted(
+        system, coef.reshape(1, -1), np.arange(coef.size), centred_rates if origin.any() else rates
+    )
 
 
 def sizes_of(result: Result) -> Floats:

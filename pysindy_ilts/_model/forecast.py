@@ -142,13 +142,12 @@ def _onward(
     """The states and the sensors' variances at `times` after a node that nothing follows."""
     band, system = result.band, fitted.system
     assert band is not None
-    assert result.cov is not None
     grid, path = _solution(fitted, result, band.times[node], band.states[node], times, course)
     end, rows = band.ends[node], np.searchsorted(grid, times)
     columns = np.flatnonzero(np.isin(fitted.places, end.places))
     cov, moves = end.cov, end.sensitivities[:, _find(fitted.places[columns], end.places)]
     places = _find(fitted.places[columns], band.columns)
-    of_parameters = result.cov[np.ix_(places, places)]
+    of_parameters = band.cov[np.ix_(places, places)]
     variances = np.empty((2, len(grid) - 1, band.variances.shape[2]))
     for part in chunks(len(grid) - 1, len(cov) * (len(cov) + len(columns))):
         after = slice(part.start + 1, part.stop + 1)

@@ -73,6 +73,16 @@ def test_a_held_input_is_needed_only_beyond_the_record():
     assert model.score(x, t, u=u) > 0.98
 
 
+def test_states_and_inputs_far_from_zero():
+    t = TIMES[::4]
+    u, x = 300 + np.sin(t), 310 + (np.sin(t) - np.cos(t)) / 2 + 2 * np.exp(-t)  # x' = 10 + u - x
+    model = fit(None, spoil(x[:120], noise=0.01), t[:120], u[:120])
+    band = model.forecast(t, u)
+    assert_allclose(band.mean[:, 0], x, atol=0.01)
+    assert 1e-3 < np.mean(band.high - band.low) < 0.02
+    assert model.score(x, t, u=u) > 0.99
+
+
 def test_dates_runs_and_a_pause():
     rows = np.r_[:200:2, 500:700:2]
     dates = pd.Timestamp("2026-03-01", tz="Asia/Tokyo") + pd.to_timedelta(TIMES, unit="h")
