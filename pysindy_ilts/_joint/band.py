@@ -8,6 +8,7 @@ from .._typing import Floats, Indices, Mask
 from .grid import Points
 from .linearisation import Estimate, Linearisation
 from .observations import Observations
+from .steps import chunks
 
 
 @dataclass(frozen=True)
@@ -82,11 +83,15 @@ def band_of(estimate: Estimate, columns: Indices, cov: Floats) -> Band:
     own, at_ends = uncertainty.of_predictions(sensors), uncertainty.of_states[last]
     del uncertainty
     names, layout = problem.names(columns), system.parameters.layout
-    moves, shared = np.zeros((*states.shape, 0)), np.zeros(own.shape)
-    if len(names):
-        moves = problem.elimination.sensitivities(names)[0]
-        derivatives = sensors.of(moves) + sensors.by_parameters(names)
-        shared = problem.spread_by(derivatives, columns, cov, nodes)
+    # Both loops go in pieces, or they would be the peak of the fit's memory.
+    moves, shared = np.empty((*states.shape, len(names))), np.empty(own.shape)
+    for few in np.array_split(np.arange(len(names)), min(len(names), 3)) if len(names) else ():
+        moves[..., few] = problem.elimination.sensitivities(names[few])[0]
+    for part in chunks(len(nodes), states.shape[1] * max(len(names), 1)):
+        own_slopes = slopes if len(slopes) == 1 else slopes[part]
+        some = replace(sensors, residuals=values[part], terms=terms[part])
+        derivatives = own_slopes @ moves[part] + some.by_parameters(names)
+        shared[part] = problem.spread_by(derivatives, columns, cov, nodes[part])
     places = layout[grid.nodes.runs[last] * (len(layout) > 1)][:, names]
 
     diffusion = np.zeros(states.shape[1])
