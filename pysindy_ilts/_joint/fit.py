@@ -14,6 +14,7 @@ import numpy as np
 
 from .._typing import Floats, Mask
 from . import disturbances
+from .band import band_of
 from .checks import dead_time, leftover, tied_inputs
 from .forcing import is_white, rebalanced, under_forcing
 from .inference import covariance
@@ -168,6 +169,7 @@ class Solver:
         cov = covariance(estimate, columns, parts.gram, cov)
         result = report(estimate, choice, self.candidates, cov, disagreement)
         result = self._with_inputs_checked(result, estimate, first)
+        result = replace(result, band=band_of(estimate, columns, cov))
         return estimate, replace(
             result, converged=converged and step.share > 0, n_iter=self.n_rounds
         )
