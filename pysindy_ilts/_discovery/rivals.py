@@ -21,10 +21,10 @@ def look_alikes(
         # Chance makes a true law fit worse by this much once in twenty.
         if rival.n_constants > best.n_constants or rival.misfit > best.misfit + 4:
             continue
-        for factor, j in ((1.5**k, j) for k in range(1, 30) for j in range(len(points))):
+        for factor, j in ((1.2**k, j) for k in range(1, 60) for j in range(len(points))):
             wider = points * np.where(np.arange(len(points)) == j, factor, 1)[:, None]
             ours, theirs = values(best, terms, wider), values(rival, terms, wider)
-            if np.linalg.norm(ours - theirs) > 0.1 * np.linalg.norm(ours):
+            if np.abs(ours - theirs).max() > 0.1 * np.abs(ours).max():
                 found[rival.kinds] = j, float(wider[j, np.abs(wider[j]).argmax()])
                 break
     return found

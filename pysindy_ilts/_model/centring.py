@@ -62,6 +62,7 @@ def about_zero(result: Result, matrix: Floats, origin: Floats, price: float, req
         shifts=flat(np.asarray(result.shifts)[chosen]),
         widths=flat(np.asarray(result.widths)[chosen]),
         cov=cov[kept][:, kept],
+        band=result.band and result.band.moved_to(origin),
         models=[Model(model.terms & ~gone, model.probability) for model in result.models],
         states=result.states + origin[: result.states.shape[1]],
     )

@@ -177,9 +177,8 @@ def _deviance(estimate: Estimate) -> float:
 
 def _signs(at: Iterate) -> float:
     """The price of negative values: enough to decide between answers that fit alike."""
-    return float(np.mean(at.params < 0) > 0) * 2 + float(np.sum(at.params < 0)) / max(
-        len(at.params), 1
-    )
+    negative = int(np.sum(at.params < 0))
+    return 2 + negative / len(at.params) if negative else 0
 
 
 def _preference(trial: Trial) -> float:

@@ -151,7 +151,7 @@ class Search:
         sizes = [problem.sizes({}, peak) for peak in range(4)] if periodic else [self.sizes]
         points, middle = qmc.Sobol(2 * count + 1, seed=0), np.full((2, count), 0.5)
         for k in range(MOST_BATCHES):
-            draws = points.random(4 * BATCH)[:, 1:].reshape(-1, 2, count)
+            draws = points.random(4 * BATCH)[:, 1:].reshape(4 * BATCH, 2, count)
             if k == 0:  # positive values are preferred, and the natural sizes themselves
                 draws[:, 1], draws[0] = 1, middle
             reach = REACH ** (1 + k % 2)

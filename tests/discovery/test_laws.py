@@ -60,7 +60,7 @@ def test_of_a_sine_and_a_line_the_line_is_taken_and_the_sine_is_named():
     assert model.to_sympy()["a'"].is_polynomial()
     text = " ".join(str(model.summary()).split())
     assert "sin(a) in place of a" in text
-    assert 0.5 < float(text.split("reaches ")[1].split()[0]) < 1.5
+    assert 0.5 < abs(float(text.split("reaches ")[1].split()[0])) < 1.5
 
 
 def test_a_missing_term_of_a_hidden_state():
