@@ -26,7 +26,12 @@ class Imitation:
 
 
 def find_imitation(
-    estimate: Estimate, first: Estimate, result: Result, terms: Terms, candidates: Candidates, offers: list[Offer]
+    estimate: Estimate,
+    first: Estimate,
+    result: Result,
+    terms: Terms,
+    candidates: Candidates,
+    offers: list[Offer],
 ) -> Imitation | None:
     """An equation that gains clearly from a term outside the library, if there is one.
 
@@ -50,9 +55,19 @@ def find_imitation(
             present = Law(tuple(np.flatnonzero(coef[i]).tolist()), coef[i][coef[i] != 0], 0, 0)
             regression = Regression(problem, int(estimate.system.driven[i]), others, terms, present)
             variables = relevant(regression, points)
-            cubics = [Term(ONE, factors=f) for k in range(4) for f in combinations_with_replacement(variables, k)]
-            best, *rest = rank(regression, replace(offers[i], further=cubics))
-            outside = [o.text([f"{{{j}}}" for j in range(len(points))]) for o in best.options if isinstance(o, Term)]
+            cubics = [
+                Term(ONE, factors=f)
+                for k in range(4)
+                for f in combinations_with_replacement(variables, k)
+            ]
+            laws = rank(regression, replace(offers[i], further=cubics))
+            # With many more constants, shapes could imitate any fault themselves.
+            best, *rest = (law for law in laws if law.n_constants <= present.n_constants + 2)
+            outside = [
+                o.text([f"{{{j}}}" for j in range(len(points))])
+                for o in best.options
+                if isinstance(o, Term)
+            ]
             if not outside:
                 continue
             inside = next(law for law in rest if not any(isinstance(o, Term) for o in law.options))
@@ -66,7 +81,10 @@ def _curved(coef: Floats, terms: Terms, points: Floats) -> bool:
     """Whether the equation bends along one variable, as a series that stands for a shape does."""
     some = scrambled(points)
     for j in range(len(some)):
-        low, middle, high = (coef @ terms(some * np.where(np.arange(len(some)) == j, f, 1)[:, None]) for f in (0.5, 0.75, 1))
+        low, middle, high = (
+            coef @ terms(some * np.where(np.arange(len(some)) == j, f, 1)[:, None])
+            for f in (0.5, 0.75, 1)
+        )
         if np.abs(low - 2 * middle + high).max() > 1e-9 * np.abs(high).max():
             return True
     return False

@@ -13,7 +13,7 @@ from .._joint.system import Iterate
 from .._typing import TINY, Floats, Mask
 from .regression import Law, Option, Regression
 from .screening import Screen
-from .shapes import Term, offered
+from .shapes import ONE, Term, offered
 
 MOST_VARIABLES = 4  # in the shapes of one equation: with more, their Gram matrix takes seconds
 
@@ -114,11 +114,14 @@ def _pricing(offer: Offer, shapes: list[Term], constant: float) -> Callable[[Opt
         [*offer.degrees, *{term.kind: max(term.degree, 1) for term in shapes}.values()]
     )
 
+    monomials = np.sort([*offer.degrees, *(term.degree for term in shapes if term.shape is ONE)])
+
     def price(option: Option) -> float:
         if not isinstance(option, Term):
             return float(offer.prices[option])
         degree = max(option.degree, 1)
-        as_simple = max(np.searchsorted(degrees, degree, side="right"), 1)
+        among = monomials if option.shape is ONE else degrees
+        as_simple = max(np.searchsorted(among, degree, side="right"), 1)
         # A whole exponent is one of about four.
         whole = 2 * np.log(4) * (len(option.constants) - len(option.free))
         return (

@@ -98,8 +98,12 @@ class Regression:
             count,
         )
         if problem.at.process.meaning is Meaning.FORCING:
-            gradients = determinants.by_terms(problem.at, problem.steps, problem.directions, edges, terms, self.equation)
-            others = determinants.by_parameters(problem.at, problem.steps, problem.directions, edges)
+            gradients = determinants.by_terms(
+                problem.at, problem.steps, problem.directions, edges, terms, self.equation
+            )
+            others = determinants.by_parameters(
+                problem.at, problem.steps, problem.directions, edges
+            )
             pulls = np.hstack([others[:, self.others], gradients]) / 2
             grams[:, :-1, -1] -= pulls
             grams[:, -1, :-1] -= pulls

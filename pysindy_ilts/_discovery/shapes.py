@@ -29,14 +29,15 @@ def _log(x: Floats) -> Floats:
 
 
 ONE = Shape("1", lambda: np.ones(1), 0)
+# Beside a straight line, a sine adds no more than a cube does, so it must not be cheaper.
 WAVES = (
-    Shape("sin({x})", np.sin, 2),
-    Shape("cos({x})", np.cos, 2),
-    Shape("sin(2*{x})", lambda x: np.sin(2 * x), 3),
-    Shape("cos(2*{x})", lambda x: np.cos(2 * x), 3),
+    Shape("sin({x})", np.sin, 3),
+    Shape("cos({x})", np.cos, 3),
+    Shape("sin(2*{x})", lambda x: np.sin(2 * x), 4),
+    Shape("cos(2*{x})", lambda x: np.cos(2 * x), 4),
 )
 COUPLINGS = (
-    Shape("sin({x} - {y})", lambda x, y: np.sin(x - y), 2),
+    Shape("sin({x} - {y})", lambda x, y: np.sin(x - y), 3),
     Shape("cos({x} - {y})", lambda x, y: np.cos(x - y), 3),
     Shape("sin({x})*sin({y})", lambda x, y: np.sin(x) * np.sin(y), 4),
     Shape("cos({x})*cos({y})", lambda x, y: np.cos(x) * np.cos(y), 4),

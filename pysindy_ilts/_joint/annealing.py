@@ -85,12 +85,16 @@ class Annealing:
         spread /= np.maximum(spread * gains.max(axis=0), 1)
         return np.where(self.hidden & (spread > 0), spread, old)
 
-    def _problem(self, at: Iterate, scales: Floats, memory: float) -> tuple[LeastSquares[Iterate], float]:
+    def _problem(
+        self, at: Iterate, scales: Floats, memory: float
+    ) -> tuple[LeastSquares[Iterate], float]:
         """The weighted problem that stands in for the robust cost here, and that cost."""
         steps, squares = linearise(at), (at.residuals() / self.scatter) ** 2
         precisions = np.nan_to_num((TAILS + 1) / (TAILS + squares)) / self.scatter**2
         cost = (TAILS + 1) * np.nansum(np.log1p(squares / TAILS))
-        variances = np.diff(at.grid.places)[:, None] * (self.ratio * scales / memory / self.pace) ** 2
+        variances = (
+            np.diff(at.grid.places)[:, None] * (self.ratio * scales / memory / self.pace) ** 2
+        )
         if self.forgiving and memory == MEMORIES[0]:
             # An equation that is far from holding would tear the states from the readings. It gets
             # the process noise that it needs, at the price of its logarithm, as in a likelihood.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from .._common.masks import stretches
-from .._typing import TINY, Floats, Indices
+from .._typing import TINY, Floats, Indices, Mask
 from .grid import Grid, at_nodes
 from .linearisation import Estimate, Linearisation
 from .motion import spread_of
@@ -22,6 +22,7 @@ from .selection import Choice
 @dataclass(frozen=True)
 class Flaws:
     skipped: tuple[int, int, int] | None = None  # a sensor, and a stretch of its samples
+    crowded: int | None = None  # a sensor whose rejected readings lie where it moves fast
     tied_inputs: tuple[int, ...] = ()
     dead_time: tuple[int, float] | None = None  # an input, and its delay
     weak: tuple[int, int] | None = None  # a parameter that was left out, and one that it may move
@@ -40,7 +41,11 @@ def excess_noise(estimate: Estimate) -> Floats:
     A short record has too few residuals to show that they are slow.
     """
     noise = estimate.noise
-    return np.sqrt(noise.variance) / spread_of(estimate.predictions()) * (noise.variance > 4 * noise.scatter)
+    return (
+        np.sqrt(noise.variance)
+        / spread_of(estimate.predictions())
+        * (noise.variance > 4 * noise.scatter)
+    )
 
 
 def skipped_stretch(estimate: Estimate) -> tuple[int, int, int] | None:
@@ -57,20 +62,47 @@ def skipped_stretch(estimate: Estimate) -> tuple[int, int, int] | None:
     limits = 4 * spread_of(estimate.predictions())
     for j, limit in enumerate(limits):
         rows = np.flatnonzero(np.isfinite(residuals[:, j]))
-        errors, bad = np.pad(residuals[rows, j], 1, constant_values=np.nan), estimate.noise.weights[rows, j] < 0.5
+        errors, bad = (
+            np.pad(residuals[rows, j], 1, constant_values=np.nan),
+            estimate.noise.weights[rows, j] < 0.5,
+        )
         for first, end in stretches(bad):
             if end - first < max(longest[2] - longest[1], 3):
                 continue
             own, beside = errors[first + 1 : end + 1], errors[[first, end + 1]]
-            fades = beside / own[[0, -1]] > 0.5
+            edges = np.array([np.median(own[:3]), np.median(own[-3:])])
+            fades = (beside / edges > 0.5) | (np.abs(edges) < np.abs(np.median(own)) / 2)
             anchored = special[rows[[first, end - 1]]]
             # The chance of so many outliers in a row, all on one side, at one of such places.
             share = (bad.sum() - len(own) + 0.5) / (len(bad) - len(own) + 1)
             chance = (share / 2) ** (len(own) - 1) * (special.sum() if anchored.any() else len(bad))
-            one_sided = abs(own.sum()) > 0.9 * np.abs(own).sum()
-            if (fades | anchored).all() and one_sided and chance < 1e-3 and np.abs(own).max() < limit:
+            one_sided = abs(np.sign(own).mean()) > 0.8
+            if (
+                (fades | anchored).all()
+                and one_sided
+                and chance < 1e-3
+                and np.median(np.abs(own)) < limit
+            ):
                 longest = j, int(rows[first]), int(rows[end - 1]) + 1
     return longest if longest[2] else None
+
+
+def crowded_sensors(estimate: Estimate, sigmas: float) -> Mask:
+    """Those whose rejected readings lie where they move fast, by Wilcoxon's rank-sum test.
+
+    Outliers strike anywhere. A model's errors, and a clock's, are largest in fast motion.
+    """
+    grid, sensors = estimate.grid, estimate.system.sensors
+    readings = sensors(estimate.states, grid.nodes, estimate.table)
+    speeds = at_nodes(np.abs(grid.per_time(np.diff(readings, axis=0))))[grid.samples]
+    present, crowded = np.isfinite(grid.record.readings), []
+    for speed, weights, rows in zip(speeds.T, estimate.noise.weights.T, present.T, strict=True):
+        bad, n = weights[rows] < 0.5, rows.sum()
+        ranks = (speed[rows].argsort().argsort() + 0.5) / n - 0.5
+        # So many standard errors, and on average among the fastest 40%.
+        least = max(sigmas * np.sqrt(bad.sum() * (1 - bad.mean()) / 12), bad.sum() / 10)
+        crowded.append(bad.mean() > 0.03 and ranks[bad].sum() > least)
+    return np.array(crowded)
 
 
 def tied_inputs(estimate: Estimate) -> tuple[int, ...]:
@@ -91,7 +123,9 @@ def tied_inputs(estimate: Estimate) -> tuple[int, ...]:
     return tuple(tied)
 
 
-def dead_time(estimate: Estimate, first: Estimate, columns: Indices, price: float) -> tuple[int, float] | None:
+def dead_time(
+    estimate: Estimate, first: Estimate, columns: Indices, price: float
+) -> tuple[int, float] | None:
     """An input that would explain the readings far better if it acted later, and by how much.
 
     The parameters `columns` are fitted anew, to the `first` states, which follow the readings.
@@ -99,7 +133,13 @@ def dead_time(estimate: Estimate, first: Estimate, columns: Indices, price: floa
     record, found = first.grid.record, None
     knots, weights = record.knots, np.maximum(first.noise.weights, estimate.noise.weights)
     process = replace(first.process, meaning=Meaning.ALLOWANCE)
-    at = replace(estimate, grid=first.grid, states=first.states, noise=replace(first.noise, weights=weights), process=process)
+    at = replace(
+        estimate,
+        grid=first.grid,
+        states=first.states,
+        noise=replace(first.noise, weights=weights),
+        process=process,
+    )
     starts = np.searchsorted(knots.runs, knots.runs)
 
     def deviance(j: int, lag: int, hold: int | None = 0) -> float:
@@ -110,17 +150,24 @@ def dead_time(estimate: Estimate, first: Estimate, columns: Indices, price: floa
         return Linearisation(replace(at, grid=grid)).deviance(columns)
 
     longest = np.bincount(knots.runs).max() / 4
-    lags = np.unique(np.round(1.5 ** np.arange(np.log(max(longest, 1.5)) / np.log(1.5))).astype(int))
+    lags = np.unique(
+        np.round(1.5 ** np.arange(np.log(max(longest, 1.5)) / np.log(1.5))).astype(int)
+    )
     least = min(deviance(0, 0, hold) for hold in (None, 0, 1))
     margin = 3 * price + np.isfinite(record.readings).sum() / 20
     for j in np.flatnonzero(np.diff(knots.inputs, axis=0)[record.spans > 0].any(axis=0)).tolist():
         costs = [deviance(j, lag) for lag in lags]
         if min(costs) < least - margin:
-            least, found = min(costs) + margin, (j, float(lags[np.argmin(costs)] * np.median(record.spans)))
+            least, found = (
+                min(costs) + margin,
+                (j, float(lags[np.argmin(costs)] * np.median(record.spans))),
+            )
     return found
 
 
-def weak_terms(choice: Choice, candidates: Candidates) -> tuple[Floats, Floats, tuple[int, int] | None]:
+def weak_terms(
+    choice: Choice, candidates: Candidates
+) -> tuple[Floats, Floats, tuple[int, int] | None]:
     """How far a plausible term that was left out would shift each chosen one, and its error then.
 
     The last are such a term and the one that it moves most. Plausible are each equation's
@@ -140,13 +187,18 @@ def weak_terms(choice: Choice, candidates: Candidates) -> tuple[Floats, Floats, 
         wider[j] = True
         moved, cov = subsets.solve(wider)
         shift, width = np.abs(moved - values)[terms], np.sqrt(cov.diagonal())[terms[wider]]
-        # It matters if it doubles an interval, and by a seventh of the value.
+        # It matters if it doubles an interval, and by a quarter of the value; by a twelfth if the
+        # record speaks for it by two standard errors.
         excess = (shift + 2 * width - 2 * errors) * (shift + 2 * width > 4 * errors) / sizes
-        if excess.max() > 1 / 7:
+        excess *= 1 + np.sqrt(max(candidates.prices[j] - own[j], 0))
+        if excess.max() > 1 / 4:
             larger = shift + 2 * width > shifts + 2 * widths
             shifts, widths = np.where(larger, shift, shifts), np.where(larger, width, widths)
             if excess.max() > worst:
-                worst, found = excess.max(), (int(candidates.columns[j]), int(candidates.columns[terms][excess.argmax()]))
+                worst, found = (
+                    excess.max(),
+                    (int(candidates.columns[j]), int(candidates.columns[terms][excess.argmax()])),
+                )
     return shifts, widths, found
 
 
@@ -154,4 +206,6 @@ def _slow_squares(values: Floats) -> Floats:
     """Independent noise cancels in the products of successive values; a slow error does not."""
     products = values[1:] * values[:-1]
     by_chance = 3 * np.sqrt(np.nansum(products**2, axis=0))
-    return np.maximum(np.nansum(products, axis=0) - by_chance, 0) / (np.isfinite(products).sum(axis=0) + TINY)
+    return np.maximum(np.nansum(products, axis=0) - by_chance, 0) / (
+        np.isfinite(products).sum(axis=0) + TINY
+    )

@@ -99,7 +99,10 @@ class LeastSquares(Generic[At]):
         with np.errstate(all="ignore"):
             while True:
                 observations.anchor(to)
-                residuals, missed = np.where(readings.precisions > 0, to.residuals(), 0), defects(to)
+                residuals, missed = (
+                    np.where(readings.precisions > 0, to.residuals(), 0),
+                    defects(to),
+                )
                 cost, last = self._cost(residuals, missed), least
                 if cost < least:
                     best, least = to, cost

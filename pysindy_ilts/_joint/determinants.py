@@ -22,7 +22,9 @@ def directions(at: Iterate, steps: Steps, uncertainty: Uncertainty) -> Floats:
     """A term of equation e adds to the gradient its derivative along column e, in every step."""
     linked = at.grid.linked[:, None, None]
     inverses = np.linalg.inv(np.where(linked, steps.by_end, np.eye(at.states.shape[1])))
-    return (inverses - uncertainty.start_gains - uncertainty.end_gains) * at.grid.lengths[:, None, None]
+    return (inverses - uncertainty.start_gains - uncertainty.end_gains) * at.grid.lengths[
+        :, None, None
+    ]
 
 
 def by_parameters(at: Iterate, steps: Steps, directions: Floats, edges: Indices) -> Floats:
@@ -45,7 +47,9 @@ def by_parameters(at: Iterate, steps: Steps, directions: Floats, edges: Indices)
     return gradients
 
 
-def by_terms(at: Iterate, steps: Steps, directions: Floats, edges: Indices, terms: Terms, equation: int) -> Floats:
+def by_terms(
+    at: Iterate, steps: Steps, directions: Floats, edges: Indices, terms: Terms, equation: int
+) -> Floats:
     """The same for the coefficients of further `terms` in one equation."""
 
     def table(states: Floats, part: slice) -> Floats:
@@ -54,7 +58,13 @@ def by_terms(at: Iterate, steps: Steps, directions: Floats, edges: Indices, term
     return _sums(at, steps, directions[:, :, equation], edges, table)
 
 
-def _sums(at: Iterate, steps: Steps, along: Floats, edges: Indices, table: Callable[[Floats, slice], Floats]) -> Floats:
+def _sums(
+    at: Iterate,
+    steps: Steps,
+    along: Floats,
+    edges: Indices,
+    table: Callable[[Floats, slice], Floats],
+) -> Floats:
     """Of the derivatives of a table's columns `along` a direction, between the `edges`."""
     # The table may itself hold differences, so this one is coarser.
     nudge = np.sqrt(NUDGE) / (np.abs(along / measure(at.grid, at.states).spread).max() + TINY)

@@ -73,4 +73,6 @@ def reopened(trial: Estimate, first: Estimate, steps: Mask) -> Estimate:
 def denied(estimate: Estimate, first: Estimate) -> Estimate:
     """Without disturbances, and with the readings that the `first` estimate kept."""
     noise = replace(estimate.noise, weights=np.maximum(estimate.noise.weights, first.noise.weights))
-    return replace(estimate, noise=noise, process=replace(estimate.process, extra=0 * estimate.process.extra))
+    return replace(
+        estimate, noise=noise, process=replace(estimate.process, extra=0 * estimate.process.extra)
+    )

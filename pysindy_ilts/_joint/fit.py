@@ -15,7 +15,7 @@ import numpy as np
 from .._typing import Floats, Mask
 from . import disturbances
 from .band import band_of
-from .checks import dead_time, leftover, tied_inputs
+from .checks import crowded_sensors, dead_time, leftover, tied_inputs
 from .forcing import is_white, rebalanced, under_forcing
 from .inference import covariance
 from .inputs import retime
@@ -51,7 +51,7 @@ class Solver:
 
     def select(self, estimate: Estimate, first: Estimate) -> tuple[Estimate, Choice]:
         """The terms, and which faults were the sensors'. `first` follows the readings."""
-        estimate, choice = self.settle(estimate)
+        estimate, choice = self.readmit(*self.settle(estimate))
         if estimate.process.meaning is not Meaning.ALLOWANCE:
             return estimate, choice
         missed = np.append(estimate.grid.rms(disturbances.misfits(estimate)), leftover(estimate))
@@ -59,13 +59,29 @@ class Solver:
             forced = self.settle(self.force(trial))
             if is_white(forced[0], 1):
                 return forced
-        estimate, choice = self.allow_for_distortion(*self.retry_disturbances(estimate, choice, first))
+        estimate, choice = self.allow_for_distortion(
+            *self.retry_disturbances(estimate, choice, first)
+        )
         # Poor equations can be made to hold by calling a sensor's whole motion noise. Its state is
         # then nearly constant, and enormous coefficients turn what is left of it into any force.
         # The likelihood's determinants rule that out.
         if (spread_of(estimate.predictions()) < estimate.noise.signal / 2).any():
             return self.settle(self.force(self.force(estimate, first)))
         return estimate, choice
+
+    def readmit(self, estimate: Estimate, choice: Choice) -> tuple[Estimate, Choice]:
+        """Readings that were rejected can no longer show that the noise grows with the speed."""
+        noise, crowded = estimate.noise, crowded_sensors(estimate, 2)
+        if not crowded.any():
+            return estimate, choice
+        near = np.abs(estimate.residuals()) < 2 * spread_of(estimate.predictions())
+        weights = np.where(crowded & near, 1, noise.weights)
+        trial = replace(estimate, noise=replace(noise, weights=weights))
+        for _ in range(3):
+            trial = self.round(trial, held=True)[0]
+        found = self.settle(self.round(trial)[0])
+        before, after = (np.sum(near & (each.weights < 0.5)) for each in (noise, found[0].noise))
+        return found if after <= before / 2 else (estimate, choice)
 
     def force(self, estimate: Estimate, first: Estimate | None = None) -> Estimate:
         """A few rounds under a random force, which begin anew if `first` is given."""
@@ -141,7 +157,9 @@ class Solver:
                 break
         return estimate, choice
 
-    def polish(self, estimate: Estimate, choice: Choice, first: Estimate) -> tuple[Estimate, Result]:
+    def polish(
+        self, estimate: Estimate, choice: Choice, first: Estimate
+    ) -> tuple[Estimate, Result]:
         """With the terms fixed, let the process noise fall as far as record and rule allow."""
         columns = self.candidates.columns[choice.best.terms]
         params = np.zeros(len(estimate.params))
@@ -182,7 +200,9 @@ class Solver:
         missed = np.append(result.misfit, result.leftover).max() > DISTORTION
         imperfect = missed or result.lost or flaws.skipped or result.forced or not result.coef.any()
         if imperfect and estimate.process.meaning is not Meaning.NOTHING:
-            simple = candidates.columns[result.models[0].terms[candidates.columns] | (candidates.degrees <= 1)]
+            simple = candidates.columns[
+                result.models[0].terms[candidates.columns] | (candidates.degrees <= 1)
+            ]
             flaws = replace(flaws, dead_time=dead_time(estimate, first, simple, candidates.base))
         return replace(result, flaws=flaws)
 

@@ -33,7 +33,10 @@ def under_forcing(estimate: Estimate, first: Estimate) -> Estimate:
 
 def rebalanced(estimate: Estimate) -> Estimate:
     """With the likeliest proportion of noise to force, to which the rounds would only creep."""
-    noise, process = replace(estimate.noise, weights=estimate.noise.weights.round()), estimate.process
+    noise, process = (
+        replace(estimate.noise, weights=estimate.noise.weights.round()),
+        estimate.process,
+    )
     count = noise.weights.sum()
 
     def scaled(on_noise: float, on_both: float) -> Estimate:
@@ -64,7 +67,10 @@ def is_white(estimate: Estimate, leeway: float) -> bool:
     leaves lasts, and so its sums are larger, or over a whole cycle smaller.
     """
     # In fewer readings, a missing term cannot be told from a random force.
-    if len(estimate.grid.samples) < 20 * PARTS or estimate.grid.rms(misfits(estimate)).max() < FIRST_SCATTER:
+    if (
+        len(estimate.grid.samples) < 20 * PARTS
+        or estimate.grid.rms(misfits(estimate)).max() < FIRST_SCATTER
+    ):
         return False
     white = Linearisation(estimate).elimination.innovations()[estimate.grid.linked].clip(-CUT, CUT)
     sizes = np.sqrt(np.mean(white**2, axis=0)) + TINY

@@ -40,11 +40,21 @@ def first_noise(residuals: Floats, readings: Floats, kept: Mask, spread: Floats)
     weights = kept.astype(np.float64)
     given = np.zeros(len(floor), dtype=bool)
     signal = spread * (spread**2 > variance)
-    return Noise(np.maximum(variance, floor), floor, signal, variance, np.ones(kept.shape), weights, informative, given
+    return Noise(
+        np.maximum(variance, floor),
+        floor,
+        signal,
+        variance,
+        np.ones(kept.shape),
+        weights,
+        informative,
+        given,
     )
 
 
-def measure_noise(noise: Noise, errors: Floats, own: Floats, drivers: list[Floats], runs: Indices) -> Noise:
+def measure_noise(
+    noise: Noise, errors: Floats, own: Floats, drivers: list[Floats], runs: Indices
+) -> Noise:
     """Measure the noise by the readings' `errors` from what all the others predict.
 
     `own` is the share of an error's variance that is the reading's, not the prediction's.

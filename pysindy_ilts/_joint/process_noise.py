@@ -93,18 +93,25 @@ def revise(
     `rate` is the rms of the equations' rates. New disturbances enter only if `admit`.
     """
     if process.meaning is Meaning.NOTHING:
-        return replace(process, level=np.maximum(process.level / ANNEALING**2, np.minimum(floor, process.level)))
+        return replace(
+            process,
+            level=np.maximum(process.level / ANNEALING**2, np.minimum(floor, process.level)),
+        )
     forcing = process.meaning is Meaning.FORCING
     variances = steps.variances[:, at.system.driven]
     squares = steps.errors[:, at.system.driven] ** 2 / variances
     # A step tells of the level by the share of its variance that the level makes up (MacKay's
     # rule). Rest tells nothing, since any equations hold there.
-    weights = (at.grid.lengths * (1 if forcing else motion.activity))[:, None] * process.level / variances
+    weights = (
+        (at.grid.lengths * (1 if forcing else motion.activity))[:, None] * process.level / variances
+    )
     weights *= process.extra == 0
     count = weights.sum(axis=0) + TINY
     ratio = (weights * np.minimum(squares, 3**2)).sum(axis=0) / count
     if forcing:
-        return replace(process, level=np.maximum(process.level * ratio.clip(1 / ANNEALING, ANNEALING), floor))
+        return replace(
+            process, level=np.maximum(process.level * ratio.clip(1 / ANNEALING, ANNEALING), floor)
+        )
     # Less two standard errors. The ratio answers to the level's square root, so it is squared.
     change = (ratio / (1 + 2 / np.sqrt(count))) ** 2
     level = process.level * change.clip(1 / ANNEALING, ANNEALING)

@@ -29,7 +29,9 @@ def rule_errors(at: Iterate) -> Floats:
     damped = np.maximum(np.einsum("kii->ki", linearise(at).by_end), 1)[grid.linked][::2]
     slopes = (grid.per_time(np.diff(at.states, axis=0)) * per_rate)[grid.linked]
     errors = np.zeros(len(grid.lengths))
-    errors[grid.linked] = np.repeat((((slopes[1::2] - slopes[::2]) / damped) ** 2).max(axis=1) / 6, 2)
+    errors[grid.linked] = np.repeat(
+        (((slopes[1::2] - slopes[::2]) / damped) ** 2).max(axis=1) / 6, 2
+    )
     return errors
 
 

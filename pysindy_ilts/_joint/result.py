@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import softmax, stdtrit
 
+from .._smoothing.rejection import CUT
 from .._typing import Floats, Indices, Mask
 from .band import Band
-from .checks import Flaws, excess_noise, leftover, skipped_stretch, weak_terms
+from .checks import Flaws, crowded_sensors, excess_noise, leftover, skipped_stretch, weak_terms
 from .disturbances import misfits, stretches
 from .forcing import is_white
 from .grid import at_nodes
@@ -85,7 +86,7 @@ def report(
     chances = softmax([-subset.cost / 2 for subset in subsets])
     forced = estimate.process.meaning is Meaning.FORCING and is_white(estimate, 1.5)
     allowance = estimate.process.meaning is not Meaning.NOTHING and not forced
-    excess = excess_noise(estimate)
+    excess, crowded = excess_noise(estimate), crowded_sensors(estimate, CUT)
     good, marked = estimate.noise.weights > 0.5, stretches(estimate)
     return Result(
         coef=estimate.params,
@@ -103,12 +104,12 @@ def report(
         noise=np.sqrt(estimate.noise.variance),
         misfit=grid.rms(misfits(estimate) * (estimate.process.extra == 0) * allowance),
         leftover=np.maximum(leftover(estimate), excess * (excess > POOR)),
-        flaws=Flaws(skipped_stretch(estimate), weak=weak),
+        flaws=Flaws(
+            skipped_stretch(estimate), int(crowded.argmax()) if crowded.any() else None, weak=weak
+        ),
         shifts=table(shifts, chosen),
         widths=table(widths, chosen),
         hold=grid.hold,
         cov=cov,
         forced=forced,
     )
-
-

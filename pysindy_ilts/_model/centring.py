@@ -27,7 +27,9 @@ def is_closed(powers: Indices, origin: Floats, allowed: Mask) -> bool:
     return bool((within == counts)[allowed].all())
 
 
-def about_zero(result: Result, matrix: Floats, origin: Floats, price: float, required: Mask) -> Result:
+def about_zero(
+    result: Result, matrix: Floats, origin: Floats, price: float, required: Mask
+) -> Result:
     """`result` with its flat parameters multiplied out by the `matrix`, and its states moved back.
 
     A lower term may have been needed only because of the origin. It goes unless it gains its price.
@@ -38,7 +40,7 @@ def about_zero(result: Result, matrix: Floats, origin: Floats, price: float, req
     equations, terms = np.divmod(chosen, n_terms)
     change = matrix[terms[:, None], terms] * (equations[:, None] == equations)
     values, cov = change @ result.coef[chosen], change @ result.cov @ change.T
-    lower = (np.count_nonzero(change, axis=1) > 1)
+    lower = np.count_nonzero(change, axis=1) > 1
     kept, free = np.ones(len(chosen), dtype=bool), lower & ~required[chosen]
     while free.any():
         losses = np.where(free, values**2 / (cov.diagonal() + TINY), np.inf)

@@ -75,7 +75,9 @@ def _fault(result: Result, names: Names, limit: float) -> str:
     """How the model fails to follow the record, if it does."""
     missed = np.append(result.misfit, result.leftover)
     if missed.max() > limit:
-        what = [f"equation of {side}" for side in names.sides] + [f"fit of {s}" for s in names.sensors]
+        what = [f"equation of {side}" for side in names.sides] + [
+            f"fit of {s}" for s in names.sensors
+        ]
         return f"The {what[missed.argmax()]} leaves {min(missed.max(), 1):.0%} of the motion unexplained."
     if result.lost > POOR:
         return f"The equations fail during {result.lost:.0%} of the motion."
@@ -86,5 +88,10 @@ def _fault(result: Result, names: Names, limit: float) -> str:
             f"The model is at fault, it seems, and not the sensor: it cannot follow {names.sensors[j]} "
             f"from t = {t[first]:.4g} to {t[end - 1]:.4g}{f' of x[{run}]' * (len(names.times) > 1)}, "
             "where a whole stretch of readings was rejected."
+        )
+    if (j := result.flaws.crowded) is not None:
+        return (
+            f"The model is at fault, it seems, and not the sensor: the readings of {names.sensors[j]} "
+            "that were rejected crowd where it moves fast."
         )
     return ""

@@ -45,7 +45,13 @@ class Findings:
     def doubts(self) -> list[str]:
         """One message for each cause."""
         result, inputs = self.result, list(self.variables[self.order * len(self.sensors) :])
-        names = Names(self.sides, self.sensors, inputs, list(self.variables[: len(self.variables) - len(inputs)]), self.times)
+        names = Names(
+            self.sides,
+            self.sensors,
+            inputs,
+            list(self.variables[: len(self.variables) - len(inputs)]),
+            self.times,
+        )
         if not result.models[0].terms.any() and not result.flaws.dead_time:
             return [
                 *self.suspicions,

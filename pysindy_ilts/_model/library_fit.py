@@ -5,8 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._typing import Floats, Mask
-from .centring import about_zero, expansion, is_closed
 from .._discovery.imitation import Imitation, find_imitation
 from .._discovery.ranking import Offer
 from .._discovery.shapes import origins
@@ -22,6 +20,8 @@ from .._joint.result import Model, Result
 from .._joint.start import Trajectory, make_record, smooth, without_pauses
 from .._joint.system import Direct, Iterate, System
 from .._joint.terms import Library, Monomials, Terms, degrees
+from .._typing import Floats, Mask
+from .centring import about_zero, expansion, is_closed
 
 
 def fit(
@@ -41,7 +41,9 @@ def fit(
     readings, knots = np.where(curves.stale, np.nan, record.readings), record.knots
     origin = origins(np.hstack([states, knots.inputs]).T)
     origin[len(periods) : states.shape[1]] = 0  # a velocity is its position's, whatever the origin
-    if not (origin.any() and isinstance(terms, Monomials) and is_closed(terms.powers, origin, allowed)):
+    if not (
+        origin.any() and isinstance(terms, Monomials) and is_closed(terms.powers, origin, allowed)
+    ):
         origin[:] = 0
     states -= origin[: states.shape[1]]
     knots = knots._replace(inputs=knots.inputs - origin[states.shape[1] :])
@@ -81,7 +83,10 @@ def fit(
         # About zero, each term brings those below it. The rest point may lie off the origin too.
         matrix = expansion(terms.powers, origin)
         closure = (chosen.params != 0).reshape(allowed.shape) @ (matrix != 0).T
-        solver = replace(solver, candidates=replace(candidates, required=candidates.required | closure.ravel()[columns]))
+        solver = replace(
+            solver,
+            candidates=replace(candidates, required=candidates.required | closure.ravel()[columns]),
+        )
         chosen, choice = solver.settle(chosen)
     result = solver.polish(chosen, choice, first)[1]
     imitation = None

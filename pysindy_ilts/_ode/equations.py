@@ -50,12 +50,21 @@ class Equations:
         (side,) = right_sides(terms, np.eye(len(terms))[[term]], self._variables, 1)
         return side.as_coeff_Mul()[1].xreplace({s: symbol(s.name) for s in side.free_symbols})
 
-    def with_values(self) -> dict[str, Expr]:
-        """Each state's rate. A parameter that differs from run to run keeps its name."""
+    def with_values(self, digits: int | None = None) -> dict[str, Expr]:
+        """Each state's rate. A parameter that differs from run to run keeps its name.
+
+        With `digits`, each value is a symbol that is named by them. SymPy would multiply a number
+        into a bracket, which hides what was written, and loses the digits of k*(T - 293.15).
+        """
         findings = self.findings
-        values = {
-            symbol(k): v or 0 for k, v in findings.of_run(0).items() if k not in findings.per_run
-        }
+
+        def shown(value: float) -> Any:
+            if digits is None or not value:
+                return value or 0
+            return int(np.sign(value)) * symbol(to_text(sympy.Float(abs(value)), digits))
+
+        own = findings.of_run(0).items()
+        values = {symbol(name): shown(value) for name, value in own if name not in findings.per_run}
         rates = {state: substitute(rate, values) for state, rate in self.formula.rates.items()}
         for found in findings.found:
             if isinstance(found.term, int):
@@ -74,7 +83,7 @@ class Equations:
 
     def texts(self, digits: int) -> dict[str, str]:
         """By their left-hand sides, as they were written."""
-        formula, rates = self.formula, self.with_values()
+        formula, rates = self.formula, self.with_values(digits)
         return {
             f"{s}'": as_text(rates[s], digits) for s in formula.states if s not in formula.positions
         }

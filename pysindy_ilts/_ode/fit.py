@@ -68,9 +68,18 @@ def fit(model: Any, columns: Columns, advance: Callable[[], None]) -> tuple[Find
             # Polynomials of a measured variable far from zero are taken about its middle.
             origin, terms = np.zeros(len(variables)), libraries.as_terms(library)
             if own is None:
-                origin[list(problem.direct)] = origins(problem.curves.values.T)[list(problem.direct.values())]
+                origin[list(problem.direct)] = origins(problem.curves.values.T)[
+                    list(problem.direct.values())
+                ]
                 origin[len(formula.states) :] = origins(problem.record.knots.inputs.T)
-            found = fit_open(search, problem, options, lambda points: terms(points - origin[:, None]), own is None, advance)
+            found = fit_open(
+                search,
+                problem,
+                options,
+                lambda points: terms(points - origin[:, None]),
+                own is None,
+                advance,
+            )
         else:
             found = fit_written(search, problem, options, advance)
         recording = Recording(runs, [], columns.several, roles.sensors, roles.inputs)

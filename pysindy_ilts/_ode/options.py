@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import _validation as checks
-from .._typing import Floats
 from .._model.columns import Columns
+from .._typing import Floats
 
 
 def as_names(value: Any, option: str, parameters: list[str]) -> list[str]:

@@ -154,7 +154,10 @@ class Report:
         # Where laws were ranked, the library's terms have been weighed among them.
         open_to_choice = np.any([model.terms for model in fit.result.models], axis=0)
         written = sum(len(self.places[name]) for name in self._problem.roles.parameters)
-        names = {k: self._name_of(k) for k in np.flatnonzero(open_to_choice[: written if fit.rankings else None]).tolist()}
+        names = {
+            k: self._name_of(k)
+            for k in np.flatnonzero(open_to_choice[: written if fit.rankings else None]).tolist()
+        }
         if weak := fit.result.flaws.weak:
             moved = next(name for name, places in self.places.items() if weak[1] in places)
             self.doubts.append(of_a_weak_term(self._name_of(weak[0]), moved, fit.result))

@@ -48,7 +48,10 @@ def fit_written(
 ) -> Fit:
     trials = search.run()
     close = sorted((t for t in trials if t.cost < trials[0].cost + WINDOW), key=_preference)[:3]
-    fits = [_finish(handed_over(search, problem, t, options, exact=True), options, advance) for t in close]
+    fits = [
+        _finish(handed_over(search, problem, t, options, exact=True), options, advance)
+        for t in close
+    ]
     exact = _best(fits)
     missed = search.misfit(exact.estimate)
     if missed < DISTORTION:
@@ -59,8 +62,12 @@ def fit_written(
     estimate, result = _finish(first, options, advance)
     left = np.append(result.misfit, result.leftover).max()
     pushed = 0 < result.lost < POOR and left < missed / 3
-    if pushed or result.forced or missed > 2 * POOR:
+    if pushed or result.forced:
         return Fit(estimate, result)
+    if missed > 2 * POOR:  # the exact solution has lost the record, and its parameters say nothing
+        return Fit(
+            estimate, replace(result, leftover=np.maximum(result.leftover, exact.result.leftover))
+        )
     flaws = replace(exact.result.flaws, dead_time=result.flaws.dead_time)
     return replace(exact, result=replace(exact.result, flaws=flaws))
 
@@ -81,17 +88,23 @@ def _best(fits: list[tuple[Estimate, Result]]) -> Fit:
     return Fit(estimate, result, None)
 
 
-def handed_over(search: Search, problem: Problem, trial: Trial, options: Options, *, exact: bool) -> Estimate:
+def handed_over(
+    search: Search, problem: Problem, trial: Trial, options: Options, *, exact: bool
+) -> Estimate:
     """A minimum of the search as an estimate on the whole record."""
     at = search.on_record(trial, _grid(problem, trial, search)).at
     residuals = np.abs(at.residuals())
     scatter = np.maximum(1.48 * np.nanmedian(residuals, axis=0), search.annealing.scatter)
     kept = residuals < CUT * scatter
     if not exact:
-        return first_estimate(at, kept | problem.curves.kept & np.isfinite(residuals), problem, options)
+        return first_estimate(
+            at, kept | problem.curves.kept & np.isfinite(residuals), problem, options
+        )
     estimate = first_estimate(at, kept, problem, options)
     level = estimate.process.level / MEMORIES[-1] ** 2
-    return replace(estimate, process=replace(estimate.process, level=level, meaning=Meaning.NOTHING))
+    return replace(
+        estimate, process=replace(estimate.process, level=level, meaning=Meaning.NOTHING)
+    )
 
 
 def first_estimate(at: Iterate, kept: Mask, problem: Problem, options: Options) -> Estimate:
@@ -102,8 +115,19 @@ def first_estimate(at: Iterate, kept: Mask, problem: Problem, options: Options) 
         typical = np.where(given, np.nanmean(np.where(given, variances, 1), axis=0), noise.variance)
         noise = replace(noise, variance=typical, shape=np.nan_to_num(variances / typical, nan=1))
     record, curves = problem.record, problem.curves
-    splines = first_noise(record.residuals(curves.values[record.samples]), record.readings, curves.kept & np.isfinite(record.readings), problem.spread)
-    noise = replace(noise, signal=splines.signal, scatter=splines.scatter, given=given, relative=options.relative)
+    splines = first_noise(
+        record.residuals(curves.values[record.samples]),
+        record.readings,
+        curves.kept & np.isfinite(record.readings),
+        problem.spread,
+    )
+    noise = replace(
+        noise,
+        signal=splines.signal,
+        scatter=splines.scatter,
+        given=given,
+        relative=options.relative,
+    )
     in_states = np.zeros(at.states.shape[1])
     in_states[list(problem.direct)] = noise.variance[list(problem.direct.values())]
     process = first_process_noise(at, measure(at.grid, at.states), in_states)
@@ -136,7 +160,9 @@ def _finish(
     return finished(solver, *solver.select(estimate, first), first)
 
 
-def finished(solver: Solver, estimate: Estimate, choice: Choice, first: Estimate) -> tuple[Estimate, Result]:
+def finished(
+    solver: Solver, estimate: Estimate, choice: Choice, first: Estimate
+) -> tuple[Estimate, Result]:
     """The rule's error must be small beside the intervals, which may be far below MATTERS."""
     noise = estimate.noise
     precision = np.sqrt(noise.variance / (noise.weights.sum(axis=0) + 1)) / spread_of(

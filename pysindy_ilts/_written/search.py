@@ -45,7 +45,9 @@ class Search:
         self.on_whole = replace(self.annealing, pace=_pace(changes.max(axis=1), problem.record))
         self.grid = Grid.at_knots(record).split(first_pieces(moved, record)).in_stages()
         jumps = np.abs(record.input_shapes[1]).max(axis=0, initial=0)
-        holds = (None, 0, 1) if (jumps > STRIDE * record.knots.inputs.std(axis=0)).any() else (None,)
+        holds = (
+            (None, 0, 1) if (jumps > STRIDE * record.knots.inputs.std(axis=0)).any() else (None,)
+        )
         self._grids = [replace(self.grid, hold=hold) for hold in holds]
         self.loose: list[Trial] = []  # the best while the states could still stray
 
@@ -57,14 +59,17 @@ class Search:
             if found:
                 starts[::2] = self._near(found[0].at, [at.params for at, _ in starts[::2]], k)
             # A controller holds its output, and with jumps in an input that matters from the start.
-            starts = [(replace(at, grid=grid), scales) for (at, scales), grid in zip(starts, cycle(self._grids))]
+            starts = [
+                (replace(at, grid=grid), scales)
+                for (at, scales), grid in zip(starts, cycle(self._grids))
+            ]
             annealing = replace(self.annealing, forgiving=k % 2 == 0)
             tight, loose = annealing.race(annealing.begin(*start) for start in starts)
             found, self.loose = distinct(found + tight), distinct(self.loose + loose)
             misfit = self.misfit(found[0].at) if found else np.inf
             # Real equations are never exact. A fit that two batches agree on, and that follows
             # most of the motion, will do.
-            if misfit < 0.01 or (misfit < POOR and found[0].cost > 0.95 * best):
+            if misfit < FIRST_SCATTER / 10 or (misfit < POOR and found[0].cost > 0.95 * best):
                 break
             if k == 0 and FIRST_SCATTER < misfit < np.inf:
                 found = self._widened(found, min(misfit, POOR) / 2)
@@ -82,7 +87,9 @@ class Search:
         """
         rng, space, starts = np.random.default_rng(seed), self.system.parameters, []
         for k, other in enumerate(others):
-            moved = space.moved(best.params, rng.normal(size=len(other)) * space.sizes(best.params) / 2)
+            moved = space.moved(
+                best.params, rng.normal(size=len(other)) * space.sizes(best.params) / 2
+            )
             params = np.where(rng.random(len(other)) < 1 / 3, other, moved) if k else best.params
             starts.append(self._with(params, best.states.mean(axis=0)))
         return starts
@@ -93,7 +100,9 @@ class Search:
         scatter, ratio = np.maximum(old.scatter, ratio * spread), max(old.ratio, ratio)
         self.annealing = replace(old, scatter=scatter, ratio=ratio)
         self.on_whole = replace(self.on_whole, scatter=scatter, ratio=ratio)
-        self.loose = distinct([self.annealing.descend(trial, MEMORIES[1], 4) for trial in self.loose[:1]])
+        self.loose = distinct(
+            [self.annealing.descend(trial, MEMORIES[1], 4) for trial in self.loose[:1]]
+        )
         return distinct([self.annealing.descend(trial, MEMORIES[-1], 10) for trial in found])
 
     def rough(self) -> Iterate:

@@ -13,7 +13,9 @@ from pysindy_ilts._formula import Evaluator, parse, symbol
 
 def found(rates, starts, end, names="x", formula=None, n=120, **options):
     t = np.linspace(0, end, n)
-    paths = [measured(solved(lambda _, *x: rates(*x), x0, t), k, 0.005) for k, x0 in enumerate(starts)]
+    paths = [
+        measured(solved(lambda _, *x: rates(*x), x0, t), k, 0.005) for k, x0 in enumerate(starts)
+    ]
     runs = [dict(zip(names, x.T, strict=False)) for x in paths]
     return fit(formula or "; ".join(f"{name}' = ..." for name in names), runs, t, **options)
 
@@ -65,7 +67,11 @@ def test_of_a_sine_and_a_line_the_line_is_taken_and_the_sine_is_named():
 
 def test_a_missing_term_of_a_hidden_state():
     t = np.linspace(0, 60, 200)
-    x = solved(lambda s, y, h: [h - y, 2 + 2 * np.sin(s / 3) * np.cos(s / 7) - 0.3 * h - 0.1 * h * h], [0, 0], t)
+    x = solved(
+        lambda s, y, h: [h - y, 2 + 2 * np.sin(s / 3) * np.cos(s / 7) - 0.3 * h - 0.1 * h * h],
+        [0, 0],
+        t,
+    )
     table = {"y": measured(x[:, 0], noise=0.005), "u": 2 + 2 * np.sin(t / 3) * np.cos(t / 7)}
     model = fit("y' = h - y; h' = u - a*h + ...", table, t)
     assert model.params_ == pytest.approx({"a": 0.3, "c1": -0.1}, rel=0.03)
@@ -95,7 +101,14 @@ def test_an_input_that_only_u_names_and_variables_far_from_zero():
 
 def test_a_library_of_pysindy():
     library = ps.PolynomialLibrary(1) + ps.FourierLibrary()
-    model = found(lambda a, w: [w, -6 * np.sin(a) - 0.2 * w], [[2.5, 0]], 10, "aw", "a' = w; w' = ...", feature_library=library)
+    model = found(
+        lambda a, w: [w, -6 * np.sin(a) - 0.2 * w],
+        [[2.5, 0]],
+        10,
+        "aw",
+        "a' = w; w' = ...",
+        feature_library=library,
+    )
     assert_right(model, {"c1": -0.2, "c2": -6})
     assert "sin(a)" in model.equations()[1]
 
@@ -111,11 +124,19 @@ def test_among_many_states_the_shapes_are_sought_in_those_that_matter():
 
 
 def test_each_shape_is_what_its_text_says():
-    points = np.random.default_rng(0).uniform([[0.1], [-0.5], [300]], [[0.9], [0.5], [301]], (3, 20))
-    terms = {term.kind: term for term in offered(points, range(3)) if len(term.factors) < 1 or term.factors == (1,)}
+    points = np.random.default_rng(0).uniform(
+        [[0.1], [-0.5], [300]], [[0.9], [0.5], [301]], (3, 20)
+    )
+    terms = {
+        term.kind: term
+        for term in offered(points, range(3))
+        if len(term.factors) < 1 or term.factors == (1,)
+    }
     assert len({term.shape for term in terms.values()}) == 25
     for term in terms.values():
         letters = [term.shape.letters[k] for k in term.free]
         expr = parse(f"q' = {term.text('abc')}").rates["q"]
-        (values,) = Evaluator([expr], list(map(symbol, [*"abc", *letters])))([*points, *term.constants])
+        (values,) = Evaluator([expr], list(map(symbol, [*"abc", *letters])))(
+            [*points, *term.constants]
+        )
         assert_allclose(values, term(points), rtol=1e-9, atol=1e-12)

@@ -12,15 +12,31 @@ T = np.linspace(0, 6, 40)
 
 def test_a_start_before_the_first_sample_that_uses_a_parameter_and_an_input():
     t = np.linspace(2, 8, 20)
-    runs = [{"c": measured(dose / 5 * np.exp(-0.4 * t), dose), "dose": np.full(20, dose)} for dose in (10, 30)]
+    runs = [
+        {"c": measured(dose / 5 * np.exp(-0.4 * t), dose), "dose": np.full(20, dose)}
+        for dose in (10, 30)
+    ]
     model = fit("c' = -k*c; c(0) = dose/volume", runs, t)
     assert_right(model, {"k": 0.4, "volume": 5})
     assert [x.shape for x in model.x_] == [(20, 1)] * 2
 
 
 def test_runs_with_their_own_rates_in_triplicate_with_gaps():
-    rng, rates, t = np.random.default_rng(0), np.array([0.6, 0.9, 1.3]), np.repeat([0, 2, 4, 7, 11, 16], 3)
-    runs = [pd.DataFrame({"day": t, "N": rng.lognormal(0, 0.04, 18) * 1e4 / (1 + 99 * np.exp(-r * t)), "note": "a"}) for r in rates]
+    rng, rates, t = (
+        np.random.default_rng(0),
+        np.array([0.6, 0.9, 1.3]),
+        np.repeat([0, 2, 4, 7, 11, 16], 3),
+    )
+    runs = [
+        pd.DataFrame(
+            {
+                "day": t,
+                "N": rng.lognormal(0, 0.04, 18) * 1e4 / (1 + 99 * np.exp(-r * t)),
+                "note": "a",
+            }
+        )
+        for r in rates
+    ]
     runs[0].loc[4, "N"], runs[1].loc[9, "N"] = np.nan, 10
     before = [run.copy() for run in runs]
     model = fit("N' = r*N*(1 - N/K)", runs, "day", per_run=["r"], noise="relative")
@@ -84,11 +100,13 @@ def test_a_delay_that_the_formula_lacks_is_named():
 
 @pytest.mark.parametrize("lead", [0, 1], ids=["held after its sample", "held before it"])
 def test_a_held_input_that_a_sensor_reads_too(lead):
-    u, a = np.random.default_rng(0).uniform(-1, 1, 30).repeat(4), np.zeros(120)
-    for k in range(119):
-        a[k + 1] = 2 * u[k + lead] + (a[k] - 2 * u[k + lead]) * np.exp(-1 / 3)
+    """On even steps, a lead of the input would pass for a part of its direct effect."""
+    rng, a = np.random.default_rng(0), np.zeros(120)
+    u, t = rng.uniform(-1, 1, 30).repeat(4), rng.choice([0.3, 1, 3], 120).cumsum()
+    for k, step in enumerate(np.diff(t)):
+        a[k + 1] = 2 * u[k + lead] + (a[k] - 2 * u[k + lead]) * np.exp(-step / 3)
     table = {"v": measured(4 + 0.5 * u + a, noise=0.005), "i": u}
-    model = fit("a' = (R*i - a)/tau; v = E + R0*i + a", table, 1)
+    model = fit("a' = (R*i - a)/tau; v = E + R0*i + a", table, t)
     assert_right(model, {"R": 2, "tau": 3, "E": 4, "R0": 0.5}, widest=0.03)
 
 
@@ -115,7 +133,10 @@ def test_a_formula_without_parameters_gives_the_states():
 
 def test_of_optional_reactions_the_real_ones_remain():
     t = np.linspace(0, 10, 25)
-    runs = [solved(lambda _, a, b, c: [-a + 0.3 * b, a - 0.5 * b, 0.2 * b], x0, t) for x0 in ([1, 0, 0], [0, 1, 1])]
+    runs = [
+        solved(lambda _, a, b, c: [-a + 0.3 * b, a - 0.5 * b, 0.2 * b], x0, t)
+        for x0 in ([1, 0, 0], [0, 1, 1])
+    ]
     formula = "A' = ba*B + ca*C - (ab + ac)*A; B' = ab*A + cb*C - (ba + bc)*B; C' = ac*A + bc*B - (ca + cb)*C"
     tables = [dict(zip("ABC", measured(x, k).T, strict=True)) for k, x in enumerate(runs)]
     model = fit(formula, tables, t, optional=["ab", "ac", "ba", "bc", "ca", "cb"])

@@ -19,7 +19,11 @@ def test_chaos_from_one_state():
 
 def test_an_epidemic_from_its_new_cases():
     t = np.arange(70.0)
-    x = solved(lambda _, s, e, i: [-9e-4 * s * i, 9e-4 * s * i - 0.3 * e, 0.3 * e - 0.2 * i], [995, 5, 0], t)
+    x = solved(
+        lambda _, s, e, i: [-9e-4 * s * i, 9e-4 * s * i - 0.3 * e, 0.3 * e - 0.2 * i],
+        [995, 5, 0],
+        t,
+    )
     formula = """S' = -b*S*I/1000; E' = b*S*I/1000 - s*E; I' = s*E - g*I; cases = s*E
                  S(0) = 995; E(0) = 5; I(0) = 0"""
     model = fit(formula, {"cases": measured(0.3 * x[:, 1], noise=0.01)}, t)
@@ -46,7 +50,9 @@ def test_a_sensor_that_saturates_and_has_an_offset():
 
 def test_stiff_kinetics_on_log_spaced_times():
     t = np.append(0, np.logspace(-4, 2, 45))
-    x = solved(lambda _, a, b, c: [300 * b - 900 * a, 900 * a - 300 * b - 0.1 * b, 0.1 * b], [1, 0, 0], t)
+    x = solved(
+        lambda _, a, b, c: [300 * b - 900 * a, 900 * a - 300 * b - 0.1 * b, 0.1 * b], [1, 0, 0], t
+    )
     formula = "a' = r*b - f*a; b' = f*a - r*b - k*b; c' = k*b; a(0) = 1; b(0) = 0; c(0) = 0"
     model = fit(formula, dict(zip("abc", measured(x).T, strict=True)), t)
     assert_right(model, {"f": 900, "r": 300, "k": 0.1})
@@ -115,7 +121,13 @@ def test_a_guess_finds_what_the_search_cannot():
     """The drive is too weak beside the free swing to be among the spectrum's peaks."""
     t = np.linspace(0, 40, 300)
     u = np.sin(np.outer(t, [1, 2.2, 3.1, 4.3, 5.6])).sum(axis=1)
-    x = solved(lambda s, x: [np.sin(s * np.array([1, 2.2, 3.1, 4.3, 5.6])).sum() + 0.3 * np.sin(7.7 * s) - x], [0], t)
+    x = solved(
+        lambda s, x: [
+            np.sin(s * np.array([1, 2.2, 3.1, 4.3, 5.6])).sum() + 0.3 * np.sin(7.7 * s) - x
+        ],
+        [0],
+        t,
+    )
     table = {"x": measured(x[:, 0], noise=0.003), "u": u}
     model = fit("x' = u + A*sin(w*t) - x", table, t, guess={"w": 7.68})
     assert model.params_ == pytest.approx({"A": 0.3, "w": 7.7}, rel=0.05)
