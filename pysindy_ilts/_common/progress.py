@@ -10,7 +10,7 @@ _LOG_INTERVAL = 30.0  # seconds: an hour's run adds a hundred bars to a log, not
 
 
 class Progress:
-    """Show how many of ``total`` steps are done, inside a ``with`` block. None is an unknown total."""
+    """Show how many of ``total`` steps are done, inside a ``with`` block. It may be None."""
 
     def __init__(self, total: int | None, *, label: str = "", enabled: bool = True) -> None:
         self._total, self._label, self._enabled = total, label, enabled and total != 0

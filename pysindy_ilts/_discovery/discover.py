@@ -16,7 +16,7 @@ from .._joint.terms import Library
 from .._typing import Floats, Indices
 from .dynamics import Addend, Shapes
 from .ranking import Offer, rank
-from .regression import Law, Regression
+from .regression import Law, Option, Regression
 from .shapes import Term
 
 MOST_SWEEPS = 5  # an imitation takes one or two to be replaced, and the next confirms it
@@ -44,7 +44,10 @@ class Discovery:
     def law(self, params: Floats, equation: int) -> Law:
         coef, own = params[self.columns(equation)], params[self.n_base :]
         addends = [addend for addend in self.addends if addend.equation == equation]
-        options = *np.flatnonzero(coef).tolist(), *(addend.term_at(own) for addend in addends)
+        options: tuple[Option, ...] = (
+            *np.flatnonzero(coef).tolist(),
+            *(addend.term_at(own) for addend in addends),
+        )
         return Law(options, np.append(coef[coef != 0], [own[a.places[0]] for a in addends]), 0, 0)
 
     def regression(self, problem: Linearisation, equation: int) -> Regression:
@@ -64,7 +67,8 @@ class Discovery:
         shared: Callable[[Term, int, Term], bool] | None = None,
     ) -> tuple["Discovery", Estimate]:
         """With these laws. Constant k of a term is that of an earlier one, if they are `shared`."""
-        params, values = estimate.params[: self.n_base].copy(), []
+        params = estimate.params[: self.n_base].copy()
+        values: list[float] = []
         addends: list[Addend] = []
         for equation, law in laws.items():
             params[self.columns(equation)] = 0
@@ -99,7 +103,7 @@ class Discovery:
 def discover(
     discovery: Discovery, solver: Solver, estimate: Estimate, choice: Choice, first: Estimate
 ) -> tuple[Discovery, Solver, Estimate, Choice, dict[int, list[Law]]]:
-    """Replace the library's terms by better laws until none is left. The last are their rankings."""
+    """Adopt better laws while there are any. It ends with their rankings."""
     tried = set()
     for sweep in range(MOST_SWEEPS + 1):
         problem = Linearisation(estimate, slow_error(estimate, solver.candidates.base))

@@ -8,13 +8,13 @@ import numpy as np
 from .._joint import disturbances
 from .._joint.fit import slow_error
 from .._joint.linearisation import Estimate, Linearisation
-from .._joint.prices import DEGREE, MATTERS, Candidates
+from .._joint.prices import DEGREE, MATTERS
 from .._joint.result import Result
 from .._joint.terms import Terms
 from .._typing import Floats
 from .ranking import Offer, points_of, rank, relevant, scrambled
 from .regression import Law, Regression
-from .shapes import ONE, Term
+from .shapes import ONE, Term, about
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,14 @@ def find_imitation(
     first: Estimate,
     result: Result,
     terms: Terms,
-    candidates: Candidates,
+    price: float,
     offers: list[Offer],
+    origin: Floats,
 ) -> Imitation | None:
     """An equation that gains clearly from a term outside the library, if there is one.
 
     `estimate` is as it was when the terms were chosen, and `offers` has one for each equation.
+    The variables were taken about the `origin`.
     """
     coef, points = estimate.params.reshape(len(offers), -1), points_of(estimate)
     hidden = bool(result.flaws.skipped or result.lost)
@@ -49,7 +51,7 @@ def find_imitation(
     # something from a real disturbance, but not a quarter of all that is missed.
     views = [(estimate, 1.0), *[(disturbances.denied(estimate, first), 0.75)] * hidden]
     for view, share in views if suspects else ():
-        problem = Linearisation(view, slow_error(estimate, candidates.base))
+        problem = Linearisation(view, slow_error(estimate, price))
         for i in suspects[:3]:  # each search costs about a fit
             others = np.flatnonzero(coef * (np.arange(len(coef)) != i)[:, None])
             present = Law(tuple(np.flatnonzero(coef[i]).tolist()), coef[i][coef[i] != 0], 0, 0)
@@ -64,7 +66,7 @@ def find_imitation(
             # With many more constants, shapes could imitate any fault themselves.
             best, *rest = (law for law in laws if law.n_constants <= present.n_constants + 2)
             outside = [
-                o.text([f"{{{j}}}" for j in range(len(points))])
+                o.text([about(f"{{{j}}}", at) for j, at in enumerate(origin)])
                 for o in best.options
                 if isinstance(o, Term)
             ]

@@ -15,7 +15,7 @@ from .regression import Law, Option, Regression
 from .screening import Screen
 from .shapes import ONE, Term, offered
 
-MOST_VARIABLES = 4  # in the shapes of one equation: with more, their Gram matrix takes seconds
+MOST_ARGUMENTS = 4  # in the shapes of one equation: with more, their Gram matrix takes seconds
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def rank(regression: Regression, offer: Offer) -> list[Law]:
 
 def relevant(regression: Regression, points: Floats) -> list[int]:
     """The variables on which the equation depends most. Its polynomial imitation shows which."""
-    if len(points) <= MOST_VARIABLES:
+    if len(points) <= MOST_ARGUMENTS:
         return list(range(len(points)))
     at = regression.problem.at
     size, some = (
@@ -104,8 +104,9 @@ def relevant(regression: Regression, points: Floats) -> list[int]:
     for j in range(len(points)):
         moved = points.copy()
         moved[j] = np.roll(moved[j], moved.shape[1] // 3)
-        effects.append(np.std(rate(moved) - rate(points)) if j != regression.equation else np.inf)
-    return sorted(np.argsort(effects)[-MOST_VARIABLES:].tolist())
+        effect = float(np.std(rate(moved) - rate(points)))
+        effects.append(effect if j != regression.equation else np.inf)
+    return sorted(np.argsort(effects)[-MOST_ARGUMENTS:].tolist())
 
 
 def _pricing(offer: Offer, shapes: list[Term], constant: float) -> Callable[[Option], float]:
@@ -121,7 +122,7 @@ def _pricing(offer: Offer, shapes: list[Term], constant: float) -> Callable[[Opt
             return float(offer.prices[option])
         degree = max(option.degree, 1)
         among = monomials if option.shape is ONE else degrees
-        as_simple = max(np.searchsorted(among, degree, side="right"), 1)
+        as_simple = max(int(np.searchsorted(among, degree, side="right")), 1)
         # A whole exponent is one of about four.
         whole = 2 * np.log(4) * (len(option.constants) - len(option.free))
         return (

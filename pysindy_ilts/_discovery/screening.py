@@ -53,7 +53,7 @@ class Screen:
         self._expanded: set[frozenset[int]] = set()
 
     def explore(self, seeds: Iterable[Sequence[int]], moves: int = 12) -> None:
-        """Extend each seed by a term. Then add to the best sets so far, and exchange their terms."""
+        """Extend each seed by a term. Then extend the best sets, and exchange their terms."""
         for seed in seeds:
             self._expand(tuple(seed), tuple(c for i in seed for c in self._groups[i] if c >= 0))
         visited: set[tuple[int, ...]] = set()
@@ -70,7 +70,7 @@ class Screen:
                 self._expand(rest, tuple(c for c in best.columns if c not in self._groups[i]))
 
     def shortlist(self, to_beat: float, each: int = 5) -> list[list[Option]]:
-        """The best sets at each temperature, if their price leaves them a chance `to_beat` a cost."""
+        """At each temperature, the best sets whose price is not beyond the cost `to_beat`."""
         least = min(s.misfit for s in self._sets.values())
         hopeful = [s for s in self._sets.values() if least + s.price < to_beat]
         chosen = {

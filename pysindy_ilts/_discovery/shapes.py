@@ -179,7 +179,7 @@ def _of_one(x: Floats, j: int) -> Iterator[Term]:
     # Neighbouring values of a constant give shapes that differ by some tenths, so that a
     # first-order correction reaches what lies between them.
     levels = high * np.exp(-np.arange(4.0) + 0.5)
-    grids = {
+    grids: dict[str, list[tuple[float, float]]] = {
         "k": [(k / spread, abs(k) / spread) for k in (-2.4, -1, -0.4, 0.4, 1, 2.4)],
         "p": [(p, 0.8) for p in (-0.8, 0.4, 1.4, 2.4)],
         "K": [(level, 1.0) for level in levels],

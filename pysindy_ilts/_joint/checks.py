@@ -36,7 +36,7 @@ def leftover(estimate: Estimate) -> Floats:
 
 
 def excess_noise(estimate: Estimate) -> Floats:
-    """The noise as a share of the spread, where splines through the readings leave under half of it.
+    """The noise as a share of the spread, where the splines leave under half of it.
 
     A short record has too few residuals to show that they are slow.
     """

@@ -72,7 +72,7 @@ class LeastSquares(Generic[At]):
         while share > 1e-3:  # a shorter step makes no headway
             change[columns] = -share * old
             change[free] = share * trust_step(rows[:, kept], right, sizes, room, share * RADIUS)
-            allowed = share * rebate - self.tilt @ change
+            allowed = share * rebate - float(self.tilt @ change)
             to, cost = self._try(change, share, self.cost + allowed)
             if cost <= self.cost + allowed:
                 return Step(to, change, share, self.cost + allowed - cost)

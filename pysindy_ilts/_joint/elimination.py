@@ -147,7 +147,7 @@ class Elimination:
     ) -> Floats:
         width, entries = len(names) + n_further + 1, self._sparsity.among(names)
         grams = np.zeros((len(edges) - 1, width, width))
-        observed = np.flatnonzero(np.isin(names, self._observed)) if self._observed.size else []
+        observed = np.flatnonzero(np.isin(names, self._observed))
         if len(observed):
             # These parameters move the nodes' own best states, and what those leave unexplained.
             targets = [

@@ -20,9 +20,9 @@ from .forcing import is_white, rebalanced, under_forcing
 from .inference import covariance
 from .inputs import retime
 from .linearisation import Estimate, Linearisation
-from .motion import spread_of
+from .motion import TOLERABLE, spread_of
 from .prices import EARLY_ROUNDS, MATTERS, Candidates
-from .process_noise import FIRST_SCATTER, Meaning
+from .process_noise import Meaning
 from .refinement import refine, rule_errors
 from .result import Result, report
 from .selection import Choice, choose
@@ -55,7 +55,7 @@ class Solver:
         if estimate.process.meaning is not Meaning.ALLOWANCE:
             return estimate, choice
         missed = np.append(estimate.grid.rms(disturbances.misfits(estimate)), leftover(estimate))
-        if missed.max() > FIRST_SCATTER and is_white(trial := self.force(estimate, first), 3):
+        if missed.max() > TOLERABLE and is_white(trial := self.force(estimate, first), 3):
             forced = self.settle(self.force(trial))
             if is_white(forced[0], 1):
                 return forced

@@ -11,7 +11,8 @@ from .._typing import TINY
 from .disturbances import misfits
 from .grid import resampled
 from .linearisation import Estimate, Linearisation
-from .process_noise import FIRST_SCATTER, Meaning
+from .motion import TOLERABLE
+from .process_noise import Meaning
 from .selection import PARTS
 from .steps import defects
 
@@ -69,7 +70,7 @@ def is_white(estimate: Estimate, leeway: float) -> bool:
     # In fewer readings, a missing term cannot be told from a random force.
     if (
         len(estimate.grid.samples) < 20 * PARTS
-        or estimate.grid.rms(misfits(estimate)).max() < FIRST_SCATTER
+        or estimate.grid.rms(misfits(estimate)).max() < TOLERABLE
     ):
         return False
     white = Linearisation(estimate).elimination.innovations()[estimate.grid.linked].clip(-CUT, CUT)

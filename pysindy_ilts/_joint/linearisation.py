@@ -77,7 +77,7 @@ class Linearisation(LeastSquares[Estimate]):
     def spread_by(
         self, derivatives: Floats, columns: Indices, cov: Floats, nodes: Indices
     ) -> Floats:
-        """The variances of quantities at `nodes`, with these `derivatives` by a run's parameters."""
+        """The variances of what has these `derivatives` by a run's parameters, at `nodes`."""
         places = np.searchsorted(columns, self.at.system.parameters.layout[:, self.names(columns)])
         own = cov[places[:, :, None], places[:, None]]
         own = own[self.at.grid.nodes.runs[nodes]] if len(own) > 1 else own[0]

@@ -76,9 +76,10 @@ def measure_noise(
 
 
 def judge(noise: Noise, errors: Floats, variances: Floats, held: Mask | bool) -> Noise:
-    """Weigh the readings that are not `held`, by their `errors` from predictions with these `variances`.
+    """Weigh the readings that are not `held`, by their `errors` from predictions.
 
-    Good readings are Gaussian, or Student's t where few readings measure the noise. Bad ones follow Cauchy's law, which allows any size.
+    Good readings are Gaussian, or Student's t where few readings measure the noise. Bad ones
+    follow Cauchy's law, which allows any size. `variances` are those of the predictions.
     """
     present, squares = np.isfinite(errors), np.nan_to_num(errors) ** 2
     expected = noise.variance * noise.shape + variances
@@ -119,7 +120,7 @@ def _shape(errors: Floats, own: Floats, counted: Floats, drivers: list[Floats]) 
 
 def _by_run(squares: Floats, counted: Floats, runs: Indices) -> Floats:
     """Each run's own level of noise, if Bartlett's test refutes that they have the same."""
-    counts, mean = np.bincount(runs, counted), _mean(squares, counted) + TINY
+    counts, mean = np.bincount(runs, counted).astype(float), _mean(squares, counted) + TINY
     # Each is drawn towards the common level as if by four readings, so that none can vanish.
     levels = (np.bincount(runs, counted * squares) / mean + 4) / (counts + 4)
     gain = counts.sum() * np.log(_mean(levels, counts) + TINY) - counts @ np.log(levels)

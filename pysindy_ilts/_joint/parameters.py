@@ -54,7 +54,7 @@ class Parameters:
         return np.hypot(params, self.small[self.names])
 
     def limits(self, params: Floats) -> tuple[Floats, Floats]:
-        """How far a step may go. It stops just short of a bound, where a formula may be singular."""
+        """How far a step may go. It stops just short of a bound, which may be a pole."""
         return (
             params + 0.99 * (self.low[self.names] - params),
             params + 0.99 * (self.high[self.names] - params),

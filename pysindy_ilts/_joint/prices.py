@@ -29,16 +29,11 @@ class Candidates:
 
     def requiring(self, columns: Indices) -> "Candidates":
         """With these further parameters, which come after the present ones."""
-        ones = np.ones(len(columns), dtype=np.intp)
-        return self + Candidates(columns, ones > 0, 0.0 * ones, self.base, 1.0 * ones, 0 * ones)
+        return self + _all_required(columns, self.base)
 
     def only(self, kept: Mask) -> "Candidates":
         """Those parameters that are required or `kept`, all of them as required ones."""
-        columns = self.columns[self.required | kept[self.columns]]
-        none = np.zeros(0, dtype=np.intp)
-        return Candidates(none, none > 0, 0.0 * none, self.base, 0.0 * none, none).requiring(
-            columns
-        )
+        return _all_required(self.columns[self.required | kept[self.columns]], self.base)
 
     def __add__(self, other: "Candidates") -> "Candidates":
         names = "columns", "required", "prices", "degrees", "equations"
@@ -57,6 +52,11 @@ class Candidates:
         # Terms that cancel on the true orbit would explain the faults before these stand out.
         least = 1.5 * MATTERS * 2 ** (EARLY_ROUNDS - 1 - k)
         return np.maximum(tilt * self.prices, least**2 * explained[self.equations])
+
+
+def _all_required(columns: Indices, base: float) -> Candidates:
+    zeros = np.zeros(len(columns))
+    return Candidates(columns, zeros == 0, zeros, base, np.ones(len(columns)), 0 * columns)
 
 
 def price_of_a_constant(estimate: Estimate) -> float:

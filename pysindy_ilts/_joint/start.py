@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.ndimage import median, median_filter
-from scipy.stats import median_abs_deviation
+from scipy.special import ndtri
 
 from .._smoothing.rejection import CUT
 from .._smoothing.repeats import stale_repeats
@@ -53,7 +54,7 @@ def smooth(record: Record) -> Curves:
     slopes = np.zeros(values.shape)
     kept, stale = np.zeros((2, *record.readings.shape), dtype=bool)
     edges = np.flatnonzero(np.diff(record.knots.runs, prepend=-1, append=-1))
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in pairwise(edges):
         knots, rows = slice(start, stop), slice(*np.searchsorted(record.samples, [start, stop]))
         for j, period in enumerate(record.periods):
             if np.isfinite(y := record.readings[rows, j]).any():
@@ -62,6 +63,11 @@ def smooth(record: Record) -> Curves:
     return Curves(
         np.where(np.isnan(values), np.nanmean(values, axis=0), values), slopes, kept, stale
     )
+
+
+def median_deviation(errors: Floats) -> Floats:
+    """The standard deviation of Gaussian errors that have this median size."""
+    return np.asarray(np.nanmedian(np.abs(errors), axis=0) / ndtri(0.75))
 
 
 def without_pauses(record: Record, longest: float) -> Record:
@@ -91,9 +97,7 @@ def _smooth(
         values, slopes, kept = repaired.x, repaired.x_dot, repaired.kept[knots] & present
         stale = stale_repeats(middle, np.isfinite(middle), CUT)[knots] & present
         stale &= (present & ~stale).sum() >= FEWEST_READINGS
-    if replicated and (scatter := (y - middle[knots])[present & (y != middle[knots])]).size:
-        kept = kept & (
-            np.abs(y - middle[knots])
-            <= CUT * median_abs_deviation(np.r_[scatter, -scatter], scale="normal")
-        )
+    scatter = y - middle[knots]
+    if replicated and (others := scatter[present & (scatter != 0)]).size:
+        kept = kept & (np.abs(scatter) <= CUT * median_deviation(others))
     return values, slopes, kept, stale

@@ -46,7 +46,7 @@ class Steps:
 
     def carried(self, entries: Sparsity, changes: Floats) -> Floats:
         """Those derivatives times `changes`, which have a line for each step or one for all."""
-        moved = changes.any(axis=0)[entries.parameters]
+        moved = np.asarray(changes.any(axis=0))[entries.parameters]
         factors, terms = changes[:, entries.parameters[moved]], entries.terms[moved]
         to_outputs = np.eye(self.defects.shape[1])[entries.outputs[moved]]
         shifts = (self.shifts.take(terms, axis=1) * factors) @ to_outputs
@@ -66,7 +66,9 @@ def defects(at: Iterate) -> Floats:
     result = np.diff(at.states, axis=0)
     for part in _chunks(at):
         h, states = grid.lengths[part, None], at.states[part.start : part.stop + 1]
-        (first,), (last,) = _at_ends(lambda *where: [dynamics(*where, table)], grid, states, part)
+        (first,), (last,) = _at_ends(
+            lambda x, points: [dynamics(x, points, table)], grid, states, part
+        )
         if grid.stiff:
             result[part] -= h * (first + grid.implicitness[part] * (last - first))
         else:
@@ -133,7 +135,7 @@ def _at_ends(function: Callable[..., Any], grid: Grid, states: Floats, part: sli
 def _linearise(at: Iterate, part: slice) -> Steps:
     dynamics, grid, table = at.system.dynamics, at.grid, at.table
     h, states = grid.lengths[part, None], at.states[part.start : part.stop + 1]
-    ends = _at_ends(lambda *where: dynamics.linearise(*where, table), grid, states, part)
+    ends = _at_ends(lambda x, points: dynamics.linearise(x, points, table), grid, states, part)
     (rates_0, slopes_0, terms_0), (rates_1, slopes_1, terms_1) = ends
     eye, points = np.eye(states.shape[1]), grid.middles.take(part)
     middle = (states[:-1] + states[1:]) / 2

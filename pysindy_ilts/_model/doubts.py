@@ -65,9 +65,9 @@ def of_a_weak_term(left_out: str, moved: str, result: Result) -> str:
     place = result.flaws.weak[1]
     share = result.margins(0.95).flat[place] / abs(result.coef.flat[place])
     return (
-        f"The record is too short or too noisy to show whether {left_out} belongs. It was left out, "
-        f"but it could move {moved} by {share:.0%}, and the intervals allow for that. Record for "
-        "longer or from other starting points, or state whether it belongs."
+        f"The record is too short or too noisy to show whether {left_out} belongs. It was left "
+        f"out, but it could move {moved} by {share:.0%}, and the intervals allow for that. Record "
+        "for longer or from other starting points, or state whether it belongs."
     )
 
 
@@ -78,20 +78,20 @@ def _fault(result: Result, names: Names, limit: float) -> str:
         what = [f"equation of {side}" for side in names.sides] + [
             f"fit of {s}" for s in names.sensors
         ]
-        return f"The {what[missed.argmax()]} leaves {min(missed.max(), 1):.0%} of the motion unexplained."
+        share = min(missed.max(), 1)
+        return f"The {what[missed.argmax()]} leaves {share:.0%} of the motion unexplained."
     if result.lost > POOR:
         return f"The equations fail during {result.lost:.0%} of the motion."
+    blame = "The model is at fault, it seems, and not the sensor:"
     if result.flaws.skipped:
         (j, first, end), t = result.flaws.skipped, np.concatenate(names.times)
         run = np.searchsorted(np.cumsum([len(times) for times in names.times]), first, side="right")
+        where = f" of x[{run}]" * (len(names.times) > 1)
         return (
-            f"The model is at fault, it seems, and not the sensor: it cannot follow {names.sensors[j]} "
-            f"from t = {t[first]:.4g} to {t[end - 1]:.4g}{f' of x[{run}]' * (len(names.times) > 1)}, "
-            "where a whole stretch of readings was rejected."
+            f"{blame} it cannot follow {names.sensors[j]} from t = {t[first]:.4g} to "
+            f"{t[end - 1]:.4g}{where}, where a whole stretch of readings was rejected."
         )
-    if (j := result.flaws.crowded) is not None:
-        return (
-            f"The model is at fault, it seems, and not the sensor: the readings of {names.sensors[j]} "
-            "that were rejected crowd where it moves fast."
-        )
+    if result.flaws.crowded is not None:
+        name = names.sensors[result.flaws.crowded]
+        return f"{blame} the readings of {name} that were rejected crowd where it moves fast."
     return ""

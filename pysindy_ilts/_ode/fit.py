@@ -85,7 +85,7 @@ def fit(model: Any, columns: Columns, advance: Callable[[], None]) -> tuple[Find
         recording = Recording(runs, [], columns.several, roles.sensors, roles.inputs)
         notes = suspicions(recording, roles.sensors + roles.inputs, periods)
         report = Report(found, problem, optional, library_term)
-        return report.findings(columns.times, search.sizes.of, notes), own
+        return report.findings(columns.times, search.starts.sizes.of, notes), own
 
 
 def _roles(formula: Formula, columns: Columns) -> Roles:
@@ -155,6 +155,7 @@ def _check_problem(
         if np.ptp(times) > 100 * np.ptp(run.t) > 0:
             state = max(formula.starts, key=lambda s: abs(formula.starts[s][0] - run.t[0]))
             raise ValueError(
-                f"The start {state}({formula.starts[state][0]:g}) lies far from the times of {name}, "
-                f"{run.t[0]:g} to {run.t[-1]:g}. Give it on their clock, as {state}({run.t[0]:g})."
+                f"The start {state}({formula.starts[state][0]:g}) lies far from the times of "
+                f"{name}, {run.t[0]:g} to {run.t[-1]:g}. Give it on their clock, as "
+                f"{state}({run.t[0]:g})."
             )

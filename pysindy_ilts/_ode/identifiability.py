@@ -27,7 +27,8 @@ def doubts(
             messages.append(
                 f"The parameter {name} is at its bound, {limits[near[own].any(axis=0).argmax()]:g}"
                 f"{', in some runs' * bool(own.sum() > 1)}. The data would take it further, so its "
-                "interval is not to be trusted. Widen the bound, or write that value into the formula."
+                "interval is not to be trusted. Widen the bound, or write that value into the "
+                "formula."
             )
     # A value whose interval holds zero may simply be small, unless another's makes up for it.
     loose = (margins > np.abs(values)) & ~stuck
@@ -41,9 +42,9 @@ def doubts(
     }
     for group in (group for group in groups if len(group) > 1):
         messages.append(
-            f"The data fix only a combination of {', '.join(group[:-1])} and {group[-1]}, such as a "
-            "product or a sum, so their intervals are wide. Write the combination as one parameter, "
-            "give one of them or a start its value, or measure another state."
+            f"The data fix only a combination of {', '.join(group[:-1])} and {group[-1]}, such as "
+            "a product or a sum, so their intervals are wide. Write the combination as one "
+            "parameter, give one of them or a start its value, or measure another state."
         )
     if alone := [g[0] for g in groups if len(g) == 1 and sum(g[0] in h for h in groups) == 1]:
         messages.append(

@@ -37,8 +37,8 @@ def as_guess(
         values[name], (low, high) = float(np.median(each)), bounds.get(name, (-np.inf, np.inf))
         if not low <= values[name] <= high:
             raise ValueError(
-                f"guess[{name!r}]={value!r} lies outside the formula's bounds, {low:g} to {high:g}. "
-                "Change one of the two."
+                f"guess[{name!r}]={value!r} lies outside the formula's bounds, {low:g} to "
+                f"{high:g}. Change one of the two."
             )
     return values
 
@@ -72,8 +72,9 @@ def as_deviations(noise: Any, columns: Columns, sensors: list[str], readings: Fl
             deviations[:, j] = value
         if (bad := np.isfinite(readings[:, j]) & ~(deviations[:, j] > 0)).any():
             raise ValueError(
-                f"noise[{name!r}] is the column {value!r}, which is {deviations[bad, j][0]} at sample "
-                f"{bad.argmax()}. Give each reading a positive standard deviation, or set it to NaN."
+                f"noise[{name!r}] is the column {value!r}, which is {deviations[bad, j][0]} at "
+                f"sample {bad.argmax()}. Give each reading a positive standard deviation, or set "
+                "the reading to NaN."
             )
     return np.where(np.isfinite(readings), deviations, np.nan)
 

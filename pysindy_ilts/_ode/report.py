@@ -10,7 +10,7 @@ from .._discovery.ranking import points_of
 from .._discovery.regression import Law, Option
 from .._discovery.rivals import look_alikes
 from .._discovery.shapes import Term
-from .._joint.process_noise import FIRST_SCATTER
+from .._joint.motion import TOLERABLE
 from .._model.doubts import Names, of_a_weak_term, of_convergence, of_the_fit, of_tied_inputs
 from .._model.findings import SURE
 from .._model.summary import LISTED, WORTH_A_LINE, chance
@@ -60,7 +60,7 @@ class Report:
             "an equation to search for a missing term, or pass guess= in case a better fit exists."
         )
         names = Names(sides, roles.sensors, roles.inputs, formula.states, times)
-        faults = of_the_fit(result, names, FIRST_SCATTER, remedy)
+        faults = of_the_fit(result, names, TOLERABLE, remedy)
         # A written term says how an input acts. Where that is not enough, the intervals show it.
         tied = of_tied_inputs(result, names) if formula.open else []
         bounds = {name: problem.bounds(name) for name in roles.parameters}
@@ -135,7 +135,8 @@ class Report:
                     low, high = np.quantile(points_of(fit.estimate)[j], [0, 1])
                     remark += (
                         f" It fits as well while {self._variables[j]} is between {low:.2g} and "
-                        f"{high:.2g}; a record in which it reaches {value:.2g} would tell them apart."
+                        f"{high:.2g}; a record in which it reaches {value:.2g} would tell them "
+                        "apart."
                     )
                 self.remarks += [remark] * (
                     sum(r.startswith(f"A rival for {side} ") for r in self.remarks) < LISTED

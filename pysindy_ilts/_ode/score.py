@@ -9,7 +9,6 @@ import numpy as np
 from .._formula import Formula
 from .._joint.annealing import MEMORIES, Annealing
 from .._joint.grid import Grid, between
-from .._joint.process_noise import FIRST_SCATTER
 from .._joint.start import Trajectory
 from .._joint.steps import defects
 from .._joint.system import Iterate, System
@@ -19,7 +18,7 @@ from .._model.differences import compare_samples, given_rates
 from .._model.score import Changes, along_splines, compare, time_scale, with_fast_responses
 from .._typing import Floats
 from .._written.problem import Problem
-from .._written.search import first_pieces
+from .._written.sketch import first_pieces
 from .compiled import parameters_of, roles_of, system_of
 from .equations import Equations
 
@@ -116,8 +115,7 @@ def _follow(
     system, moved = replace(system, parameters=space), problem.changes.max(axis=1)
     grid = Grid.at_knots(record).split(first_pieces(moved, record)).in_stages()
     grid = replace(grid, hold=result.hold)
-    noise = 1.48 * np.nanmedian(np.abs(record.residuals(curves.values[record.samples])), axis=0)
-    ratios = np.maximum(noise / problem.spread, FIRST_SCATTER)
+    ratios = problem.first_scatter
     splines, _, measured = _splines(problem, system)
     pace = max(time_scale(record, curves.values) / record.spans.mean(), 1)
     annealing = Annealing(ratios * problem.spread, ratios.min(), pace, ~measured, lambda: None)

@@ -9,16 +9,20 @@ def of_formula(findings: Findings, equations: Equations, level: float) -> Summar
     result, formula = findings.result, equations.formula
     read = [formula.definitions[name] for name in findings.sensors if name in formula.definitions]
     measured = {*findings.sensors, *(reading.name for reading in read if reading.is_Symbol)}
+    measured |= {f"{name}'" for name in formula.positions if name in measured}
     written = [name for name in findings.places if name in formula.free]
     roles = {
         "states": [name + " (hidden)" * (name not in measured) for name in findings.states],
         "sensors": findings.sensors,
         "inputs": findings.inputs,
         "parameters": [name + " (per run)" * (name in findings.per_run) for name in written],
+        "found": [name for name in findings.places if name not in written],
     }
     runs = f" in {len(findings.times)} runs" * (len(findings.times) > 1)
     taken = " ".join(
-        f"{role.capitalize()}: {', '.join(names) or 'none'}." for role, names in roles.items()
+        f"{role.capitalize()}: {', '.join(names) or 'none'}."
+        for role, names in roles.items()
+        if names or role != "found"
     )
     blocks: list[Table | str] = [f"{taken} TrimmedODE fitted {len(result.states):,} samples{runs}."]
     if findings.places:

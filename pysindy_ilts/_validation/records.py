@@ -30,6 +30,8 @@ def is_list_of_trajectories(x: Any) -> bool:
 
 def as_records(x: Any, t: Any, fewest: int) -> list[Record]:
     """A record for each trajectory of `x`, whose sensors have at least `fewest` readings."""
+    if isinstance(x, dict):
+        raise ValueError("x is a dict; pass its columns as an array, as np.column_stack does.")
     if not is_list_of_trajectories(x):
         return [_record(x, t, "x", fewest)]
     times = times_of_each(t, len(x))

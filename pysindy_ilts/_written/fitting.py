@@ -19,11 +19,13 @@ from .._joint.process_noise import Meaning, first_process_noise
 from .._joint.refinement import MOST_PIECES, refine
 from .._joint.result import POOR, WINDOW, Result
 from .._joint.selection import Choice
+from .._joint.start import median_deviation
 from .._joint.system import Iterate
 from .._smoothing.rejection import CUT
 from .._typing import Floats, Mask
 from .problem import Problem
-from .search import SKETCH, Search, first_pieces
+from .search import Search
+from .sketch import SKETCH, first_pieces
 
 
 @dataclass(frozen=True)
@@ -74,16 +76,13 @@ def fit_written(
 
 def _best(fits: list[tuple[Estimate, Result]]) -> Fit:
     """The likeliest, and a distinct one that is nearly as likely."""
-    costs = [_deviance(estimate) + _signs(estimate) for estimate, _ in fits]
-    order = np.argsort(costs)
-    estimate, result = fits[order[0]]
-    for k in order[1:]:
-        other, gap = (
-            fits[k][1].coef,
-            costs[k] - _signs(fits[k][0]) - costs[order[0]] + _signs(estimate),
-        )
+    deviances = np.array([_deviance(estimate) for estimate, _ in fits])
+    best, *others = np.argsort(deviances + [_signs(estimate) for estimate, _ in fits])
+    estimate, result = fits[best]
+    for k in others:
+        other = fits[k][1].coef
         apart = np.abs(np.abs(other) - np.abs(result.coef)) > 2 * result.margins(0.95)
-        if gap < -2 * np.log(0.05) and apart.any():  # at odds better than one in twenty
+        if apart.any() and deviances[k] - deviances[best] < 2 * np.log(20):  # odds of 1 in 20
             return Fit(estimate, result, other)
     return Fit(estimate, result, None)
 
@@ -92,9 +91,9 @@ def handed_over(
     search: Search, problem: Problem, trial: Trial, options: Options, *, exact: bool
 ) -> Estimate:
     """A minimum of the search as an estimate on the whole record."""
-    at = search.on_record(trial, _grid(problem, trial, search)).at
+    at = search.on_record(trial, _grid(problem, trial, search))
     residuals = np.abs(at.residuals())
-    scatter = np.maximum(1.48 * np.nanmedian(residuals, axis=0), search.annealing.scatter)
+    scatter = np.maximum(median_deviation(residuals), search.annealing.scatter)
     kept = residuals < CUT * scatter
     if not exact:
         return first_estimate(
@@ -110,16 +109,13 @@ def handed_over(
 def first_estimate(at: Iterate, kept: Mask, problem: Problem, options: Options) -> Estimate:
     noise = first_noise(at.residuals(), at.grid.record.readings, kept, problem.spread)
     variances = options.deviations**2
-    given = np.isfinite(variances).any(axis=0)
+    given = np.asarray(np.isfinite(variances).any(axis=0))
     if given.any():
         typical = np.where(given, np.nanmean(np.where(given, variances, 1), axis=0), noise.variance)
         noise = replace(noise, variance=typical, shape=np.nan_to_num(variances / typical, nan=1))
-    record, curves = problem.record, problem.curves
+    readings = problem.record.readings
     splines = first_noise(
-        record.residuals(curves.values[record.samples]),
-        record.readings,
-        curves.kept & np.isfinite(record.readings),
-        problem.spread,
+        problem.scatter, readings, problem.curves.kept & np.isfinite(readings), problem.spread
     )
     noise = replace(
         noise,
@@ -177,7 +173,7 @@ def _grid(problem: Problem, trial: Trial, search: Search) -> Grid:
     at, record = trial.at, problem.record
     slopes = at.system.dynamics.linearise(at.states, at.grid.nodes, at.table)[1]
     fastest = np.abs(np.linalg.eigvals(np.nan_to_num(slopes, posinf=0, neginf=0))).max(axis=1)
-    places = search.places(at.grid)
+    places = search.sketch.places(at.grid)
     rates = np.maximum(
         *(np.interp(np.arange(len(record.spans)) + side, places, fastest) for side in (0, 1))
     )

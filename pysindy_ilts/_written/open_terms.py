@@ -8,6 +8,7 @@ import sympy
 
 from .._discovery.discover import Discovery, discover
 from .._discovery.ranking import Offer, points_of, repeats, scrambled
+from .._discovery.regression import Law
 from .._joint.fit import Solver
 from .._joint.grid import Points
 from .._joint.linearisation import Estimate
@@ -41,7 +42,7 @@ def fit_open(
     advance: Callable[[], None],
 ) -> Fit:
     """`terms` are the library's. With `shapes`, the common shapes are searched too."""
-    system, hidden = search.system, search.annealing.hidden.copy()
+    system, hidden = search.starts.system, problem.hidden.copy()
     hidden[system.velocities] &= hidden[system.positions]
     if hidden.any():  # only the written part can tell what the hidden states do
         best = search.run()[0]
@@ -63,7 +64,7 @@ def fit_open(
         Solver(discovery.candidates, advance),
     )
     estimate, choice = solver.select(estimate if hidden.any() else solver.begin(estimate), first)
-    rankings = {}
+    rankings: dict[int, list[Law]] = {}
     if shapes:
         discovery, solver, estimate, choice, rankings = discover(
             discovery, solver, estimate, choice, first

@@ -11,9 +11,10 @@ from .._formula import Formula, Roles, symbol
 from .._formula.functions import Maximum, Minimum
 from .._joint.grid import Record
 from .._joint.parameters import Parameters
-from .._joint.start import Curves, Trajectory, make_record, smooth, without_pauses
+from .._joint.process_noise import FIRST_SCATTER
+from .._joint.start import Curves, Trajectory, make_record, median_deviation, smooth, without_pauses
 from .._joint.system import System
-from .._typing import Floats, Indices
+from .._typing import Floats, Indices, Mask
 from .functions import Compiled, Delayed
 from .sizes import Sizes, natural_sizes
 
@@ -63,6 +64,24 @@ class Problem:
         spread = self.curves.values[self.record.samples].std(axis=0)
         sizes = np.nanmax(np.abs(self.record.readings), axis=0)
         return np.where(spread > 1e-9 * sizes, spread, np.where(sizes > 0, sizes, 1))
+
+    @cached_property
+    def hidden(self) -> Mask:
+        return ~np.isin(np.arange(len(self.formula.states)), list(self.direct))
+
+    @cached_property
+    def scatter(self) -> Floats:
+        """The readings' residuals from the splines."""
+        return self.record.residuals(self.curves.values[self.record.samples])
+
+    @cached_property
+    def noise(self) -> Floats:
+        return median_deviation(self.scatter)
+
+    @property
+    def first_scatter(self) -> Floats:
+        """The share of their spread by which the sensors may miss at first."""
+        return np.maximum(self.noise / self.spread, FIRST_SCATTER)
 
     @cached_property
     def changes(self) -> Floats:
@@ -156,7 +175,8 @@ def compile_system(formula: Formula, roles: Roles, record: Record, space: Parame
 
 def second_order(formula: Formula) -> tuple[Indices, Indices]:
     """The positions and their velocities. Written as x' = v, that is as exact as under x''."""
-    states, pairs = formula.states, []
+    states = formula.states
+    pairs: list[tuple[int, int]] = []
     for i, state in enumerate(states):
         rate = formula.rates[state]
         if rate.is_Symbol and rate.name in states and state not in formula.open:

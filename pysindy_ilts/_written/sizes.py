@@ -44,7 +44,9 @@ def natural_sizes(
     rules = _Rules(unknown, known, frequency)
     for state, rate in formula.rates.items():
         change = (
-            rules.constant(np.std(known[state])) if state in known else rules.size(symbol(state))
+            rules.constant(float(np.std(known[state])))
+            if state in known
+            else rules.size(symbol(state))
         )
         rules.size(rate)
         for addend in rules.addends(rate):  # in a fast equilibrium they are alike, and far larger
@@ -144,8 +146,9 @@ class _Rules:
             return self.constant(spread)
         if expr.is_Mul:
             given, rest = expr.as_independent(*map(symbol, self.unknown), as_Add=False)
-            sizes = [self.size(factor) for factor in (given, *sympy.Mul.make_args(rest))]
-            return None if any(size is None for size in sizes) else np.sum(sizes, axis=0)
+            factors = given, *sympy.Mul.make_args(rest)
+            sizes = _present(map(self.size, factors))
+            return np.sum(sizes, axis=0) if len(sizes) == len(factors) else None
         if expr.is_Add or isinstance(expr, Minimum | Maximum):
             sizes = self.addends(expr) if expr.is_Add else _present(map(self.size, expr.args))
             for size, other in combinations(sizes, 2):

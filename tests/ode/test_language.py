@@ -137,7 +137,8 @@ def test_of_optional_reactions_the_real_ones_remain():
         solved(lambda _, a, b, c: [-a + 0.3 * b, a - 0.5 * b, 0.2 * b], x0, t)
         for x0 in ([1, 0, 0], [0, 1, 1])
     ]
-    formula = "A' = ba*B + ca*C - (ab + ac)*A; B' = ab*A + cb*C - (ba + bc)*B; C' = ac*A + bc*B - (ca + cb)*C"
+    formula = """A' = ba*B + ca*C - (ab + ac)*A; B' = ab*A + cb*C - (ba + bc)*B
+                 C' = ac*A + bc*B - (ca + cb)*C"""
     tables = [dict(zip("ABC", measured(x, k).T, strict=True)) for k, x in enumerate(runs)]
     model = fit(formula, tables, t, optional=["ab", "ac", "ba", "bc", "ca", "cb"])
     assert_right(model, {"ab": 1, "ba": 0.3, "bc": 0.2})
