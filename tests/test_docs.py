@@ -1,5 +1,6 @@
-"""Every example in the manual runs, and every link in it leads somewhere."""
+"""The manual's examples run, its links lead somewhere, and it stays complete and short."""
 
+import inspect
 import re
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import pysindy_ilts
-from pysindy_ilts import plotting
+from pysindy_ilts import TrimmedODE, TrimmedSINDy, plotting
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -46,3 +47,15 @@ def test_links_lead_somewhere(page):
 def test_the_reference_holds_every_public_name():
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     assert not [n for n in pysindy_ilts.__all__ + plotting.__all__ if f"`{n}" not in reference]
+
+
+@pytest.mark.parametrize("model", [TrimmedSINDy, TrimmedODE])
+def test_and_every_option_of_the_models(model):
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    options = inspect.signature(model).parameters
+    assert not [name for name in options if not re.search(rf"[`(]{name}\b", reference)]
+
+
+def test_the_manual_stays_short():
+    words = sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES)
+    assert words <= 18_000
