@@ -48,6 +48,21 @@ def excess_noise(estimate: Estimate) -> Floats:
     )
 
 
+def has_collapsed(estimate: Estimate) -> bool:
+    """Whether a sensor's motion has been called noise, and its state has become nearly constant.
+
+    Poor equations can be made to hold that way: enormous coefficients turn what is left of the
+    state into any force that they need.
+    """
+    noise, spread = estimate.noise, estimate.predictions().std(axis=0)
+    invisible = spread**2 < noise.variance / (noise.weights.sum(axis=0) + 1)
+    slopes = estimate.system.dynamics.linearise(
+        estimate.states[:1], estimate.grid.nodes.take(slice(1)), estimate.table
+    )[1]
+    acts = estimate.system.reads @ slopes[0].any(axis=0)
+    return bool(((spread < noise.signal / 2) | (invisible & acts)).any())
+
+
 def skipped_stretch(estimate: Estimate) -> tuple[int, int, int] | None:
     """The longest run of rejected readings that chance does not explain, and the model may.
 

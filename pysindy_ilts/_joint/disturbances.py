@@ -39,6 +39,17 @@ def stretches(estimate: Estimate) -> Mask:
     return closed[2 * reach + 1 :][: len(lengths)]
 
 
+def share(estimate: Estimate) -> float:
+    """Of the motion that is disturbed. A rest is no motion."""
+    activity = measure(estimate.grid, estimate.states).activity
+    return float(np.average(stretches(estimate), weights=activity))
+
+
+def lasting_misfit(estimate: Estimate) -> Floats:
+    """The share of the rms rate that each equation misses outside the disturbances."""
+    return estimate.grid.rms(misfits(estimate) * (estimate.process.extra == 0))
+
+
 def suspects(estimate: Estimate) -> Mask:
     return maximum_filter1d(stretches(estimate), SMOOTHING)
 

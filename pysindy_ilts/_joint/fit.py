@@ -15,7 +15,7 @@ import numpy as np
 from .._typing import Floats, Mask
 from . import disturbances
 from .band import band_of
-from .checks import crowded_sensors, dead_time, leftover, tied_inputs
+from .checks import crowded_sensors, dead_time, has_collapsed, leftover, tied_inputs
 from .forcing import is_white, rebalanced, under_forcing
 from .inference import covariance
 from .inputs import retime
@@ -24,7 +24,7 @@ from .motion import TOLERABLE, spread_of
 from .prices import EARLY_ROUNDS, MATTERS, Candidates
 from .process_noise import Meaning
 from .refinement import refine, rule_errors
-from .result import Result, report
+from .result import POOR, Result, report
 from .selection import Choice, choose
 
 # A sensor is taken to be linear to this share of its state's spread, at worst: a term that moves
@@ -54,18 +54,16 @@ class Solver:
         estimate, choice = self.readmit(*self.settle(estimate))
         if estimate.process.meaning is not Meaning.ALLOWANCE:
             return estimate, choice
-        missed = np.append(estimate.grid.rms(disturbances.misfits(estimate)), leftover(estimate))
-        if missed.max() > TOLERABLE and is_white(trial := self.force(estimate, first), 3):
+        estimate, choice = self.retry_disturbances(estimate, choice, first)
+        # A random force acts throughout. A push is white too, but is local.
+        missed = np.append(disturbances.lasting_misfit(estimate), leftover(estimate)).max()
+        widespread = missed > TOLERABLE or disturbances.share(estimate) > POOR
+        if widespread and is_white(trial := self.force(estimate, first), 3):
             forced = self.settle(self.force(trial))
-            if is_white(forced[0], 1):
+            if is_white(forced[0], 1) and not has_collapsed(forced[0]):
                 return forced
-        estimate, choice = self.allow_for_distortion(
-            *self.retry_disturbances(estimate, choice, first)
-        )
-        # Poor equations can be made to hold by calling a sensor's whole motion noise. Its state is
-        # then nearly constant, and enormous coefficients turn what is left of it into any force.
-        # The likelihood's determinants rule that out.
-        if (spread_of(estimate.predictions()) < estimate.noise.signal / 2).any():
+        estimate, choice = self.allow_for_distortion(estimate, choice)
+        if has_collapsed(estimate):  # the likelihood's determinants rule that out
             return self.settle(self.force(self.force(estimate, first)))
         return estimate, choice
 

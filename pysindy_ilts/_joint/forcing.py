@@ -68,10 +68,9 @@ def is_white(estimate: Estimate, leeway: float) -> bool:
     leaves lasts, and so its sums are larger, or over a whole cycle smaller.
     """
     # In fewer readings, a missing term cannot be told from a random force.
-    if (
-        len(estimate.grid.samples) < 20 * PARTS
-        or estimate.grid.rms(misfits(estimate)).max() < TOLERABLE
-    ):
+    few = len(estimate.grid.samples) < 20 * PARTS
+    moves = (estimate.predictions().var(axis=0) > estimate.noise.variance / PARTS).any()
+    if few or not moves or estimate.grid.rms(misfits(estimate)).max() < TOLERABLE:
         return False
     white = Linearisation(estimate).elimination.innovations()[estimate.grid.linked].clip(-CUT, CUT)
     sizes = np.sqrt(np.mean(white**2, axis=0)) + TINY

@@ -7,13 +7,12 @@ from scipy.special import softmax, stdtrit
 
 from .._smoothing.rejection import CUT
 from .._typing import Floats, Indices, Mask
+from . import disturbances
 from .band import Band
 from .checks import Flaws, crowded_sensors, excess_noise, leftover, skipped_stretch, weak_terms
-from .disturbances import misfits, stretches
 from .forcing import is_white
 from .grid import at_nodes
 from .linearisation import Estimate
-from .motion import measure
 from .prices import Candidates
 from .process_noise import Meaning
 from .selection import PARTS, Choice
@@ -87,7 +86,7 @@ def report(
     forced = estimate.process.meaning is Meaning.FORCING and is_white(estimate, 1.5)
     allowance = estimate.process.meaning is not Meaning.NOTHING and not forced
     excess, crowded = excess_noise(estimate), crowded_sensors(estimate, CUT)
-    good, marked = estimate.noise.weights > 0.5, stretches(estimate)
+    good, marked = estimate.noise.weights > 0.5, disturbances.stretches(estimate)
     return Result(
         coef=estimate.params,
         errors=table(np.sqrt(cov.diagonal()), chosen),
@@ -100,9 +99,9 @@ def report(
         good=good,
         fresh=np.isfinite(grid.record.readings),
         disturbed=at_nodes(marked)[grid.samples],
-        lost=float(np.average(marked, weights=measure(grid, estimate.states).activity)),
+        lost=disturbances.share(estimate),
         noise=np.sqrt(estimate.noise.variance),
-        misfit=grid.rms(misfits(estimate) * (estimate.process.extra == 0) * allowance),
+        misfit=disturbances.lasting_misfit(estimate) * allowance,
         leftover=np.maximum(leftover(estimate), excess * (excess > POOR)),
         flaws=Flaws(
             skipped_stretch(estimate), int(crowded.argmax()) if crowded.any() else None, weak=weak

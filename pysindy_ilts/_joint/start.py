@@ -7,11 +7,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import median, median_filter
 from scipy.special import ndtri
+from sklearn.preprocessing import PolynomialFeatures
 
 from .._smoothing.rejection import CUT
 from .._smoothing.repeats import stale_repeats
 from .._smoothing.sensor import FEWEST_READINGS, repair_sensor
-from .._typing import Floats, Indices, Mask
+from .._typing import TINY, Floats, Indices, Mask
 from .grid import Points, Record
 
 
@@ -60,9 +61,39 @@ def smooth(record: Record) -> Curves:
             if np.isfinite(y := record.readings[rows, j]).any():
                 found = _smooth(record.knots.times[knots], record.samples[rows] - start, y, period)
                 values[knots, j], slopes[knots, j], kept[rows, j], stale[rows, j] = found
-    return Curves(
-        np.where(np.isnan(values), np.nanmean(values, axis=0), values), slopes, kept, stale
+    values = np.where(np.isnan(values), np.nanmean(values, axis=0), values)
+    curves, counts = (
+        Curves(values, slopes, kept, stale),
+        (np.isfinite(record.readings) & ~stale).sum(axis=0),
     )
+    slow = 2 * counts < counts.max()
+    for j in np.flatnonzero(slow & np.isinf(record.periods)):
+        _fill_in(curves, record, int(j), ~slow)
+    return curves
+
+
+def _fill_in(curves: Curves, record: Record, j: int, fast: Mask) -> None:
+    """A sensor that is read too seldom for a spline may be predicted from those read more often.
+
+    It is regressed on their values and slopes, to second degree, if that leaves under half as much.
+    """
+    rows = np.flatnonzero(np.isfinite(record.readings[:, j]) & ~curves.stale[:, j])
+    knots, y = record.samples[rows], record.readings[rows, j]
+    known = np.hstack([curves.values[:, fast], curves.slopes[:, fast]])
+    if len(rows) < (known.shape[1] + 1) * (known.shape[1] + 2):  # two readings for each term
+        return
+    table = PolynomialFeatures(2).fit_transform(
+        (known - known.mean(axis=0)) / (known.std(axis=0) + TINY)
+    )
+    kept = np.ones(len(rows), dtype=bool)
+    for _ in range(3):
+        fitted = table @ np.linalg.lstsq(table[knots[kept]], y[kept])[0]
+        errors = y - fitted[knots]
+        kept = np.abs(errors) <= CUT * median_deviation(errors)
+    if median_deviation(errors) < median_deviation(y - curves.values[knots, j]) / 2:
+        rates = np.diff(fitted) / np.where(record.spans > 0, record.spans, np.inf)
+        curves.values[:, j], curves.kept[rows, j] = fitted, kept
+        curves.slopes[:, j] = (np.append(rates, rates[-1]) + np.append(rates[0], rates)) / 2
 
 
 def median_deviation(errors: Floats) -> Floats:

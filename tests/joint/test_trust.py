@@ -81,10 +81,10 @@ def test_a_double_well_under_a_random_force():
     assert model.said == []
 
 
-def test_a_sensor_that_is_read_ten_times_less_often():
+def test_a_sensor_that_is_read_too_seldom_for_a_spline():
     s = system("lorenz")
     x = spoil(s.x, fraction=0)
-    x[np.arange(len(x)) % 10 > 0, 1] = np.nan
+    x[np.arange(len(x)) % 17 > 0, 2] = np.nan
     assert [len(line) for line in terms_of(fit(None, x, s.t))] == [2, 3, 2]
 
 
