@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._joint import disturbances
+from .._joint.checks import skipped_stretch
 from .._joint.fit import Solver, slow_error
 from .._joint.linearisation import Estimate, Linearisation
 from .._joint.motion import measure
@@ -60,6 +62,9 @@ class Discovery:
         present = self.law(params, equation)
         return Regression(problem, equation, np.flatnonzero(fitted), self.library.terms, present)
 
+    def rankings(self, problem: Linearisation) -> dict[int, list[Law]]:
+        return {e: rank(self.regression(problem, e), offer) for e, offer in self.offers.items()}
+
     def adopt(
         self,
         estimate: Estimate,
@@ -106,17 +111,21 @@ def discover(
     """Adopt better laws while there are any. It ends with their rankings."""
     tried = set()
     for sweep in range(MOST_SWEEPS + 1):
-        problem = Linearisation(estimate, slow_error(estimate, solver.candidates.base))
-        rankings = {
-            e: rank(discovery.regression(problem, e), offer)
-            for e, offer in discovery.offers.items()
-        }
-        tried.add(_signature({e: discovery.law(estimate.params, e) for e in rankings}))
-        best = {e: laws[0] for e, laws in rankings.items()}
+        least = slow_error(estimate, solver.candidates.base)
+        present = {e: discovery.law(estimate.params, e) for e in discovery.offers}
+        tried.add(_signature(present))
+        rankings = discovery.rankings(Linearisation(estimate, least))
+        best, start = {e: laws[0] for e, laws in rankings.items()}, estimate
+        if _signature(best) in tried and (
+            skipped_stretch(estimate) or disturbances.share(estimate)
+        ):
+            start = disturbances.denied(estimate, first)
+            denied = discovery.rankings(Linearisation(start, least))
+            best = {e: _despite_faults(laws, present[e]) for e, laws in denied.items()}
         if _signature(best) in tried or sweep == MOST_SWEEPS:
             break
         tried.add(_signature(best))
-        discovery, estimate = discovery.adopt(estimate, best)
+        discovery, estimate = discovery.adopt(start, best)
         solver = discovery.solver(estimate, solver)
         fixed = replace(solver, candidates=solver.candidates.only(estimate.params != 0))
         estimate = refine(fixed.settle(estimate)[0], MATTERS / 3)
@@ -128,6 +137,12 @@ def discover(
         solver = discovery.solver(estimate, solver)
         estimate, choice = solver.allow_for_distortion(*solver.settle(estimate))
     return discovery, solver, estimate, choice, rankings
+
+
+def _despite_faults(laws: list[Law], present: Law) -> Law:
+    """The best law if what was called a fault counts, provided that it explains much of that."""
+    now = next(law for law in laws if law.kinds == present.kinds)
+    return next((law for law in laws if law.explains_faults_of(now)), now)
 
 
 def _signature(laws: dict[int, Law]) -> tuple[object, ...]:

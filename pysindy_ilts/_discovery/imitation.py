@@ -47,10 +47,9 @@ def find_imitation(
         for i in np.argsort(-missed, kind="stable").tolist()
         if coef[i].any() and (hidden or missed[i] > MATTERS or _curved(coef[i], terms, points))
     ]
-    # What the terms miss may have passed for a disturbance, or for bad readings. Any term gains
-    # something from a real disturbance, but not a quarter of all that is missed.
-    views = [(estimate, 1.0), *[(disturbances.denied(estimate, first), 0.75)] * hidden]
-    for view, share in views if suspects else ():
+    # What the terms miss may have passed for a disturbance, or for bad readings.
+    views = [estimate, *[disturbances.denied(estimate, first)] * hidden]
+    for view in views if suspects else ():
         problem = Linearisation(view, slow_error(estimate, price))
         for i in suspects[:3]:  # each search costs about a fit
             others = np.flatnonzero(coef * (np.arange(len(coef)) != i)[:, None])
@@ -74,7 +73,10 @@ def find_imitation(
                 continue
             inside = next(law for law in rest if not any(isinstance(o, Term) for o in law.options))
             # It must be ten times likelier, and not by its price alone.
-            if best.cost < inside.cost - DEGREE and best.misfit < share * inside.misfit + DEGREE:
+            as_well = best.misfit < inside.misfit + DEGREE
+            if best.cost < inside.cost - DEGREE and (
+                as_well if view is estimate else best.explains_faults_of(inside)
+            ):
                 return Imitation(i, tuple(outside), best.n_constants < present.n_constants)
     return None
 

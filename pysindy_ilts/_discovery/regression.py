@@ -47,6 +47,14 @@ class Law:
     def n_constants(self) -> int:
         return sum(map(width, self.options))
 
+    def explains_faults_of(self, other: "Law") -> bool:
+        """Whether it fits far better, once disturbances and rejected stretches count against both.
+
+        Any term gains something from a real fault, but not a quarter of all that is missed. With
+        many more constants, shapes could imitate that too.
+        """
+        return self.misfit < 0.75 * other.misfit and self.n_constants <= other.n_constants + 2
+
 
 def columns(options: Sequence[Option], terms: Terms, points: Floats) -> Floats:
     """The options' columns, one after another, (n_columns, n_points)."""

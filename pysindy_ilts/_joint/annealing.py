@@ -104,7 +104,7 @@ class Annealing:
         sizes = np.maximum(scales, np.abs(at.states).mean(axis=0) * self.hidden)
         damping = LOOSE * ((self.ratio * sizes) ** 2 + at_nodes(variances))
         problem = LeastSquares(at, steps, precisions, variances, damping)
-        # Rounding excuses the defects of a stiff equation, but not those of a state that has shrunk.
+        # Rounding excuses the defects of a stiff equation, but not of a state that has shrunk.
         excused = variances * np.maximum(np.einsum("kii->ki", steps.by_end) ** 2, 1)
         return problem, cost + np.sum(steps.defects**2 / np.minimum(problem.variances, excused))
 

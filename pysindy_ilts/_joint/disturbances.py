@@ -83,7 +83,11 @@ def reopened(trial: Estimate, first: Estimate, steps: Mask) -> Estimate:
 
 def denied(estimate: Estimate, first: Estimate) -> Estimate:
     """Without disturbances, and with the readings that the `first` estimate kept."""
-    noise = replace(estimate.noise, weights=np.maximum(estimate.noise.weights, first.noise.weights))
-    return replace(
-        estimate, noise=noise, process=replace(estimate.process, extra=0 * estimate.process.extra)
-    )
+    grid, weights = estimate.grid, estimate.noise.weights
+    # Where readings were rejected the states have left them, too far for a linearisation.
+    rejected = (first.noise.weights - weights > 0.5).any(axis=1)
+    skipped = np.interp(grid.places, grid.places[grid.samples], rejected) > 0
+    states = np.where(skipped[:, None], resampled(first.states, first.grid, grid), estimate.states)
+    noise = replace(estimate.noise, weights=np.maximum(weights, first.noise.weights))
+    process = replace(estimate.process, extra=0 * estimate.process.extra)
+    return replace(estimate, states=states, noise=noise, process=process)
