@@ -14,7 +14,7 @@ import numpy as np
 import pysindy as ps
 from threadpoolctl import threadpool_limits
 
-from .. import ILTSSTLS, TrimmedDerivative, TrimmedSINDy, repair
+from .. import ILTSSTLS, TrimmedDerivative, TrimmedODE, TrimmedSINDy, repair
 from .._optimizers.budget import rows_to_keep
 from .._typing import Floats, Indices, Mask
 from ._methods.registry import METHODS
@@ -27,6 +27,7 @@ _SMALL = 1001  # the paper's record
 _LEAST_ROWS = 200  # ten for each term of the library
 _WIDE = 3001  # samples of Lorenz-96, which has 66 terms for each of ten states
 _JOINT_STEP = 0.01  # resolves Lorenz-96, and is the same at every length
+_RUNS = 24
 _Figure = tuple[str, float]
 
 
@@ -60,9 +61,9 @@ def _rows(n: int) -> tuple[Floats, Floats]:
     return np.asarray(ps.PolynomialLibrary(3).fit_transform(x)), np.gradient(x, t, axis=0)
 
 
-def _ensemble(x: Floats, t: Floats) -> ps.SINDy:
+def _ensemble(x: Floats, t: Floats, degree: int = 3) -> ps.SINDy:
     optimizer = ps.EnsembleOptimizer(ps.STLSQ(_THRESHOLD), bagging=True)
-    return ps.SINDy(optimizer, ps.PolynomialLibrary(3)).fit(x, t=t)
+    return ps.SINDy(optimizer, ps.PolynomialLibrary(degree)).fit(x, t=t)
 
 
 def _textbook(a: Floats, targets: Floats) -> Floats:
@@ -177,8 +178,10 @@ def _joint(n: int, repeats: int) -> Iterator[_Figure]:
     ours, ensemble = _seconds(2 * repeats, fit(x, lorenz.t), partial(_ensemble, x, lorenz.t))
     yield f"TrimmedSINDy, {_SMALL:,} samples: time over E-SINDy", ours / ensemble
     t = _JOINT_STEP * np.arange(min(n, _WIDE), dtype=np.float64)
-    (wide,) = _seconds(1, fit(noisy(_lorenz96(t)), t, degree=2))
-    yield f"TrimmedSINDy, ten states, {len(t):,} samples: time over that fit", wide / ours
+    x = noisy(_lorenz96(t))
+    wide, ensemble = _seconds(1, fit(x, t, degree=2), partial(_ensemble, x, t, degree=2))
+    yield f"TrimmedSINDy, ten states, {len(t):,} samples: time over E-SINDy", wide / ensemble
+    yield f"TrimmedSINDy, ten states, {len(t):,} samples: time over three states'", wide / ours
     short = max(n // 10, _LEAST_ROWS)
     t = _JOINT_STEP * np.arange(10 * short, dtype=np.float64)
     x = noisy(_clean(RECIPES["lorenz"].equations, RECIPES["lorenz"].x0, t))
@@ -191,7 +194,62 @@ def _joint(n: int, repeats: int) -> Iterator[_Figure]:
     yield f"TrimmedSINDy, {short:,} samples: peak bytes a sample", _peak_bytes(actions[0]) / short
 
 
-_GROUPS = {"optimizers": _optimizers, "systems": _systems, "repair": _repair, "joint": _joint}
+def _noisy(x: Floats, seed: int = 0) -> Floats:
+    return corrupt(x, fraction=0.05, size=1.0, noise=0.02, random_state=seed).x
+
+
+def _written(n: int, repeats: int) -> Iterator[_Figure]:
+    """Under 5% outliers of 1 rms over 2% noise. The longest record has ``n`` / 10 samples."""
+    short = max(n // 100, _LEAST_ROWS)
+    t = _JOINT_STEP * np.arange(10 * short, dtype=np.float64)
+    x = _noisy(_clean(RECIPES["lorenz"].equations, RECIPES["lorenz"].x0, t))[:, 0]
+    model = TrimmedODE("x' = s*(y - x); y' = x*(r - z) - y; z' = x*y - b*z")
+    actions = [partial(model.fit, {"x": x[:size]}, t[:size]) for size in (short, len(t))]
+    short_time, long_time = _seconds(repeats, *actions)
+    label = "TrimmedODE, Lorenz from x"
+    yield f"{label}: time at ten times {short:,} samples, as a multiple", long_time / short_time
+    yield f"{label}, {len(t):,} samples: peak bytes a sample", _peak_bytes(actions[1]) / len(t)
+
+
+def _runs(n: int, repeats: int) -> Iterator[_Figure]:
+    """A drug in the blood of many people, each with rates of their own and 30 samples."""
+    count = min(max(n // 1000, 2), _RUNS)
+    t = np.linspace(0, 12, 30, dtype=np.float64)
+    runs = []
+    for seed, (ka, ke) in enumerate(
+        np.random.default_rng(0).uniform((1, 0.1), (2, 0.3), (count, 2))
+    ):
+        blood = 10 * ka * (np.exp(-ke * t) - np.exp(-ka * t)) / (ka - ke)
+        runs.append({"blood": _noisy(blood[:, None], seed)[:, 0]})
+    formula = "gut' = -ka*gut; blood' = ka*gut - ke*blood; gut(0) = 10; blood(0) = 0"
+    together, apart = _seconds(
+        repeats,
+        lambda: TrimmedODE(formula, per_run=["ka", "ke"]).fit(runs, t),
+        lambda: [TrimmedODE(formula).fit(run, t) for run in runs],
+    )
+    yield f"TrimmedODE, {count} runs: time over the sum of their own fits", together / apart
+
+
+def _search(n: int, repeats: int) -> Iterator[_Figure]:
+    lorenz = make_system("lorenz")
+    x, t = _noisy(lorenz.x[:n]), lorenz.t[:n]
+    search, cubics = _seconds(
+        repeats,
+        lambda: TrimmedODE("x' = ...; y' = ...; z' = ...").fit(x, t, feature_names=list("xyz")),
+        lambda: TrimmedSINDy(ps.PolynomialLibrary(3)).fit(x, t=t),
+    )
+    yield "TrimmedODE told nothing, Lorenz: time over TrimmedSINDy with cubics", search / cubics
+
+
+_GROUPS = {
+    "optimizers": _optimizers,
+    "systems": _systems,
+    "repair": _repair,
+    "joint": _joint,
+    "written": _written,
+    "runs": _runs,
+    "search": _search,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> None:

@@ -56,31 +56,44 @@ def load_attractor(
     flow, own_degree = _flows()[name]
     library = ps.PolynomialLibrary(max(degree, own_degree))
     coefficients = read_coefficients(flow.rhs, len(flow.ic), library.degree)
-    t = np.linspace(0, periods * _period(flow), periods * samples_a_period + 1, dtype=np.float64)
+    t, x = sample(flow, periods, samples_a_period)
     return System(
         name=name,
         t=t,
-        x=_integrate(flow, t, TIGHT_RTOL),
+        x=x,
         library=library,
         coefficients=coefficients,
         threshold=float(np.abs(coefficients[coefficients != 0]).min() / 2),
     )
 
 
-@cache
-def _flows() -> dict[str, tuple[Any, int]]:
-    """Each polynomial flow and its degree, by name."""
+def sample(flow: Any, periods: int, samples_a_period: int) -> tuple[Floats, Floats]:
+    """The times and the states of a clean record."""
+    t = np.linspace(0, periods * _period(flow), periods * samples_a_period + 1, dtype=np.float64)
+    return t, _integrate(flow, t, TIGHT_RTOL)
+
+
+def every_flow() -> list[Any]:
+    """The flows of ``dysts`` that have no delay."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of optional packages, and of overflow in other flows
+        warnings.simplefilter("ignore")  # of optional packages
         try:
             from dysts import flows, systems
         except ImportError as error:
             raise ImportError(
                 "These systems need the dysts package; run pip install 'pysindy_ilts[dysts]'."
             ) from error
-        every = [
+        return [
             getattr(flows, name)() for name in systems.get_attractor_list("continuous_no_delay")
         ]
+
+
+@cache
+def _flows() -> dict[str, tuple[Any, int]]:
+    """Each polynomial flow and its degree, by name."""
+    every = every_flow()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of overflow in other flows
         degrees = [degree_of(flow.rhs, len(flow.ic)) for flow in every]
     return {f.name: (f, degree) for f, degree in zip(every, degrees, strict=True) if degree}
 

@@ -1,0 +1,1 @@
+"""The benchmark of TrimmedODE: its problems, its peers and its three tables."""

@@ -1,0 +1,86 @@
+"""Fit written models and find laws with TrimmedODE and its peers, and print Markdown tables.
+
+Run it as ``python -m pysindy_ilts.benchmarks.formulas``. Each table is followed by the fits that
+were wrong or warned. docs/formula-evidence.md explains the columns.
+"""
+
+import argparse
+from collections.abc import Callable, Sequence
+from functools import partial
+from importlib.util import find_spec
+
+import pysindy as ps
+from threadpoolctl import threadpool_limits
+
+from ._formulas import discovery, flows, written
+from ._formulas.draws import Row
+from ._formulas.laws import LAWS
+from ._formulas.models import MODELS
+
+_GROUPS = "written", "laws", "dysts"
+_NO_DYSTS = "The flows of dysts need pip install 'pysindy_ilts[dysts]'."
+
+
+def _table(header: list[str], names: list[str], rows: Callable[[str], list[Row]]) -> None:
+    if not names:
+        return
+    print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    notes = []
+    for name in names:
+        for row in rows(name):
+            print(f"| {' | '.join(row.cells)} |", flush=True)
+            notes += row.notes
+    print("", *(f"- {note}" for note in notes), "", sep="\n", flush=True)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "python -m pysindy_ilts.benchmarks.formulas",
+        description=__doc__,
+        formatter_class=argparse.ArgumentDefaultsHelpFormatter,
+    )
+    add = parser.add_argument
+    add(
+        "--only",
+        nargs="+",
+        default=list(_GROUPS),
+        metavar="NAME",
+        help=f"tables ({', '.join(_GROUPS)}), or the names of their models, laws and flows",
+    )
+    add("--trials", type=int, default=5, help="draws of each model and law; a flow has one")
+    add("--scipy-trials", type=int, default=1, help="of those, for solve_ivp; 0 leaves SciPy out")
+    add("--seed", type=int, default=0, help="seeds the noise and the outliers")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    parser = _parser()
+    args = parser.parse_args(argv)
+    if args.trials < 1 or args.scipy_trials < 0 or args.seed < 0:
+        parser.error("--trials must be at least 1, and --scipy-trials and --seed at least 0")
+    own = ["written", "laws", *MODELS, *LAWS]
+    has_dysts = find_spec("dysts") is not None
+    known_flows = list(flows.flows()) if has_dysts and set(args.only) - set(own) else []
+    known = [*own, "dysts", *known_flows]
+    if unknown := [name for name in args.only if name not in known]:
+        parser.error(f"--only {unknown[0]} is unknown; choose from {', '.join(known)}.")
+
+    models, laws, chosen_flows = (
+        [name for name in names if group in args.only or name in args.only]
+        for group, names in zip(_GROUPS, (MODELS, LAWS, known_flows), strict=True)
+    )
+    draws = {"seed": args.seed, "trials": args.trials}
+    with threadpool_limits(1):
+        _table(
+            written.HEADER, models, partial(written.rows, **draws, scipy_trials=args.scipy_trials)
+        )
+        _table(discovery.HEADER, laws, partial(discovery.rows, **draws))
+        _table(flows.HEADER, chosen_flows, partial(flows.rows, seed=args.seed))
+    if laws and not hasattr(ps, "SINDyPI"):
+        print("Left out: SINDy-PI needs pip install cvxpy.")
+    if "dysts" in args.only and not has_dysts:
+        print(f"Left out: {_NO_DYSTS}")
+
+
+if __name__ == "__main__":
+    main()
