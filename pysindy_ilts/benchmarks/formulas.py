@@ -18,7 +18,6 @@ from ._formulas.laws import LAWS
 from ._formulas.models import MODELS
 
 _GROUPS = "written", "laws", "dysts"
-_NO_DYSTS = "The flows of dysts need pip install 'pysindy_ilts[dysts]'."
 
 
 def _table(header: list[str], names: list[str], rows: Callable[[str], list[Row]]) -> None:
@@ -48,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
         help=f"tables ({', '.join(_GROUPS)}), or the names of their models, laws and flows",
     )
     add("--trials", type=int, default=5, help="draws of each model and law; a flow has one")
-    add("--scipy-trials", type=int, default=1, help="of those, for solve_ivp; 0 leaves SciPy out")
+    add("--peer-trials", type=int, default=3, help="of those, for the peers; solve_ivp gets one")
     add("--seed", type=int, default=0, help="seeds the noise and the outliers")
     return parser
 
@@ -56,8 +55,8 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> None:
     parser = _parser()
     args = parser.parse_args(argv)
-    if args.trials < 1 or args.scipy_trials < 0 or args.seed < 0:
-        parser.error("--trials must be at least 1, and --scipy-trials and --seed at least 0")
+    if args.trials < 1 or args.peer_trials < 0 or args.seed < 0:
+        parser.error("--trials must be at least 1, and --peer-trials and --seed at least 0")
     own = ["written", "laws", *MODELS, *LAWS]
     has_dysts = find_spec("dysts") is not None
     known_flows = list(flows.flows()) if has_dysts and set(args.only) - set(own) else []
@@ -69,17 +68,15 @@ def main(argv: Sequence[str] | None = None) -> None:
         [name for name in names if group in args.only or name in args.only]
         for group, names in zip(_GROUPS, (MODELS, LAWS, known_flows), strict=True)
     )
-    draws = {"seed": args.seed, "trials": args.trials}
+    draws = {"seed": args.seed, "trials": args.trials, "peer_trials": args.peer_trials}
     with threadpool_limits(1):
-        _table(
-            written.HEADER, models, partial(written.rows, **draws, scipy_trials=args.scipy_trials)
-        )
+        _table(written.HEADER, models, partial(written.rows, **draws))
         _table(discovery.HEADER, laws, partial(discovery.rows, **draws))
         _table(flows.HEADER, chosen_flows, partial(flows.rows, seed=args.seed))
     if laws and not hasattr(ps, "SINDyPI"):
         print("Left out: SINDy-PI needs pip install cvxpy.")
     if "dysts" in args.only and not has_dysts:
-        print(f"Left out: {_NO_DYSTS}")
+        print("Left out: the flows of dysts need pip install 'pysindy_ilts[dysts]'.")
 
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ def choose(candidates: Iterator[Candidate], rates: Floats) -> Verdict:
     return Verdict(max(rank[2] for rank in best.values()), sum(rank[1] for rank in best.values()))
 
 
-def rows(name: str, seed: int, trials: int) -> list[Row]:
+def rows(name: str, seed: int, trials: int, peer_trials: int) -> list[Row]:
     law = LAWS[name]
     states, (probes, rates) = list(law.states), law.probes()
 
@@ -72,8 +72,9 @@ def rows(name: str, seed: int, trials: int) -> list[Row]:
         methods["SINDy-PI"] = lambda runs: choose(implicit(runs, law.t, probes), rates)
     records = [record(name, seed, trial) for trial in range(trials)]
     return [
-        _row(name, label, [Watched(partial(method, runs)) for runs in records])
+        _row(name, label, [Watched(partial(method, runs)) for runs in own])
         for label, method in methods.items()
+        if (own := records if label.startswith("Trimmed") else records[:peer_trials])
     ]
 
 

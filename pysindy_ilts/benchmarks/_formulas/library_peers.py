@@ -81,7 +81,7 @@ def fixed_shapes(runs: list[Floats], t: Floats, probes: Floats) -> Iterator[Cand
 
 
 def implicit(runs: list[Floats], t: Floats, probes: Floats) -> Iterator[Candidate]:
-    """SINDy-PI: each rate is a ratio of polynomials. Its small terms are dropped, and it is refit."""
+    """SINDy-PI: each rate is a ratio of polynomials. It is refitted without small terms."""
     runs = [_hampel(x) for x in runs]
     for window, (top, bottom) in product(_WINDOWS[:2], ((1, 2), (2, 1), (3, 2))):
         x, x_dot = _smooth(runs, t, window)

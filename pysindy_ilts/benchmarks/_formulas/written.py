@@ -32,7 +32,7 @@ def tolerances(model: Model) -> Floats:
     return _RIGHT * errors[: len(model.truth)]
 
 
-def rows(name: str, seed: int, trials: int, scipy_trials: int) -> list[Row]:
+def rows(name: str, seed: int, trials: int, peer_trials: int) -> list[Row]:
     model = MODELS[name]
     noise = NOISE * model.readings(model.unknowns).std(axis=0)
 
@@ -47,8 +47,8 @@ def rows(name: str, seed: int, trials: int, scipy_trials: int) -> list[Row]:
 
     methods = {
         "TrimmedODE": (ours, trials),
-        "SciPy, solve_ivp": (partial(scipy, "solve_ivp"), min(scipy_trials, trials)),
-        "SciPy, odeint": (partial(scipy, "odeint"), trials if scipy_trials else 0),
+        "SciPy, solve_ivp": (partial(scipy, "solve_ivp"), min(peer_trials, 1)),
+        "SciPy, odeint": (partial(scipy, "odeint"), min(peer_trials, trials)),
     }
     return [
         _row(name, label, [Watched(partial(method, trial)) for trial in range(count)])
