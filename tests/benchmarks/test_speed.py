@@ -21,5 +21,6 @@ def test_lorenz96_follows_its_equations():
 def test_every_ratio_is_printed(capsys, group):
     speed.main(["--rows", "300", "--repeats", "1", "--only", group])
     lines = capsys.readouterr().out.splitlines()
-    assert len(lines) == {"optimizers": 10, "systems": 9, "repair": 4, "joint": 4}[group]
+    counts = {"optimizers": 10, "systems": 9, "repair": 4, "joint": 5, "written": 2}
+    assert len(lines) == counts.get(group, 1)
     assert all(float(line.split()[0]) > 0 for line in lines)

@@ -15,7 +15,6 @@ from .._problems.corruption import corrupt
 Answer = TypeVar("Answer")
 
 OUTLIERS = 0.05  # of each sensor's readings
-_FAILURES = (ValueError, ArithmeticError, RuntimeError)  # a fit that raises one counts as wrong
 
 
 def generator(name: str, seed: int, trial: int) -> np.random.Generator:
@@ -49,7 +48,7 @@ class Watched(Generic[Answer]):
             start = process_time()
             try:
                 self.answer = fit()
-            except _FAILURES as error:
+            except Exception as error:  # it counts as wrong, and the other fits go on
                 self.failure = f"{type(error).__name__}: {error}"
             self.seconds = process_time() - start
         self.doubts = [str(warning.message).split(". ")[0] for warning in caught]
