@@ -1,4 +1,7 @@
-"""The demo: corrupt a known system's trajectory; fit it with STLSQ, ILTSSTLS and TrimmedSINDy."""
+"""The demo: corrupt a known system's trajectory; fit it with STLSQ, ILTSSTLS and TrimmedSINDy.
+
+Then TrimmedODE fits a written model with a hidden state, to a record that only --seed changes.
+"""
 
 import argparse
 import warnings
@@ -7,18 +10,22 @@ from copy import deepcopy
 from importlib.util import find_spec
 from pathlib import Path
 from textwrap import fill
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pysindy as ps
 
-from . import ILTSSTLS, TrimmedDerivative, TrimmedSINDy, plotting, repair
+from . import ILTSSTLS, TrimmedDerivative, TrimmedODE, TrimmedSINDy, plotting, repair
 from ._typing import Floats
 from .benchmarks import System, corrupt, make_system
+from .benchmarks._formulas import written
+from .benchmarks._formulas.draws import OUTLIERS
+from .benchmarks._formulas.models import MODELS
 from .benchmarks._problems.corruption import FAULTS
 from .benchmarks._problems.systems import SYSTEMS
 
 WIDTH = 88  # characters
+CULTURE = MODELS["culture"]
 
 
 class Fits(NamedTuple):
@@ -57,12 +64,15 @@ def main(argv: Sequence[str] | None = None) -> None:
         )
         print(f"\n{title}\n{'=' * len(title)}")
         fits.append(_compare(title, system, x, args.repair))
+    cells = written.record("culture", args.seed, 0)
+    culture = _fit_culture(cells)
     print(
-        "\nILTSSTLS is the fast fit for precise readings with glitches; TrimmedSINDy bears noise."
+        "\nILTSSTLS is the fast fit for precise readings with glitches; TrimmedSINDy bears noise;"
+        "\nTrimmedODE fits the equations that you write, even if some states are not measured."
     )
     if args.save:
         try:
-            _save(args.save, system, fits[0], fits[-1])
+            _save(args.save, system, fits[0], fits[-1], culture, cells)
         except (OSError, ValueError) as error:
             parser.error(f"--save {args.save}: {error}")
         print(f"Saved {args.save}.")
@@ -114,13 +124,37 @@ def _compare(title: str, system: System, x: Floats, repaired: bool) -> Fits:
 
 
 def _fit(title: str, model: ps.SINDy, system: System, x: Floats) -> None:
-    """Print the equations, and below them the first sentence of each warning."""
+    doubts = _doubts_of_fit(model, x, t=system.t, feature_names=_names(system))
+    _show(f"{title}: {_verdict(model, system)}", model.coefficients(), system)
+    print(doubts, end="")
+
+
+def _fit_culture(cells: dict[str, Floats]) -> TrimmedODE:
+    title = (
+        f"culture: {len(CULTURE.t)} readings of the cells X, {OUTLIERS:.0%} of them bad, "
+        "and none of their food S"
+    )
+    print(f"\n{title}\n{'=' * len(title)}\nTrimmedODE, told this formula and no starting values:")
+    print("  " + CULTURE.formula.replace("; ", "\n  "), end="\n\n")
+    model = TrimmedODE(CULTURE.formula)
+    doubts = _doubts_of_fit(model, cells, t=CULTURE.t)
+    print("  parameter    true  fitted  95% interval")
+    for name, (low, high) in model.conf_int().items():
+        true, value = CULTURE.truth[name], model.params_[name]
+        print(f"  {name:9}  {true:6.3f}  {value:6.3f}  {low:.3f} to {high:.3f}")
+    print(f"{doubts}  Rejected {model.outlier_mask_.sum()} of {len(CULTURE.t)} readings.")
+    return model
+
+
+def _doubts_of_fit(model: Any, x: Any, **options: Any) -> str:
+    """Fit the model, and return the first sentence of each warning as lines to print."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        model.fit(x, t=system.t, feature_names=_names(system))
-    _show(f"{title}: {_verdict(model, system)}", model.coefficients(), system)
-    for doubt in dict.fromkeys(str(warning.message).split(". ")[0] for warning in caught):
-        print(fill(f"It warns: {doubt}.", WIDTH, initial_indent="  ", subsequent_indent="    "))
+        model.fit(x, **options)
+    return "".join(
+        fill(f"It warns: {doubt}.", WIDTH, initial_indent="  ", subsequent_indent="    ") + "\n"
+        for doubt in dict.fromkeys(str(warning.message).split(". ")[0] for warning in caught)
+    )
 
 
 def _names(system: System) -> list[str]:
@@ -143,12 +177,19 @@ def _show(title: str, coefficients: Floats, system: System) -> None:
         print(f"  {name}' = {' + '.join(parts).replace('+ -', '- ') or 0}")
 
 
-def _save(path: Path, system: System, first: Fits, last: Fits) -> None:
-    """ILTSSTLS on the first record, above TrimmedSINDy on the last."""
+def _save(
+    path: Path,
+    system: System,
+    first: Fits,
+    last: Fits,
+    culture: TrimmedODE,
+    cells: dict[str, Floats],
+) -> None:
+    """ILTSSTLS on the first record, TrimmedSINDy on the last, and TrimmedODE on the culture."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(12, 7), layout="constrained")
-    top, bottom = figure.subfigures(2, hspace=0.06, squeeze=False)[:, 0]
+    figure = Figure(figsize=(12, 10.5), layout="constrained")
+    top, middle, bottom = figure.subfigures(3, hspace=0.06, squeeze=False)[:, 0]
     top.suptitle(f"ILTSSTLS on {first.title}", x=0.005, ha="left", weight="bold")
     record, terms = top.subplots(1, 2, width_ratios=[3, 2])
     if isinstance(first.rows.differentiation_method, TrimmedDerivative):
@@ -158,10 +199,18 @@ def _save(path: Path, system: System, first: Fits, last: Fits) -> None:
     models = {"true": system.coefficients, "ILTSSTLS": first.rows, "STLSQ": first.plain}
     plotting.plot_coefficients(models, ax=terms)
 
-    bottom.suptitle(f"TrimmedSINDy on {last.title}", x=0.005, ha="left", weight="bold")
-    record, terms = bottom.subplots(1, 2, width_ratios=[5, 2])
+    middle.suptitle(f"TrimmedSINDy on {last.title}", x=0.005, ha="left", weight="bold")
+    record, terms = middle.subplots(1, 2, width_ratios=[5, 2])
     plotting.plot_fit(last.joint, last.x, system.t, sensor=last.x.shape[1] - 1, ax=record)
     plotting.plot_intervals(last.joint, ax=terms)
+
+    title = "TrimmedODE on a culture: the cells X are measured, and their food S is not"
+    bottom.suptitle(title, x=0.005, ha="left", weight="bold")
+    panels = bottom.subplot_mosaic("XP;SP", width_ratios=[5, 2])
+    panels["X"].sharex(panels["S"])
+    plotting.plot_fit(culture, cells, CULTURE.t, ax=np.array([panels["X"], panels["S"]]))
+    panels["X"].tick_params(labelbottom=False)
+    plotting.plot_intervals(culture, ax=panels["P"])
     figure.savefig(path, dpi=100)
 
 

@@ -7,7 +7,8 @@ from pysindy_ilts.__main__ import main
 
 def test_stlsq_fails_on_outliers_and_trimming_rows_fails_on_noise(capsys):
     main([])
-    truth, precise, noisy = capsys.readouterr().out.split("\nlorenz: 101 of 1001 samples are bad")
+    lorenz, _ = capsys.readouterr().out.split("\nculture: ")
+    truth, precise, noisy = lorenz.split("\nlorenz: 101 of 1001 samples are bad")
     assert "x' = -10.000 x + 10.000 y" in truth
     for out in precise, noisy:
         assert re.search(r"STLSQ, told a threshold: \d+ false", out)
@@ -18,11 +19,16 @@ def test_stlsq_fails_on_outliers_and_trimming_rows_fails_on_noise(capsys):
     assert re.search(r"outliers: \d+ false.*It warns.*TrimmedSINDy, told", noisy, re.DOTALL)
 
 
-def test_one_noise_level_makes_one_record(capsys):
-    main(["--noise", "0.02", "--seed", "1"])
-    assert re.findall(r"bad \(spikes\), (.*)", capsys.readouterr().out) == [
-        "with 2% noise on every reading"
-    ]
+@pytest.mark.parametrize("seed", ["1", "2"])
+def test_one_noise_level_makes_one_record_and_the_culture_follows(seed, capsys):
+    main(["--noise", "0.02", "--seed", seed])
+    lorenz, culture = capsys.readouterr().out.split("\nculture: ")
+    assert re.findall(r"bad \(spikes\), (.*)", lorenz) == ["with 2% noise on every reading"]
+    lines = re.findall(r"(\S+) +(\S+) +(\S+) +(\S+) to (\S+)\n", culture)
+    assert [name for name, *_ in lines] == ["mu", "K", "d", "Y"]
+    for true, fitted, low, high in (map(float, numbers) for _, *numbers in lines):
+        assert abs(fitted - true) < high - low < true
+    assert "It warns" not in culture
 
 
 @pytest.mark.parametrize("options", [["--corruption", "stuck"], ["--repair", "--noise", "0.005"]])
