@@ -209,7 +209,7 @@ def _save(
     panels = bottom.subplot_mosaic("XP;SP", width_ratios=[5, 2])
     panels["X"].sharex(panels["S"])
     plotting.plot_fit(culture, cells, CULTURE.t, ax=np.array([panels["X"], panels["S"]]))
-    panels["X"].tick_params(labelbottom=False)
+    panels["X"].label_outer()
     plotting.plot_intervals(culture, ax=panels["P"])
     figure.savefig(path, dpi=100)
 

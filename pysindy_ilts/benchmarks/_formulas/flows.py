@@ -14,6 +14,7 @@ from .laws import NOISE, TOLERANCE
 HEADER = ["Flow", "Rates right", "Error", "Constants", "Warned", "Seconds"]
 _STATES = list("xyz")
 _PERIODS = 20
+_MOST_PARAMETERS = 8  # on a larger law the search can take a minute
 _ASIDE = 0.25  # standard deviations, by which the probes leave the recorded path
 
 
@@ -28,6 +29,11 @@ def flows() -> dict[str, Any]:
         and not flow.unbounded_indices
         and np.array_equal(flow.rhs(flow.ic, 0.0), flow.rhs(flow.ic, 1.0))
     }
+
+
+def is_small(name: str) -> bool:
+    """Whether the flow is run without being asked for by name."""
+    return sum(map(np.size, flows()[name].params.values())) <= _MOST_PARAMETERS
 
 
 def record(name: str, seed: int) -> tuple[Floats, Floats, Floats]:
