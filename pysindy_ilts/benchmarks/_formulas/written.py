@@ -1,5 +1,6 @@
 """The table of written models: TrimmedODE, told the formula alone, beside SciPy."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -45,7 +46,7 @@ def rows(name: str, seed: int, trials: int, peer_trials: int) -> list[Row]:
         readings = np.column_stack(list(record(name, seed, trial).values()))
         return shoot(model, readings, noise, solver, generator("starts", seed, trial))
 
-    methods = {
+    methods: dict[str, tuple[Callable[[int], Estimate], int]] = {
         "TrimmedODE": (ours, trials),
         "SciPy, solve_ivp": (partial(scipy, "solve_ivp"), min(peer_trials, 1)),
         "SciPy, odeint": (partial(scipy, "odeint"), min(peer_trials, trials)),
