@@ -66,7 +66,7 @@ def main(argv: Sequence[str] | None = None) -> None:
 
     models, laws, chosen_flows = (
         [name for name in names if group in args.only or name in args.only]
-        for group, names in zip(_GROUPS, (MODELS, LAWS, known_flows), strict=True)
+        for group, names in zip(_GROUPS, (list(MODELS), list(LAWS), known_flows), strict=True)
     )
     chosen_flows = [name for name in chosen_flows if name in args.only or flows.is_small(name)]
     draws = {"seed": args.seed, "trials": args.trials, "peer_trials": args.peer_trials}
