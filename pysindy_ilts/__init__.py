@@ -10,7 +10,7 @@ from ._repair import RepairResult, repair
 from ._scoring import trimmed_scorer
 from ._warnings import ILTSWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "ILTSSTLS",
     "ILTSOptimizer",

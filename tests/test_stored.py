@@ -50,3 +50,20 @@ def test_what_0_2_0_pickled():
     assert_allclose(swing.fit(np.sin(t), t=t).coefficients(), [[0, -1, 0]], atol=1e-4)
     assert_allclose(stored["auto"].coef_, TRUTH, atol=1e-10)
     assert_allclose(stored["TrimmedDerivative"](t**2, t), 2, rtol=1e-4)
+
+
+def test_what_0_3_0_pickled():
+    stored, t = load("fits-0.3.0"), 0.1 * np.arange(40)
+    written, blood = stored["written"], np.exp(-t / 2) - np.exp(-2 * t)
+    assert written.params_ == pytest.approx({"a": 2, "e": 0.5}, rel=0.01)
+    assert np.flatnonzero(written.outlier_mask_).tolist() == [20]
+    assert_allclose(written.simulate([0.75, 0], t)[:, 1], blood, atol=2e-3)
+    assert_allclose(written.forecast([6.0]).mean, np.exp(-3), atol=2e-3)
+    assert "Parameters: a, e." in str(written.summary())
+    assert written.fit({"c": blood}, t).params_ == pytest.approx({"a": 2, "e": 0.5}, rel=1e-4)
+    assert_allclose(stored["per_run"].conf_int()["k"], [[1, 2]] * 2, rtol=0.01)
+    assert_allclose(stored["found"].predict([[1], [9]]), [[-1], [-1.8]], rtol=0.01)
+    assert_allclose(stored["library"].predict([[2]]), -2, rtol=0.01)
+    assert_allclose(stored["TrimmedSINDy"].forecast([6.0]).mean, np.exp(-3), atol=2e-3)
+    assert "x0/(K + x0)" in str(stored["imitation"].summary())
+    assert b"sympy" not in (Path(__file__).parent / "stored" / "fits-0.3.0.pickle").read_bytes()

@@ -9,7 +9,7 @@ from .._joint import disturbances
 from .._joint.checks import skipped_stretch
 from .._joint.fit import Solver, slow_error
 from .._joint.linearisation import Estimate, Linearisation
-from .._joint.motion import measure
+from .._joint.motion import TOLERABLE, measure
 from .._joint.prices import MATTERS, Candidates, price_of_a_constant
 from .._joint.refinement import refine
 from .._joint.selection import Choice
@@ -117,7 +117,7 @@ def discover(
         rankings = discovery.rankings(Linearisation(estimate, least))
         best, start = {e: laws[0] for e, laws in rankings.items()}, estimate
         if _signature(best) in tried and (
-            skipped_stretch(estimate) or disturbances.share(estimate)
+            skipped_stretch(estimate) or disturbances.share(estimate) > TOLERABLE
         ):
             start = disturbances.denied(estimate, first)
             denied = discovery.rankings(Linearisation(start, least))

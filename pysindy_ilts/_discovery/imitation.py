@@ -8,6 +8,7 @@ import numpy as np
 from .._joint import disturbances
 from .._joint.fit import slow_error
 from .._joint.linearisation import Estimate, Linearisation
+from .._joint.motion import TOLERABLE
 from .._joint.prices import DEGREE, MATTERS
 from .._joint.result import Result
 from .._joint.terms import Terms
@@ -40,16 +41,15 @@ def find_imitation(
     The variables were taken about the `origin`.
     """
     coef, points = estimate.params.reshape(len(offers), -1), points_of(estimate)
-    hidden = bool(result.flaws.skipped or result.lost)
+    hidden = bool(result.flaws.skipped or result.lost > TOLERABLE)
     missed = np.maximum(result.misfit, result.leftover)
-    suspects = [
-        i
-        for i in np.argsort(-missed, kind="stable").tolist()
-        if coef[i].any() and (hidden or missed[i] > MATTERS or _curved(coef[i], terms, points))
+    used = [i for i in np.argsort(-missed, kind="stable").tolist() if coef[i].any()]
+    views = [
+        (estimate, [i for i in used if missed[i] > MATTERS or _curved(coef[i], terms, points)])
     ]
-    # What the terms miss may have passed for a disturbance, or for bad readings.
-    views = [estimate, *[disturbances.denied(estimate, first)] * hidden]
-    for view in views if suspects else ():
+    if hidden:  # what the terms miss may have passed for a disturbance, or for bad readings
+        views.append((disturbances.denied(estimate, first), used))
+    for view, suspects in (pair for pair in views if pair[1]):
         problem = Linearisation(view, slow_error(estimate, price))
         for i in suspects[:3]:  # each search costs about a fit
             others = np.flatnonzero(coef * (np.arange(len(coef)) != i)[:, None])

@@ -75,6 +75,8 @@ def rank(regression: Regression, offer: Offer) -> list[Law]:
     )
 
     found = [each for each in found if np.isfinite(each[2])]
+    if not found:  # the regression has overflowed, and the fit's other checks will say why
+        return [regression.present]
     factors = regression.disagreements([law for law, *_ in found])
     ranked = [
         Law(tuple(law), coef, misfit, float(np.dot([price(o) for o in law], surcharge(each))))

@@ -196,7 +196,8 @@ def weak_terms(
     own = candidates.prices + choice.best.flips - choice.prices  # a price, less the term's gain
     for j in np.flatnonzero(~terms):
         rivals = ~terms & (candidates.equations == candidates.equations[j])
-        if own[j] > candidates.prices[rivals].min() + 1e-9 or not terms.any():
+        support = candidates.prices[rivals].min() - own[j]
+        if support < -1e-9 or not terms.any():
             continue
         wider = terms.copy()
         wider[j] = True
@@ -205,7 +206,7 @@ def weak_terms(
         # It matters if it doubles an interval, and by a quarter of the value; by a twelfth if the
         # record speaks for it by two standard errors.
         excess = (shift + 2 * width - 2 * errors) * (shift + 2 * width > 4 * errors) / sizes
-        excess *= 1 + np.sqrt(max(candidates.prices[j] - own[j], 0))
+        excess *= 1 + np.sqrt(max(support, 0))
         if excess.max() > 1 / 4:
             larger = shift + 2 * width > shifts + 2 * widths
             shifts, widths = np.where(larger, shift, shifts), np.where(larger, width, widths)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import find_objects, label, maximum_filter1d, minimum_filter1d
 
-from .._typing import Floats, Mask
+from .._typing import TINY, Floats, Mask
 from .grid import at_nodes, resampled
 from .linearisation import Estimate
 from .motion import measure
@@ -40,9 +40,13 @@ def stretches(estimate: Estimate) -> Mask:
 
 
 def share(estimate: Estimate) -> float:
-    """Of the motion that is disturbed. A rest is no motion."""
-    activity = measure(estimate.grid, estimate.states).activity
-    return float(np.average(stretches(estimate), weights=activity))
+    """Of the motion that is disturbed: by its time, in which a rest is none, or by its extent."""
+    marked, activity = stretches(estimate), measure(estimate.grid, estimate.states).activity
+    if not marked.any():
+        return 0.0
+    moves = np.abs(np.diff(estimate.states, axis=0))[estimate.grid.linked].sum(axis=0)
+    extent = np.abs(defects(estimate))[marked].sum(axis=0) / (moves + TINY)
+    return float(np.clip(extent.max(), np.average(marked, weights=activity), 1))
 
 
 def lasting_misfit(estimate: Estimate) -> Floats:

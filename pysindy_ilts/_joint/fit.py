@@ -58,13 +58,11 @@ class Solver:
         # A random force acts throughout. A push is white too, but is local.
         missed = np.append(disturbances.lasting_misfit(estimate), leftover(estimate)).max()
         widespread = missed > TOLERABLE or disturbances.share(estimate) > POOR
-        if widespread and is_white(trial := self.force(estimate, first), 3):
-            forced = self.settle(self.force(trial))
-            if is_white(forced[0], 1) and not has_collapsed(forced[0]):
-                return forced
+        if widespread and (forced := self.force(estimate, first, white=True)):
+            return forced
         estimate, choice = self.allow_for_distortion(estimate, choice)
         if has_collapsed(estimate):  # the likelihood's determinants rule that out
-            return self.settle(self.force(self.force(estimate, first)))
+            return self.force(estimate, first, white=False) or (estimate, choice)
         return estimate, choice
 
     def readmit(self, estimate: Estimate, choice: Choice) -> tuple[Estimate, Choice]:
@@ -81,11 +79,22 @@ class Solver:
         before, after = (np.sum(near & (each.weights < 0.5)) for each in (noise, found[0].noise))
         return found if after <= before / 2 else (estimate, choice)
 
-    def force(self, estimate: Estimate, first: Estimate | None = None) -> Estimate:
-        """A few rounds under a random force, which begin anew if `first` is given."""
-        if first is not None:
-            estimate = self.round(under_forcing(estimate, first), held=True)[0]
-        return self.round(self.round(rebalanced(estimate), held=True)[0])[0]
+    def force(
+        self, estimate: Estimate, first: Estimate, *, white: bool
+    ) -> tuple[Estimate, Choice] | None:
+        """The fit under a random force, begun anew from `first`; if `white`, only if it is so."""
+        try:
+            with np.errstate(all="ignore"):
+                trial = self.round(under_forcing(estimate, first), held=True)[0]
+                for _ in range(2):
+                    trial = self.round(self.round(rebalanced(trial), held=True)[0])[0]
+                    if white and not is_white(trial, 3):
+                        return None
+                trial, choice = self.settle(trial)
+        except np.linalg.LinAlgError:  # equations that are far from the truth can run away
+            return None
+        refuted = white and (not is_white(trial, 1) or has_collapsed(trial))
+        return None if refuted else (trial, choice)
 
     def round(
         self,

@@ -64,7 +64,7 @@ def smooth(record: Record) -> Curves:
     values = np.where(np.isnan(values), np.nanmean(values, axis=0), values)
     curves, counts = (
         Curves(values, slopes, kept, stale),
-        (np.isfinite(record.readings) & ~stale).sum(axis=0),
+        np.count_nonzero(np.isfinite(record.readings) & ~stale, axis=0),
     )
     slow = 2 * counts < counts.max()
     for j in np.flatnonzero(slow & np.isinf(record.periods)):

@@ -44,6 +44,8 @@ def continued(
         variables.wanted(u)  # it warns of a needless u
     if not variables.inputs or times.max() <= last:
         return Course(knots, hold)
+    if u is None and (knots.inputs == knots.inputs[0]).all():  # a setting of the run, as a dose is
+        u = knots.inputs[:1]
     if u is None:
         raise ValueError(
             f"u is None, but t reaches {times.max() - last:g} beyond the record, where the inputs "

@@ -186,3 +186,16 @@ def test_a_cubic_term_that_a_quadratic_library_lacks_is_named():
 def test_true_cubics_and_a_push_are_no_imitation():
     x = solve(lambda t, x: [x[1], -x[0] - 0.1 * x[1] - 2 * x[0] ** 3 + 3 * (8 < t < 8.5)], [2, 0])
     assert fit(CUBIC, spoil(x[:, 0], noise=0.005), order=2).said == []
+
+
+def test_brief_resets_that_make_up_much_of_the_motion_are_no_mere_disturbances():
+    (message,) = fit(LINEAR, spoil(TIMES % 2.7, noise=0.005, fraction=0)).said
+    assert "The equations fail during" in message
+
+
+def test_readings_that_only_fast_motion_made_look_bad_are_kept():
+    rng, t = np.random.default_rng(0), np.array([0, 0.2, 0.4, 0.7, 1, 1.5, 2, 3, 4, 6, 8, 10])
+    runs = [np.exp(-rng.normal(t, 0.04)) + rng.normal(0, 0.002, 12) for _ in range(15)]
+    model = fit(LINEAR, runs, t, support=["x0"])
+    assert np.mean(model.outlier_mask_) < 0.03
+    assert model.said == []
