@@ -71,7 +71,7 @@ class Library:
 
     def __call__(self, states: Floats, points: Points, table: Floats) -> Floats:
         values = self.terms(np.vstack([states.T, points.inputs.T]))
-        return self._rates(states, table[0].reshape(self._shape) @ values)
+        return self._rates(states, self._coef(table) @ values)
 
     def linearise(
         self, states: Floats, points: Points, table: Floats
@@ -80,11 +80,14 @@ class Library:
         nudged = np.tile(np.vstack([states.T, points.inputs.T])[:, None], (1, size + 1, 1))
         nudged[range(size), range(1, size + 1)] += self._nudges[:, None]
         values = self.terms(nudged.reshape(len(nudged), -1))
-        sums = (table[0].reshape(self._shape) @ values).reshape(-1, size + 1, n)
+        sums = (self._coef(table) @ values).reshape(-1, size + 1, n)
         slopes = np.zeros((n, size, size))
         slopes[:, range(half), range(half, 2 * half)] = 1
         slopes[:, self.equations] = (sums[:, 1:] - sums[:, :1]).transpose(2, 0, 1) / self._nudges
         return self._rates(states, sums[:, 0]), slopes, values[:, :n].T
+
+    def _coef(self, table: Floats) -> Floats:
+        return table[0, : len(self.sparsity.terms)].reshape(self._shape)
 
     def _rates(self, states: Floats, sums: Floats) -> Floats:
         rates = np.zeros(states.shape)

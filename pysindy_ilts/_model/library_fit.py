@@ -21,6 +21,7 @@ from .._joint.system import Direct, Iterate, System
 from .._joint.terms import Library, Terms, degrees
 from .._typing import Floats, Mask
 from .centring import Centring
+from .distortion import plainer
 
 
 def fit(
@@ -51,6 +52,8 @@ def fit(
     candidates = Candidates(columns, needed, prices[term], base, powers[term], equation)
     solver = Solver(candidates, advance)
     final = solver.select(solver.begin(first), first)
+    if not centring:
+        final = plainer(solver, *final)
     chosen = final[0]
     if centring:
         lower = centring.brought_by((chosen.params != 0).reshape(allowed.shape)).ravel()[columns]

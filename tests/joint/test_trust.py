@@ -189,8 +189,16 @@ def test_true_cubics_and_a_push_are_no_imitation():
 
 
 def test_brief_resets_that_make_up_much_of_the_motion_are_no_mere_disturbances():
-    (message,) = fit(LINEAR, spoil(TIMES % 2.7, noise=0.005, fraction=0)).said
+    x = spoil(TIMES % 2.7 - np.logaddexp(0, 60 * (TIMES % 2.7 - 2.55)) * 0.3, 0, 0.005, 0)
+    (message,) = fit(LINEAR, x, support=["1"]).said
     assert "The equations fail during" in message
+
+
+@pytest.mark.parametrize("camera", [lambda x: x / (1 + 0.03 * x), lambda x: np.tan(0.3 * x)])
+def test_a_slightly_bent_sensor_buys_no_terms(camera):
+    x = spoil(camera(spring(0.05)[:, 0]), noise=0.003, fraction=0)
+    model = fit(CUBIC, x, order=2)
+    assert terms_of(model) == [pytest.approx({"x0": -4, "x0'": -0.05}, rel=0.05)]
 
 
 def test_readings_that_only_fast_motion_made_look_bad_are_kept():

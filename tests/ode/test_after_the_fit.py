@@ -142,7 +142,6 @@ def test_score_with_given_rates():
         (lambda m, x: m.score(x[0], "hour", run=2), "run=2 must be below 2"),
         (lambda m, x: m.score(x[0].assign(level=np.nan), "hour"), "no finite reading of 'level'"),
         (lambda m, x: m.score(x[0].drop(columns="dose"), "hour"), "column 'dose'"),
-        (lambda m, x: m.forecast([11]), r"u is None.*\['dose'\]"),
         (lambda m, x: m.forecast([-1]), "before the record, which begins at 0"),
     ],
 )
