@@ -68,10 +68,7 @@ def plainer(solver: Solver, estimate: Estimate, choice: Choice) -> tuple[Estimat
         or (bends > 2 * TOLERABLE * read.std(axis=0)).any()
     ):
         return estimate, choice
-    # The sensors' distortion is no part of the model, so what it explained becomes noise.
-    kept = {
-        name: getattr(candidates, name)[terms]
-        for name in ("columns", "required", "prices", "degrees", "equations")
-    }
-    solver.candidates = replace(candidates, **kept)
+    # The sensors' distortion is no part of the model, so what it explained becomes noise, and
+    # must not be left to choose the terms again.
+    solver.candidates = candidates.only(trial.params[:n] != 0)
     return solver.settle(replace(trial, system=system, params=trial.params[:n]), held=True)

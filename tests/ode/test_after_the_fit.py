@@ -127,6 +127,11 @@ def test_hidden_states_do_not_rescue_a_wrong_model():
     assert model.score({"level": f.level(t + 1, 0.4), "dose": 0}, t + 50, run=1) > 0.99
 
 
+def test_a_forecast_carries_on_an_input_that_was_constant():
+    model = f.drug().model
+    assert_allclose(model.forecast([11]).mean, model.forecast([11], u=10).mean)
+
+
 def test_score_with_given_rates():
     t = np.linspace(0.2, 10, 60)
     n = f.grown(t)
