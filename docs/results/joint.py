@@ -1,5 +1,5 @@
-"""Print the two tables of docs/joint.md: how far TrimmedSINDy's own doubts can be trusted, and how
-it does on ODR-BINDy's setting. It takes about five minutes."""
+"""Print the table of docs/joint.md, on how far TrimmedSINDy's own doubts can be trusted, and then
+how it does on ODR-BINDy's setting. It takes about ten minutes."""
 
 import warnings
 from collections.abc import Iterator
@@ -69,10 +69,8 @@ def honesty() -> str:
 
     rows = [
         judged("Lorenz, 10% noise", lorenz, spoiled(lorenz.x, 0.1)),
-        judged("Lotka-Volterra, 10% noise", prey, spoiled(prey.x, 0.1)),
         judged("Lorenz, 151 samples, 20% noise", lorenz, spoiled(lorenz.x[:151], 0.2)),
         judged("Lotka-Volterra, correlation 0.97", prey, slow(prey.x, 0.97)),
-        judged("One flight, correlation 0.8", flight, slow(flight.x[:, :1], 0.8), **given),
         judged("One flight, correlation 0.97", flight, slow(flight.x[:, :1], 0.97), **given),
     ]
     silent = ["a false term, in silence", "a missing term, in silence"]
