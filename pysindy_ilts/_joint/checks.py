@@ -44,7 +44,7 @@ def excess_noise(estimate: Estimate) -> Floats:
     return (
         np.sqrt(noise.variance)
         / spread_of(estimate.predictions())
-        * (noise.variance > 4 * noise.scatter)
+        * (noise.variance > 4 * np.maximum(noise.scatter, noise.floor))
     )
 
 

@@ -105,7 +105,7 @@ def _terms(findings: Findings, level: float) -> Table:
 
 def numbers(value: float, low: float, high: float) -> list[str]:
     """The value and its bounds, to the second digit of the margin."""
-    size, margin = int(np.floor(np.log10(abs(value)))), max(high - value, value - low, TINY)
+    size, margin = int(np.floor(np.log10(abs(value) + TINY))), max(high - value, value - low, TINY)
     # Beyond eight digits, the rule that integrates the equations is not exact.
     last = int(np.clip(np.floor(np.log10(margin)) - 1, size - 7, size - 1))
     bounds = value, low, high

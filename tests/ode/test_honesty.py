@@ -98,3 +98,10 @@ def test_the_summary_begins_with_what_each_name_was_taken_for():
     assert text.startswith("States: g (hidden), c. Sensors: c. Inputs: dose. Parameters: ka, ke.")
     value, low, high = map(float, text.split(" ke ")[1].split()[:3])
     assert (value, low, high) == pytest.approx((model.params_["ke"], *model.conf_int()["ke"]), 0.01)
+
+
+def test_a_record_that_never_changes_has_no_rate():
+    model = fit("x' = -k*x", {"x": np.ones(40)}, T)
+    assert abs(model.params_["k"]) < 1e-9
+    assert model.said == []
+    assert "Parameters: k" in str(model.summary())
