@@ -16,6 +16,7 @@ import numpy as np
 import pysindy as ps
 
 from . import ILTSSTLS, TrimmedDerivative, TrimmedODE, TrimmedSINDy, plotting, repair
+from ._model.summary import WIDTH
 from ._typing import Floats
 from .benchmarks import System, corrupt, make_system
 from .benchmarks._formulas import written
@@ -24,7 +25,6 @@ from .benchmarks._formulas.models import MODELS
 from .benchmarks._problems.corruption import FAULTS
 from .benchmarks._problems.systems import SYSTEMS
 
-WIDTH = 88  # characters
 CULTURE = MODELS["culture"]
 
 

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from .._joint.prices import DEGREE, price_of_a_constant
-from .._joint.result import WINDOW
+from .._joint.result import UNLIKELY
 from .._joint.selection import surcharge
 from .._joint.system import Iterate
 from .._typing import TINY, Floats, Mask
@@ -66,7 +66,7 @@ def rank(regression: Regression, offer: Offer) -> list[Law]:
     screen = Screen(regression.gram(options), options, prices)
     screen.explore(_seeds(options, prices, present))
     now = regression.fitted([present])
-    laws = screen.shortlist(now[0][2] + sum(map(price, present)) + WINDOW)
+    laws = screen.shortlist(now[0][2] + sum(map(price, present)) + UNLIKELY)
     found = now + regression.fitted(laws)
     # A whole exponent is no constant, so it saves a price.
     rounded = [[o.rounded() if isinstance(o, Term) else o for o in law] for law, *_ in found]

@@ -9,7 +9,7 @@ from scipy.special import expit
 from .._smoothing.rejection import CUT
 from .._typing import TINY, Floats, Indices, Mask
 
-FINEST = 1e-6  # of the spread: the least noise, whose square the normal equations still resolve
+LEAST_NOISE = 1e-6  # of the spread: the normal equations still resolve its square
 # The shares of the noise's variance that may stay where its driver is zero.
 STEADY = 10 ** -np.arange(0.5, 4.5, 0.5)[:, None]
 
@@ -35,7 +35,7 @@ def first_noise(residuals: Floats, readings: Floats, kept: Mask, spread: Floats)
     for y, marks in zip(readings.T, informative.T, strict=True):
         repeats = np.diff(y[marks]) == 0
         marks[marks.copy()] = ~(np.append(False, repeats) & np.append(repeats, False))
-    floor = (FINEST * spread) ** 2
+    floor = (LEAST_NOISE * spread) ** 2
     variance = _mean(np.where(kept, residuals, 0) ** 2, kept & informative)
     weights = kept.astype(np.float64)
     given = np.zeros(len(floor), dtype=bool)
@@ -63,7 +63,7 @@ def measure_noise(
     shape = np.ones_like(squares)
     for j in range(shape.shape[1]):
         if noise.relative:
-            shape[:, j] = _relative_squares(drivers[0][:, j]) + FINEST**2
+            shape[:, j] = _relative_squares(drivers[0][:, j]) + LEAST_NOISE**2
         else:
             shape[:, j] = _shape(errors[:, j], own[:, j], counted[:, j], [d[:, j] for d in drivers])
         if runs[-1] and not noise.given[j]:
@@ -89,7 +89,7 @@ def judge(noise: Noise, errors: Floats, variances: Floats, held: Mask | bool) ->
     width = np.maximum(np.exp(_mean(np.log(squares + expected), bad)), CUT**2 * expected)
     sizes = squares / expected
     odds = share / (1 - share) * np.sqrt(2 / np.pi * expected / width) / (1 + squares / width)
-    dof = np.where(noise.given, 1 / FINEST, np.maximum(noise.weights.sum(axis=0) - 1, 2))
+    dof = np.where(noise.given, 1 / LEAST_NOISE, np.maximum(noise.weights.sum(axis=0) - 1, 2))
     weights = present * expit(-np.log(odds) - (dof + 1) / 2 * np.log1p(sizes / dof))
     # An outlier makes the two samples to either side miss too: only the worst of them is blamed.
     pulls = sizes * noise.weights
@@ -106,7 +106,7 @@ def _shape(errors: Floats, own: Floats, counted: Floats, drivers: list[Floats]) 
     n, weighted, shape = weights.sum(), weights * errors**2, np.ones(len(own))
     # It is steady unless that is refuted. Errors that last for many readings refute less.
     signs = np.sign(errors) * weights
-    lasting = np.clip(signs[1:] @ signs[:-1] / (signs @ signs + TINY), 0, 1 - FINEST)
+    lasting = np.clip(signs[1:] @ signs[:-1] / (signs @ signs + TINY), 0, 1 - LEAST_NOISE)
     least = n * np.log(weighted.sum() + TINY) - CUT**2 * ((1 + lasting) / (1 - lasting)) ** 2
     for driver in drivers:
         sizes = _relative_squares(driver)

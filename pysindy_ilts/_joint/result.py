@@ -17,7 +17,7 @@ from .prices import Candidates
 from .process_noise import Meaning
 from .selection import PARTS, Choice
 
-WINDOW = 2 * np.log(1000)  # of cost: a model a thousand times less likely changes no probability
+UNLIKELY = 2 * np.log(1000)  # of cost: a model a thousand times less likely changes no probability
 POOR = 0.2  # a share of the motion that no usable model leaves unexplained
 
 
@@ -81,7 +81,7 @@ def report(
 
     best, chosen = choice.best, columns[choice.best.terms]
     # If more than 64 are that likely, no term's probability is near 0 or 1 by their omission.
-    subsets = [best, *(s for s in choice.subsets.near(best, WINDOW, 64) if s is not best)]
+    subsets = [best, *(s for s in choice.subsets.near(best, UNLIKELY, 64) if s is not best)]
     chances = softmax([-subset.cost / 2 for subset in subsets])
     forced = estimate.process.meaning is Meaning.FORCING and is_white(estimate, 1.5)
     allowance = estimate.process.meaning is not Meaning.NOTHING and not forced

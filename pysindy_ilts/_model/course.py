@@ -12,7 +12,7 @@ from .._joint.grid import Points
 from .._typing import Floats
 from .arguments import Variables
 
-MOST_STEPS = 10**5  # besides the times that were asked for: some seconds of work
+MOST_NODES = 10**5  # besides the times that were asked for: some seconds of work
 
 
 @dataclass(frozen=True)
@@ -76,5 +76,5 @@ def _extended(knots: Points, times: Floats, inputs: Floats) -> Points:
 def split(times: Floats, pieces: Floats) -> Floats:
     """With each step cut into so many `pieces`, or fewer if they would be too many."""
     pieces = np.fmax(pieces, 1)
-    places = np.append(0, np.ceil(pieces * min(MOST_STEPS / pieces.sum(), 1)).cumsum())
+    places = np.append(0, np.ceil(pieces * min(MOST_NODES / pieces.sum(), 1)).cumsum())
     return np.unique(np.interp(np.arange(places[-1] + 1), places, times))

@@ -16,12 +16,12 @@ from .._joint.steps import chunks
 from .._typing import Floats, Indices
 from .._validation.origins import Origin, times_since
 from .arguments import Variables
-from .course import MOST_STEPS, Course, continued, split
+from .course import MOST_NODES, Course, continued, split
 from .fitted import Fitted, as_run, sizes_of
 from .simulation import integrate
 
 # Of a state's range in a step of the covariance. The band's width is then right to about 1%.
-STRIDE = 0.03
+FORECAST_STRIDE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,10 +180,10 @@ def _solution(
             inputs = np.column_stack([points.inputs, *delayed])
         hold = None if course.hold is None else 0
         path = integrate(fitted.rates, state, grid, inputs=inputs, hold=hold, sizes=sizes)
-        if not np.isfinite(path).all() or len(grid) > MOST_STEPS / 2:
+        if not np.isfinite(path).all() or len(grid) > MOST_NODES / 2:
             return grid, path
         ranges = np.maximum(sizes, np.ptp(path, axis=0))
-        pieces = (np.abs(np.diff(path, axis=0)) / ranges).max(axis=1) / STRIDE
+        pieces = (np.abs(np.diff(path, axis=0)) / ranges).max(axis=1) / FORECAST_STRIDE
         # A step that cannot be cut any more has reached the clock's resolution.
         if pieces.max() < 2 or len(split(grid, np.ceil(pieces))) == len(grid):
             return grid, path

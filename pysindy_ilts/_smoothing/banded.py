@@ -5,7 +5,7 @@ from scipy.linalg import lapack
 
 from .._typing import Floats
 
-CHUNK = 2048  # rows at a time: the work array then stays in cache
+ROWS_AT_ONCE = 2048  # the work array then stays in cache
 
 
 def factorise(band: Floats) -> Floats:
@@ -36,9 +36,9 @@ def inverse_band(cholesky: Floats) -> Floats:
     # Entry (i + k, i) needs (i + j, i + k) for j = 1..reach, stored this many places further on.
     k, j = np.mgrid[:width, 1:width]
     offsets = np.minimum(j, k) * width + np.abs(j - k) - k
-    system = np.zeros((min(n, CHUNK) + reach, width, offsets.max() + 1))
-    for stop in range(n, 0, -CHUNK):
-        start = max(stop - CHUNK, 0)
+    system = np.zeros((min(n, ROWS_AT_ONCE) + reach, width, offsets.max() + 1))
+    for stop in range(n, 0, -ROWS_AT_ONCE):
+        start = max(stop - ROWS_AT_ONCE, 0)
         # The `reach` rows after the chunk are already solved, and enter with no terms of their own.
         part = system[start - stop - reach :]
         part[:-reach, k, offsets] = ratios[start:stop, None, 1:]

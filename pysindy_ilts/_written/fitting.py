@@ -17,7 +17,7 @@ from .._joint.noise import first_noise
 from .._joint.prices import MATTERS, Candidates, price_of_a_constant
 from .._joint.process_noise import Meaning, first_process_noise
 from .._joint.refinement import MOST_PIECES, refine
-from .._joint.result import POOR, WINDOW, Result
+from .._joint.result import POOR, UNLIKELY, Result
 from .._joint.selection import Choice
 from .._joint.start import median_deviation
 from .._joint.system import Iterate
@@ -49,7 +49,7 @@ def fit_written(
     search: Search, problem: Problem, options: Options, advance: Callable[[], None]
 ) -> Fit:
     trials = search.run()
-    close = sorted((t for t in trials if t.cost < trials[0].cost + WINDOW), key=_preference)[:3]
+    close = sorted((t for t in trials if t.cost < trials[0].cost + UNLIKELY), key=_preference)[:3]
     fits = [
         _finish(handed_over(search, problem, t, options, exact=True), options, advance)
         for t in close

@@ -20,7 +20,7 @@ from .sizes import Sizes, natural_sizes
 
 # The truth is seldom further than this factor from a natural size. Starts lie within it, and a
 # parameter that is smaller than its size by twice as much is free to change its sign.
-REACH = 12.0
+FACTOR = 12.0
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Problem:
         record = replace(record, readings=np.where(curves.stale > clips, np.nan, record.readings))
         problem = cls(formula, roles, record, curves, per_run)
         # After a dozen time scales, the state before a pause says little of that after it.
-        return replace(problem, record=without_pauses(record, REACH * problem.time_scales.max()))
+        return replace(problem, record=without_pauses(record, 12 * problem.time_scales.max()))
 
     @cached_property
     def direct(self) -> dict[int, int]:
@@ -143,7 +143,7 @@ class Problem:
     def system(self, sizes: Sizes) -> System:
         formula, names = self.formula, self.roles.parameters
         bounds = np.reshape([self.bounds(name) for name in names], (-1, 2))
-        small = np.array([sizes.of[name] for name in names]) / (2 * REACH)
+        small = np.array([sizes.of[name] for name in names]) / (2 * FACTOR)
         n_runs = int(self.record.knots.runs[-1]) + 1
         space = Parameters(small, bounds[:, 0], bounds[:, 1], np.isin(names, self.per_run), n_runs)
         return compile_system(formula, self.roles, self.record, space)

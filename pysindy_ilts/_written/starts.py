@@ -11,7 +11,7 @@ from .._joint.grid import between
 from .._joint.linearisation import sensor_gains
 from .._joint.system import Iterate
 from .._typing import Floats
-from .problem import REACH, Problem
+from .problem import FACTOR, Problem
 from .sizes import Sizes
 from .sketch import Sketch
 
@@ -39,7 +39,7 @@ class Starts:
             draws = points.random(4 * BATCH)[:, 1:].reshape(4 * BATCH, 2, count)
             if k == 0:
                 draws[:, 1], draws[0, 0] = 1, 0.5
-            reach = REACH ** (1 + k % 2)
+            reach = FACTOR ** (1 + k % 2)
             starts = [
                 self._drawn(sizes[i % len(sizes)], draw, reach) for i, draw in enumerate(draws)
             ]
@@ -120,4 +120,4 @@ def _within(value: float, share: float, low: float, high: float) -> float:
     if np.isfinite(high - low):
         return low + (0.05 + 0.9 * share) * (high - low)
     bound, side = (low, 1) if np.isfinite(low) else (high, -1)
-    return bound + side * (abs(value) if bound * side <= 0 else abs(bound) * REACH**share / 3)
+    return bound + side * (abs(value) if bound * side <= 0 else abs(bound) * FACTOR**share / 3)

@@ -9,7 +9,7 @@ from pysindy_ilts._smoothing.spline import ORDER, Smoother
 
 @pytest.mark.parametrize("chunk", [3, 16, 2048])
 def test_inverse_band_is_that_of_the_dense_inverse(chunk, monkeypatch):
-    monkeypatch.setattr(banded, "CHUNK", chunk)
+    monkeypatch.setattr(banded, "ROWS_AT_ONCE", chunk)
     n, width = 40, 4
     lower = np.triu(np.tril(np.random.default_rng(0).standard_normal((n, n))), 1 - width)
     matrix = lower @ lower.T + np.eye(n)
