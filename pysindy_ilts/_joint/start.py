@@ -67,8 +67,8 @@ def smooth(record: Record) -> Curves:
         np.count_nonzero(np.isfinite(record.readings) & ~stale, axis=0),
     )
     slow = 2 * counts < counts.max()
-    for j in np.flatnonzero(slow & np.isinf(record.periods)):
-        _fill_in(curves, record, int(j), ~slow)
+    for j in np.flatnonzero(slow & np.isinf(record.periods)).tolist():
+        _fill_in(curves, record, j, ~slow)
     return curves
 
 
