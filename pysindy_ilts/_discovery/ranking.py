@@ -112,7 +112,7 @@ def relevant(regression: Regression, points: Floats) -> list[int]:
 
 
 def _pricing(offer: Offer, shapes: list[Term], constant: float) -> Callable[[Option], float]:
-    """A shape costs what a monomial of its degree would, and the price of each constant."""
+    """A shape costs more than a monomial of its degree, and pays for each constant too."""
     degrees = np.sort(
         [*offer.degrees, *{term.kind: max(term.degree, 1) for term in shapes}.values()]
     )
@@ -127,6 +127,8 @@ def _pricing(offer: Offer, shapes: list[Term], constant: float) -> Callable[[Opt
         as_simple = max(int(np.searchsorted(among, degree, side="right")), 1)
         # A whole exponent is one of about four.
         whole = 2 * np.log(4) * (len(option.constants) - len(option.free))
+        # Where the two fit alike, any monomial is ten times likelier than a shape of its degree.
+        degree += option.shape is not ONE
         return (
             constant * (1 + len(option.free))
             + whole

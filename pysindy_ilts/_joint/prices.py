@@ -1,6 +1,6 @@
 """What each term costs: minus twice the logarithm of its odds before the data are seen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Candidates:
     degrees: Floats  # at least 1
     equations: Indices
 
+    _ARRAYS = "columns", "required", "prices", "degrees", "equations"
+
     def requiring(self, columns: Indices) -> "Candidates":
         """With these further parameters, which come after the present ones."""
         return self + _all_required(columns, self.base)
@@ -35,9 +37,14 @@ class Candidates:
         """Those parameters that are required or `kept`, all of them as required ones."""
         return _all_required(self.columns[self.required | kept[self.columns]], self.base)
 
+    def among(self, kept: Mask) -> "Candidates":
+        """Some of them, as they are."""
+        return replace(self, **{name: getattr(self, name)[kept] for name in self._ARRAYS})
+
     def __add__(self, other: "Candidates") -> "Candidates":
-        names = "columns", "required", "prices", "degrees", "equations"
-        joined = {name: np.append(getattr(self, name), getattr(other, name)) for name in names}
+        joined = {
+            name: np.append(getattr(self, name), getattr(other, name)) for name in self._ARRAYS
+        }
         return Candidates(**joined, base=min(self.base, other.base))
 
     def early_prices(self, values: Floats, parts: Parts, k: int) -> Floats:

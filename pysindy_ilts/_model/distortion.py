@@ -53,14 +53,16 @@ def plainer(solver: Solver, estimate: Estimate, choice: Choice) -> tuple[Estimat
     further = Candidates(
         columns, ones < 0, candidates.base * ones, candidates.base, ones, 0 * columns
     )
-    trying = replace(solver, candidates=candidates + further)
+    trying = replace(
+        solver, candidates=candidates.among(choice.best.terms | (candidates.degrees <= 1)) + further
+    )
     trial, chosen, _ = trying.round(
         replace(estimate, system=bent, params=np.append(estimate.params, 0 * ones))
     )
     if not chosen.best.terms[-count:].any():
         return estimate, choice
-    trial, chosen = trying.allow_for_distortion(*trying.settle(trial))
-    terms = chosen.best.terms[:-count]
+    trial = trying.allow_for_distortion(*trying.settle(trial))[0]
+    terms = trial.params[candidates.columns] != 0
     bends = (trial.predictions() - trial.states[trial.grid.samples, : count // 2]).std(axis=0)
     if (
         (terms & nonlinear).sum() == nonlinear.sum()
