@@ -111,8 +111,8 @@ class Term:
         return replace(self, constants=tuple(constants))
 
     def rounded(self) -> "Term":
-        """With a Hill exponent fixed at the nearest whole number."""
-        if not self.shape.letters.endswith("n") or self.constants[-1] < 1.5:
+        """With a Hill exponent fixed at the nearest whole number. Beyond a dozen it is a step."""
+        if not self.shape.letters.endswith("n") or not 1.5 < self.constants[-1] < 12.5:
             return self
         constants = *self.constants[:-1], float(round(self.constants[-1]))
         return replace(self, constants=constants, spacings=(*self.spacings[:-1], 0))

@@ -140,3 +140,13 @@ def test_each_shape_is_what_its_text_says():
             [*points, *term.constants]
         )
         assert_allclose(values, term(points), rtol=1e-9, atol=1e-12)
+
+
+def test_only_a_modest_hill_exponent_is_rounded():
+    hill = next(
+        term
+        for term in offered(np.linspace(0, 5, 20)[None], [0])
+        if len(term.free) == 2 and term.positive(1)
+    )
+    assert hill.shifted([0, 0.1]).rounded().constants[1] == 2
+    assert hill.shifted([0, 10]).rounded().free == [0, 1]
