@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, permutations, product
+from itertools import combinations, count, permutations, product
 
 import numpy as np
 from scipy.special import expit
@@ -143,10 +143,15 @@ def origins(points: Floats, far: float = 20) -> Floats:
 
     At twenty, a square is a straight line to within some 3% of its change.
     """
-    middle, spread = np.median(points, axis=1), points.std(axis=1)
-    distant = (np.abs(middle) > far * spread) & (spread > 0)
-    units = 10 ** np.floor(np.log10(np.where(distant, spread, 1)))
-    return np.where(distant, np.round(middle / units) * units, 0)
+    found = np.zeros(len(points))
+    for j, (middle, spread) in enumerate(
+        zip(np.median(points, axis=1), points.std(axis=1), strict=True)
+    ):
+        if abs(middle) > far * spread > 0:
+            # The roundest, so that variables of one kind tend to share it.
+            each = (round(float(middle), digits) for digits in count(-int(np.log10(abs(middle)))))
+            found[j] = next(value for value in each if abs(value - middle) <= spread / 2)
+    return found
 
 
 def about(name: str, origin: float) -> str:

@@ -134,8 +134,8 @@ class Report:
                     j, value = alike[rival.kinds]
                     low, high = np.quantile(points_of(fit.estimate)[j], [0, 1])
                     remark += (
-                        f" It fits as well while {self._variables[j]} is between {low:.2g} and "
-                        f"{high:.2g}; a record in which it reaches {value:.2g} would tell them "
+                        f" It fits as well while {self._variables[j]} is between {low:.4g} and "
+                        f"{high:.4g}; a record in which it reaches {value:.3g} would tell them "
                         "apart."
                     )
                 self.remarks += [remark] * (
