@@ -1,13 +1,13 @@
 """Find governing equations with PySINDy in measurements that contain bad samples."""
 
-from ._differentiation import TrimmedDerivative
-from ._ilts import ILTSResult, ilts
-from ._model.trimmed_sindy import TrimmedSINDy
-from ._ode.trimmed_ode import TrimmedODE
-from ._optimizers.stlsq import ILTSSTLS
-from ._optimizers.wrapper import ILTSOptimizer
-from ._repair import RepairResult, repair
-from ._scoring import trimmed_scorer
+from ._estimators.derivative import TrimmedDerivative
+from ._estimators.ilts import ILTSResult, ilts
+from ._estimators.repair import RepairResult, repair
+from ._estimators.scorer import trimmed_scorer
+from ._estimators.stlsq import ILTSSTLS
+from ._estimators.trimmed_ode import TrimmedODE
+from ._estimators.trimmed_sindy import TrimmedSINDy
+from ._estimators.wrapper import ILTSOptimizer
 from ._warnings import ILTSWarning
 
 __version__ = "0.3.0"

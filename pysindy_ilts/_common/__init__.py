@@ -1,1 +1,1 @@
-"""What several parts use: the search of subsets, seeding, and progress bars."""
+"""Small tools that several folders use: masks, seeding and progress bars."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._common.subsets import Subsets
+from .._selection.subsets import Subsets
 from .._typing import Floats, Mask
 from .problem import Problem
 

@@ -15,7 +15,7 @@ import pysindy as ps
 from threadpoolctl import threadpool_limits
 
 from .. import ILTSSTLS, TrimmedDerivative, TrimmedODE, TrimmedSINDy, repair
-from .._optimizers.budget import rows_to_keep
+from .._lts.budget import rows_to_keep
 from .._typing import Floats, Indices, Mask
 from ._methods.registry import METHODS
 from ._problems.corruption import corrupt

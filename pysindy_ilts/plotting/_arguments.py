@@ -3,18 +3,20 @@
 from typing import Any
 
 from .. import _validation as checks
-from .._model.trimmed_sindy import TrimmedSINDy
-from .._ode.trimmed_ode import TrimmedODE
+from .._data.times import times_of_each
+from .._data.trajectories import is_list_of_trajectories
+from .._estimators.trimmed_ode import TrimmedODE
+from .._estimators.trimmed_sindy import TrimmedSINDy
 from .._typing import Floats
 
 
 def trajectories(x: Any, t: Any) -> tuple[list[Floats], list[Any]]:
     """A table for each trajectory, and its `t` as it was given."""
-    several = checks.is_list_of_trajectories(x)
+    several = is_list_of_trajectories(x)
     tables = [checks.as_floats(record, "x") for record in (x if several else [x])]
     if not all(table.ndim and table.size for table in tables):
         raise ValueError(f"x={x!r} holds no samples; pass what the model was fitted on.")
-    times = checks.times_of_each(t, len(x)) if several else [t]
+    times = times_of_each(t, len(x)) if several else [t]
     return [table.reshape(len(table), -1) for table in tables], times
 
 

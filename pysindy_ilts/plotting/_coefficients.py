@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _validation as checks
-from .._model.summary import WORTH_A_LINE
-from .._ode.trimmed_ode import TrimmedODE
+from .._estimators.trimmed_ode import TrimmedODE
+from .._results.summary import WORTH_A_LINE
 from .._typing import Floats
 from . import _style as style
 from ._arguments import findings, state_names
@@ -196,7 +196,7 @@ def _terms(model: Any, level: float) -> list[Line]:
 
 
 def _parameters(model: TrimmedODE, level: float) -> list[Line]:
-    from .._ode.equations import as_text
+    from .._results.equations import as_text
 
     found, equations, intervals = model._fitted(), model._equations(), model.conf_int(level)
     terms = {

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._common.masks import stretches
-from .._model.forecast import Forecast
+from .._data.origins import times_since
+from .._results.forecast import Forecast
 from .._typing import Floats
-from .._validation.origins import times_since
 from . import _style as style
 from ._arguments import findings
 from ._readings import nearest_turn

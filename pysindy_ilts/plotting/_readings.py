@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _validation as checks
-from .._repair import Period, RepairResult
+from .._data.times import as_times
+from .._estimators.repair import Period, RepairResult
 from .._typing import Floats
 from . import _style as style
 
@@ -77,7 +78,7 @@ def plot_repair(
     readings = nearest_turn(readings, curve, checks.as_periods(period, n_sensors)[sensor])
     masks = result.outlier_mask, result.gap_mask
     rejected, in_gap = (mask.reshape(n_samples, -1)[:, sensor] for mask in masks)
-    time = checks.as_times(t, n_samples)
+    time = as_times(t, n_samples)
     low, high = style.limits(curve)
 
     ax = style.axes(ax)

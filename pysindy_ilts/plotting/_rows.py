@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _validation as checks
+from .._data.times import as_times
 from .._typing import Floats, Mask
 from . import _style as style
 from ._arguments import state_names, trajectories
@@ -57,7 +58,7 @@ def plot_trajectory(fit: Any, x: Any, t: Any, *, ax: Axes | None = None) -> Axes
     """
     optimizer = _trimmed_fit(fit)
     states, times = trajectories(x, t)
-    times = [checks.as_times(time, len(part)) for time, part in zip(times, states, strict=True)]
+    times = [as_times(time, len(part)) for time, part in zip(times, states, strict=True)]
     masks = _kept_samples(fit, optimizer.inlier_mask_.all(axis=1), states, times)
     names = state_names(fit, states[0].shape[1])
     low, high = style.limits(

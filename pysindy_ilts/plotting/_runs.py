@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import median_filter
 
-from .. import _validation as checks
-from .._model.forecast import curves
-from .._ode.options import as_periods
-from .._ode.trimmed_ode import TrimmedODE
+from .._data.runs import as_runs
+from .._data.tables import Table, by_name
+from .._estimators.formula_options import as_periods
+from .._estimators.trimmed_ode import TrimmedODE
+from .._results.forecast import curves
 from .._typing import Floats, Mask
 
 PAUSE = 5  # times the steps around it: a straight line across would pass for fitted motion
@@ -72,7 +73,7 @@ def _read(model: Any, x: Any, t: Any) -> tuple[list[Floats], list[Floats], list[
     if isinstance(model, TrimmedODE):
         columns, given = model._layout.read(x, t, None)
         return columns.readings(names), columns.times, given
-    runs, tables = checks.as_runs(x, t, None, None)[0], []
+    runs, tables = as_runs(x, t, None, None)[0], []
     namings = model._variables().namings(0, len(names))
     for run in runs:
         table = run.x
@@ -80,8 +81,8 @@ def _read(model: Any, x: Any, t: Any) -> tuple[list[Floats], list[Floats], list[
         if len(runs) > 1 and {*table.labels} < {*known}:  # a run may lack a sensor
             lacking = [name for name in known if name not in table.labels]
             filled = table.columns + [np.nan] * len(lacking)
-            table = checks.Table(table.name, [*table.labels, *lacking], filled)
-        tables.append(checks.by_name(table, *namings).floats(run.n_samples))
+            table = Table(table.name, [*table.labels, *lacking], filled)
+        tables.append(by_name(table, *namings).floats(run.n_samples))
     return tables, [run.times() for run in runs], [run.t for run in runs]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pysindy as ps
 from scipy.signal import savgol_filter
 
-from ..._model.trimmed_sindy import TrimmedSINDy
+from ..._estimators.trimmed_sindy import TrimmedSINDy
 from ..._typing import Floats
 from .catalogue import Problem
 

@@ -1,0 +1,158 @@
+"""Tables whose columns may have names, and the choice of columns by those names."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._typing import Floats
+from .._validation.arrays import as_floats
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns as the caller passed them: none is converted or checked until it is asked for."""
+
+    name: str  # as a message calls it
+    labels: list[str | None]  # None for a column whose label is no text
+    columns: list[Any]  # a single number stands for a constant column
+    flat: bool = False  # whether it came as one column without a second axis
+
+    @property
+    def named(self) -> bool:
+        return bool(self.labels) and None not in self.labels
+
+    @property
+    def n_samples(self) -> int:
+        return max((len(column) for column in self.columns if np.ndim(column)), default=1)
+
+    def place(self, label: str) -> int:
+        if self.labels.count(label) > 1:
+            raise ValueError(
+                f"{self.name} has {self.labels.count(label)} columns named {label!r}. Rename or "
+                "drop all but one."
+            )
+        return self.labels.index(label)
+
+    def take(self, places: Sequence[int]) -> "Table":
+        labels, columns = [self.labels[j] for j in places], [self.columns[j] for j in places]
+        return replace(self, labels=labels, columns=columns)
+
+    def floats(self, n_samples: int) -> Floats:
+        """A new array of shape (n_samples, n_columns), with NaN where a value is missing."""
+        table = np.empty((n_samples, len(self.columns)))
+        for j, (label, column) in enumerate(zip(self.labels, self.columns, strict=True)):
+            name = self.name if label is None else f"{self.name}[{label!r}]"
+            try:
+                values = as_floats(column, name)
+            except TypeError as error:
+                raise ValueError(f"{name} must hold numbers, NaN for none ({error}).") from None
+            if values.shape not in ((), (1,), (n_samples,)):
+                shape = values.shape if self.flat or label else (len(values), len(self.columns))
+                raise ValueError(
+                    f"{name} has shape {shape}, but there are {n_samples} samples. Pass a row for "
+                    "each sample, or a single row, as in [[1.5, 20]], if the values are constant."
+                )
+            table[:, j] = values
+        return table
+
+
+def as_table(values: Any, name: str) -> Table:
+    """From a DataFrame, a Series, a dict of columns, a structured array, an array or None."""
+    if values is None:
+        return Table(name, [], [])
+    if callable(values):
+        raise ValueError(f"{name} is a function; pass its values at the samples' times.")
+    if isinstance(values, Mapping):
+        labels, columns = list(values), list(values.values())
+    elif fields := getattr(getattr(values, "dtype", None), "names", None):
+        labels, columns = list(fields), [values[field] for field in fields]
+    elif hasattr(values, "columns"):
+        labels = list(values.columns)
+        by_place = hasattr(values, "iloc")  # pandas' labels may repeat
+        columns = [values.iloc[:, j] if by_place else values[c] for j, c in enumerate(labels)]
+    else:
+        return _from_array(values, name)
+    return Table(name, [_text(label) for label in labels], columns)
+
+
+def as_row(values: Any, name: str) -> Table:
+    """A single point from a flat array, or from a Series whose index names its entries."""
+    if hasattr(values, "iloc"):
+        return Table(name, [_text(label) for label in values.index], list(values))
+    return Table(name, [None] * np.size(values), list(as_floats(values, name).ravel()))
+
+
+def is_named_row(values: Any) -> bool:
+    """Whether it is a Series that is indexed by text, as ``frame.iloc[0]`` is."""
+    series = hasattr(values, "iloc") and values.ndim == 1
+    return series and all(isinstance(label, str) for label in values.index)
+
+
+def by_name(table: Table, *namings: Sequence[str]) -> Table:
+    """The columns that a model knows, in its order. `namings` are its names for them.
+
+    The first naming that the table has in full is used. Failing that, the columns count by
+    their places, unless a name shows that to be wrong.
+    """
+    for names in namings:
+        if table.labels == list(names):
+            return table
+        if set(names) <= set(table.labels):
+            return table.take([table.place(name) for name in names])
+    for names in namings:
+        for j, label in enumerate(table.labels):
+            if label in names and label not in names[j : j + 1]:
+                raise ValueError(
+                    f"{table.name} has the columns {table.labels}, but the model's are "
+                    f"{list(names)}. Add or rename those that are missing, or pass an array "
+                    "in the model's order."
+                )
+    return table
+
+
+def as_points(values: Any, name: str, kind: str, *namings: Sequence[str]) -> Floats:
+    """One point or several as (n_points, n_names), in the order of a model's names.
+
+    `kind` says in a message what they are, such as "states".
+    """
+    table, names = as_table(values, name), list(namings[0])
+    if table.flat and (len(names) > 1 or (is_named_row(values) and names[0] in values.index)):
+        table = as_row(values, name)
+    table = by_name(table, *namings)
+    if len(table.columns) != len(names):
+        given = f"the columns {table.labels}" if table.named else f"shape {np.shape(values)}"
+        raise ValueError(
+            f"{name} has {given}, but the model's {kind} are {names}. Pass a value for each."
+        )
+    return table.floats(table.n_samples)
+
+
+def _from_array(values: Any, name: str) -> Table:
+    if sparse.issparse(values):
+        raise ValueError(f"{name} is a sparse matrix; pass {name}.toarray() instead.")
+    label = _text(getattr(values, "name", None))
+    # A Series keeps its own type, which may hold pandas' NA or dates.
+    keep = np.ma.isMA(values) or hasattr(values, "iloc")
+    try:
+        array = values if keep else np.asarray(values)
+    except ValueError:
+        raise ValueError(
+            f"{name} has rows of different lengths. Fill them with NaN, or pass several "
+            "trajectories as a list of arrays."
+        ) from None
+    if array.ndim > 2:
+        raise ValueError(
+            f"{name} has shape {array.shape} but must be (n_samples, n_columns) or "
+            "(n_samples,). Pass several trajectories as a list; for fields, use ps.SINDy with "
+            "ILTSSTLS and TrimmedDerivative."
+        )
+    if array.ndim < 2:
+        return Table(name, [label], [array], flat=True)
+    return Table(name, [None] * array.shape[1], list(array.T))
+
+
+def _text(label: Any) -> str | None:
+    return str(label) if isinstance(label, str) else None

@@ -1,0 +1,351 @@
+"""The model class."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.metrics import r2_score
+from sklearn.utils.validation import check_is_fitted
+
+from .. import _validation as checks
+from .._common.progress import Progress
+from .._data.columns import read_columns
+from .._data.layout import Layout
+from .._data.runs import inputs_of_each
+from .._data.times import times_of_each
+from .._data.trajectories import is_list_of_trajectories
+from .._data.variables import Variables, simulation_times
+from .._results.fitted import Fitted, as_run, keeping_origins
+from .._results.forecast import Forecasting
+from .._results.result import Findings
+from .._results.summary import Summary
+from .._solvers.grid import Points
+from .._solvers.lsoda import integrate
+from .._typing import Floats
+from .._warnings import warn
+from .formula_options import as_periods
+
+if TYPE_CHECKING:
+    from .._results.equations import Equations
+
+
+class TrimmedODE(Forecasting, BaseEstimator):
+    """Fit equations as they are written, to readings with bad ones among them.
+
+    States may be hidden, constants may stand inside terms, and terms may be left open. It is told
+    no starting value, noise level or share of outliers.
+
+    Parameters
+    ----------
+    formula : str
+        Statements on separate lines or between semicolons: ``x' = `` or ``x'' = `` for a state,
+        ``name = `` for a shorthand or a sensor, ``x(0) = `` for a known start, and ``k > 0`` for
+        a bound. ``u(t - delay)`` is an earlier input, and ``...`` stands for terms to be found.
+        A column named like a state or a definition is a sensor, any other column that is named
+        is an input, and the remaining names are parameters.
+    feature_library : PySINDy library, optional
+        Where ``...`` finds its terms. It sees the states and then the inputs. By default they are
+        polynomials and the common shapes, whose inner constants are fitted too.
+    optional : list of str
+        Parameters that may be zero. The data decide.
+    per_run : list of str
+        Parameters with a value for each run.
+    guess : dict, optional
+        Rough values of some parameters. They are never needed, and always tried.
+    noise : "relative" or dict, optional
+        By default it is measured. "relative" says that it is in proportion to the reading. A dict
+        gives some sensors a standard deviation, or the name of the column that holds them.
+    period : float, list or dict by sensor, optional
+        Readings are known only modulo it, as angles are.
+    progress : bool
+        Show a progress bar on stderr.
+
+    Attributes
+    ----------
+    params_ : dict
+        Each parameter's value; an array if it is `per_run`. Constants that were found are named
+        c1, c2, ... (coefficients), K1 (levels), n1 and p1 (powers), k1 (rates) and m1 (midpoints).
+    inclusion_ : dict
+        The probability that each is not zero.
+    states_, sensors_ : list of str
+        They label the columns of `x_`, and those of `outlier_mask_` and `noise_`.
+    x_ : ndarray of shape (n_samples, n_states)
+        The fitted states. Like the masks, it is a list for a list of runs.
+    outlier_mask_ : bool ndarray of shape (n_samples, n_sensors)
+        True for readings that were rejected or missing.
+    disturbance_mask_ : bool ndarray of shape (n_samples,)
+        True where the readings are good but the equations did not hold, as under a push.
+    noise_ : ndarray of shape (n_sensors,)
+        Each sensor's standard deviation, at a reading of typical size.
+    converged_ : bool
+    n_iter_ : int
+        The rounds of the final fit, without the search for a start.
+
+    References
+    ----------
+    Ye, Rey, Kadakia, Eldridge, Morone, Rozdeba, Abarbanel and Quinn, "Systematic variational
+    method for statistical nonlinear state and parameter estimation" (2015).
+
+    Amaral, Grapiglia and Oishi, "Robust Sparse Identification of Nonlinear Dynamics via Least
+    Trimmed Squares" (2026).
+
+    Examples
+    --------
+    A drug passes from the gut, which nobody measures, into the blood. One reading is wrong.
+
+    >>> import numpy as np
+    >>> from pysindy_ilts import TrimmedODE
+    >>> t = np.linspace(0, 12, 40)
+    >>> blood = 10 * (np.exp(-0.3 * t) - np.exp(-1.5 * t)) / 0.8
+    >>> blood += np.random.default_rng(0).normal(0, 0.02, 40)
+    >>> blood[7] = 0
+    >>> formula = "gut' = -ka*gut; blood' = ka*gut - ke*blood; gut(0) = 10; blood(0) = 0"
+    >>> model = TrimmedODE(formula).fit({"blood": blood}, t)
+    >>> {name: round(value, 1) for name, value in model.params_.items()}
+    {'ka': 1.5, 'ke': 0.3}
+    >>> np.flatnonzero(model.outlier_mask_).tolist()
+    [7]
+    """
+
+    def __init__(
+        self,
+        formula: str,
+        feature_library: Any = None,
+        *,
+        optional: Sequence[str] = (),
+        per_run: Sequence[str] = (),
+        guess: Mapping[str, float] | None = None,
+        noise: str | Mapping[str, float | str] | None = None,
+        period: Any = None,
+        progress: bool = False,
+    ) -> None:
+        self.formula = formula
+        self.feature_library = feature_library
+        self.optional = optional
+        self.per_run = per_run
+        self.guess = guess
+        self.noise = noise
+        self.period = period
+        self.progress = progress
+
+    @keeping_origins
+    def fit(
+        self, x: Any, t: Any, *, u: Any = None, feature_names: Sequence[str] | None = None
+    ) -> "TrimmedODE":
+        """Find the parameters, the states, and whatever the formula leaves open.
+
+        Parameters
+        ----------
+        x : table, or array with `feature_names`, or a list with one for each run
+            The readings, with NaN where there is none, and any inputs. A table is a DataFrame, a
+            dict of columns or a structured array. Columns that the formula does not name are
+            ignored.
+        t : float, array, dates, durations or str, or a list with one for each run
+            The time step, the times, or the name of their column. Equal times are replicates.
+            Dates and durations are read as seconds from a run's first.
+        u : table or array, or a list with one for each run, optional
+            Further inputs. The terms of ``...`` may use these even if the formula names none.
+        feature_names : list of str, optional
+            Names for the columns of `x` and `u`.
+        """
+        from .._fitting.stages import fit
+
+        checks.check_flag(self.progress, "progress")
+        columns = read_columns(x, t, u, feature_names)
+        with Progress(None, label="TrimmedODE", enabled=self.progress) as bar:
+            findings, self._library = fit(self, columns, bar.advance)
+        self._findings, result = findings, findings.result
+        self.states_, self.sensors_ = list(findings.states), list(findings.sensors)
+        self._layout = Layout.of(columns, feature_names, self.sensors_, list(findings.inputs))
+        self.params_ = findings.by_name(result.coef)
+        self.inclusion_ = dict.fromkeys(findings.places, 1.0) | findings.inclusion
+        self.x_, self.noise_ = columns.split(result.states), result.noise
+        self.outlier_mask_ = columns.split(~result.good)
+        self.disturbance_mask_ = columns.split(result.disturbed)
+        self.converged_, self.n_iter_ = result.converged, result.n_iter
+        for doubt in findings.doubts:
+            warn(doubt)
+        return self
+
+    @property
+    def complexity(self) -> int:
+        """The number of fitted constants that are not zero: inner ones too, but no starts."""
+        return int(np.count_nonzero(self._fitted().result.coef))
+
+    def conf_int(self, level: float = 0.95) -> dict[str, tuple[Any, Any]]:
+        """Each parameter's lower and upper limit; arrays if it is `per_run`."""
+        findings = self._fitted()
+        low, high = map(findings.by_name, findings.interval(checks.as_level(level)))
+        return {name: (low[name], high[name]) for name in low}
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """Which names were taken for what, the parameters with intervals, and what was left out."""
+        from .._results.formula_summary import of_formula
+
+        return of_formula(self._fitted(), self._equations(), checks.as_level(level))
+
+    def equations(self, precision: int = 4) -> list[str]:
+        """The right-hand sides in the formula language, to `precision` significant digits.
+
+        There is one for each equation that was written: under ``x''``, that of the acceleration.
+        """
+        checks.check_integer(precision, "precision", 1)
+        return list(self._equations().texts(precision).values())
+
+    def print(self, lhs: Sequence[str] | None = None, precision: int = 4, **kwargs: Any) -> None:
+        """Print the equations, as a formula. `kwargs` go to the built-in ``print``."""
+        sides = self._equations().texts(1) if lhs is None else lhs
+        for side, equation in zip(sides, self.equations(precision), strict=False):
+            print(f"{side} = {equation}", **kwargs)
+
+    def to_sympy(self) -> dict[str, Any]:
+        """Each state's name, and its rate of change as a SymPy expression.
+
+        The symbols are ``sympy.Symbol(name)``. Parameters have their values, unless `per_run`.
+        """
+        return self._equations().to_sympy()
+
+    def predict(self, x: Any, u: Any = None, *, t: Any = None, run: int = 0) -> Any:
+        """The rates of change at the states `x`, which include the hidden ones.
+
+        `t` is needed if the rates depend on the time, and `run` picks the values of `per_run`
+        parameters; a list of runs has each its own. A delayed input is taken to have stayed at `u`.
+        """
+        findings, equations = self._fitted(), self._equations()
+        if is_list_of_trajectories(x):
+            each = zip(x, inputs_of_each(u, len(x)), times_of_each(t, len(x)), strict=True)
+            return [
+                self.predict(a, b, t=c, run=k * bool(findings.per_run))
+                for k, (a, b, c) in enumerate(each)
+            ]
+        variables = self._variables()
+        names = list(getattr(x, "keys", list)())
+        if u is None and findings.inputs and set(findings.inputs) <= set(names):
+            u = {name: x[name] for name in findings.inputs}
+        t = x[t] if isinstance(t, str) and t in names else t
+        if set(findings.states) < set(names):
+            x = {name: x[name] for name in findings.states}
+        states = variables.read_states(x)
+        if t is None and equations.depend_on_time:
+            raise ValueError(
+                "The rates depend on the time, so pass t=: one time for each row of x."
+            )
+        times = checks.as_floats(0.0 if t is None else t, "t")
+        if times.shape not in ((), (len(states),)):
+            raise ValueError(
+                f"t has shape {times.shape}; pass a time for each of the {len(states)} rows of x."
+            )
+        inputs = variables.read_inputs(u, len(states))[:, equations.delays(self._run(run))[0]]
+        with np.errstate(all="ignore"):
+            rates: Callable[..., Floats] = equations.rates(run)  # it takes arrays of points too
+            return rates(times, states.T, inputs.T).T
+
+    def simulate(
+        self, x0: Any, t: Any, u: Any = None, *, run: int = 0, **solver_options: Any
+    ) -> Floats:
+        """The states at every time in `t`, from `x0`. If they blow up, it warns, and NaN follows.
+
+        Parameters
+        ----------
+        x0 : array of shape (n_states,), Series or dict
+            The states at ``t[0]``, hidden ones too, such as a row of `x_`.
+        t : array, dates or durations, or the name of a column of `u`
+        u : function of time, or array or table with a row for each time or one for all, optional
+            Between two rows the inputs are held or smooth, as the fit found them to be.
+        run : int
+            Whose values the `per_run` parameters have.
+        **solver_options
+            For SciPy's ``solve_ivp``. By default it is LSODA, with tolerances that suit the states.
+        """
+        findings, equations = self._fitted(), self._equations()
+        variables, times = self._variables(), simulation_times(t, u)
+        if set(findings.inputs) < set(getattr(u, "keys", list)()):
+            u = {name: u[name] for name in findings.inputs} or None
+        course = variables.read_course(u, times)
+        sources, delays = equations.delays(self._run(run))
+        inputs: Any = None
+        if callable(course):
+            inputs = lambda time: np.ravel(course(time))[sources]  # noqa: E731
+        elif course is not None:
+            inputs, steps = course[:, sources], np.diff(np.unique(times))
+            delays = delays + equations.lags() * (np.median(steps) if len(steps) else 0)
+        return integrate(
+            equations.rates(run),
+            variables.read_start(x0),
+            times,
+            inputs=inputs,
+            hold=findings.result.hold,
+            sizes=np.ptp(findings.result.states, axis=0),
+            delays=delays if delays.any() else None,
+            **solver_options,
+        )
+
+    def score(
+        self,
+        x: Any,
+        t: Any,
+        x_dot: Any = None,
+        u: Any = None,
+        metric: Callable[..., float] = r2_score,
+        *,
+        run: int = 0,
+        **metric_kws: Any,
+    ) -> float:
+        """How well the equations give a record's rates of change; by default, as R^2.
+
+        The readings are smoothed by robust splines that know nothing of the model. `metric` then
+        compares the splines' mean rates, over windows of about one time scale, with the model's.
+        If every state is measured, those are taken along the splines, and under ``x''`` only the
+        acceleration counts. Otherwise they are the sensors' rates along the solution that best
+        follows the readings, with the parameters as they were fitted.
+
+        Parameters
+        ----------
+        x, t, u
+            As for `fit`. An array has the columns that it had there, or those of `sensors_`.
+        x_dot : array or table, or a list with one for each run, optional
+            The true rates, to be compared sample by sample: of the states if each has a sensor,
+            and else of the sensors.
+        metric, **metric_kws
+            ``metric(observed, predicted, **metric_kws)``. A `sample_weight` has an entry for each
+            sample, and a window gets their mean.
+        run : int
+            Whose values the `per_run` parameters have. A list of runs has each its own.
+        """
+        from .._results.score import score
+
+        findings, run = self._fitted(), self._run(run)
+        u = u if findings.inputs else self._variables().wanted(u)
+        columns = self._layout.read(x, t, u)[0]
+        runs = [run] * len(columns.times)
+        if findings.per_run and columns.several:
+            if len(runs) != len(findings.times):
+                raise ValueError(
+                    f"x holds {len(runs)} runs, but {findings.per_run} have values for the "
+                    f"{len(findings.times)} that were fitted. Pass as many, or one with run=."
+                )
+            runs = list(range(len(runs)))
+        periods = as_periods(self.period, findings.sensors)
+        with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
+            return score(self._equations(), columns, x_dot, runs, periods, metric, metric_kws)
+
+    def _fitted(self) -> Findings:
+        check_is_fitted(self, "x_")
+        return self._findings
+
+    def _equations(self) -> "Equations":
+        from .._results.equations import Equations
+
+        return Equations(self._fitted(), self._library)
+
+    def _variables(self) -> Variables:
+        return Variables(self._fitted().states, self._findings.inputs)
+
+    def _compiled(self, run: int, knots: Points) -> Fitted:
+        from .._results.compiled import compiled
+
+        return compiled(self._equations(), run, knots)
+
+    def _run(self, run: Any) -> int:
+        return as_run(run, len(self._fitted().times))

@@ -1,0 +1,1 @@
+"""The way through a fit. `stages.fit` calls the other folders, in order."""

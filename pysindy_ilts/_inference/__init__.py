@@ -1,0 +1,1 @@
+"""How well the record fixes the parameters and the states: covariances and intervals."""

@@ -1,0 +1,1 @@
+"""How likely the readings are: the laws of noise, trimming, and process noise."""

@@ -1,1 +1,0 @@
-"""`TrimmedSINDy`: the joint fit as a PySINDy model."""

@@ -1,1 +1,0 @@
-"""The PySINDy optimizers: thin adapters over `_lts`."""

@@ -1,0 +1,80 @@
+"""The inputs of a forecast: the record's own, and then the caller's."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from .._data.runs import check_inputs
+from .._data.variables import Variables
+from .._solvers.grid import Points
+from .._typing import Floats
+
+MOST_NODES = 10**5  # besides the times that were asked for: some seconds of work
+
+
+@dataclass(frozen=True)
+class Course:
+    """The inputs of one run, and after it."""
+
+    knots: Points
+    hold: int | None
+    function: Callable[[float], Any] | None = None  # that the knots after the record were read from
+
+    def at(self, times: Floats) -> Points:
+        known, values = self.knots.times, self.knots.inputs
+        if self.hold is None and values.size:
+            with np.errstate(over="ignore"):  # in the harmonic mean of slopes that are almost zero
+                inputs = PchipInterpolator(known, values)(times)
+        elif self.hold == 1:
+            inputs = values[np.searchsorted(known[:-1], times)]
+        else:
+            inputs = values[np.searchsorted(known, times, side="right") - 1]
+        return Points(times, inputs, np.zeros(len(times), dtype=np.intp))
+
+
+def continued(
+    knots: Points, hold: int | None, times: Floats, u: Any, variables: Variables
+) -> Course:
+    """The record's inputs, continued by `u` at about the record's own spacing."""
+    last = knots.times[-1]
+    if not variables.inputs:
+        variables.wanted(u)  # it warns of a needless u
+    if not variables.inputs or times.max() <= last:
+        return Course(knots, hold)
+    if u is None and (knots.inputs == knots.inputs[0]).all():  # a setting of the run, as a dose is
+        u = knots.inputs[:1]
+    if u is None:
+        raise ValueError(
+            f"u is None, but t reaches {times.max() - last:g} beyond the record, where the inputs "
+            f"{list(variables.inputs)} are unknown. Pass u: a row for each time, one for all, or a "
+            "function of the time."
+        )
+    rows = np.flatnonzero(times > last)
+    rows = rows[np.unique(times[rows], return_index=True)[1]]
+    given = variables.read_course(u, times[rows] if callable(u) else times)
+    assert given is not None
+    edges = np.append(last, times[rows])
+    future = split(edges, np.round(np.diff(edges) / np.median(np.diff(knots.times))))[1:]
+    if callable(given):
+        values = np.array([np.ravel(given(time)) for time in future], dtype=float)
+        check_inputs(values, "u", variables.inputs)
+    elif (given == given[0]).all():
+        values = np.tile(given[0], (len(future), 1))
+    else:
+        values = Course(_extended(knots, times[rows], given[rows]), hold).at(future).inputs
+    return Course(_extended(knots, future, values), hold, given if callable(given) else None)
+
+
+def _extended(knots: Points, times: Floats, inputs: Floats) -> Points:
+    times = np.append(knots.times, times)
+    return Points(times, np.vstack([knots.inputs, inputs]), np.zeros(len(times), dtype=np.intp))
+
+
+def split(times: Floats, pieces: Floats) -> Floats:
+    """With each step cut into so many `pieces`, or fewer if they would be too many."""
+    pieces = np.fmax(pieces, 1)
+    places = np.append(0, np.ceil(pieces * min(MOST_NODES / pieces.sum(), 1)).cumsum())
+    return np.unique(np.interp(np.arange(places[-1] + 1), places, times))

@@ -1,0 +1,158 @@
+"""A model's rates against a record's own, both averaged over windows of about one time scale.
+
+A difference of two noisy readings says little of a rate. The change of a robust spline over a
+time scale does, and the model's rates can be integrated over the same time.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _validation as checks
+from .._data.trajectories import is_list_of_trajectories
+from .._smoothing.rejection import CUT
+from .._smoothing.sensor import REACH
+from .._solvers.grid import Grid, Record
+from .._solvers.scales import measure
+from .._starts.splines import Curves
+from .._systems.system import Function
+from .._typing import TINY, Floats, Indices, Mask
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Of some quantities in each span of a record, (n_spans, n_quantities)."""
+
+    observed: Floats
+    predicted: Floats
+    window: float
+
+
+def with_fast_responses(record: Record, curves: Curves) -> Curves:
+    """A spline takes the response to an input that jumps at most samples for noise.
+
+    Noise does not follow the inputs. Where the residuals do, the good readings stand for the curve.
+    """
+    values, slopes, linked = curves.values.copy(), curves.slopes.copy(), record.spans > 0
+    jumps = np.diff(record.knots.inputs, axis=0) * linked[:, None]
+    jumps = np.hstack([jumps, np.roll(jumps, 1, axis=0)])  # a held input acts a step later
+    residuals = np.where(curves.kept, record.residuals(values[record.samples]), 0)
+    for j, good in enumerate(curves.kept.T):
+        counts = np.maximum(np.bincount(record.samples, good, len(values)), 1)
+        left = np.bincount(record.samples, residuals[:, j], len(values)) / counts
+        steps = np.diff(left) * linked
+        shares = (steps @ jumps) ** 2 / ((steps @ steps) * (jumps**2).sum(axis=0) + TINY)
+        if shares.max(initial=0) > max(0.1, CUT**2 / len(steps)):  # both large and beyond chance
+            values[:, j] += left
+            rates = np.pad(steps / np.where(linked, record.spans, 1), 1)
+            slopes[:, j] += (rates[:-1] + rates[1:]) / 2
+    return replace(curves, values=values, slopes=slopes)
+
+
+def time_scale(record: Record, states: Floats) -> float:
+    """The time in which the states move by their spread, and at most a third of a usual run."""
+    motion = measure(Grid.at_knots(record), states)
+    durations = np.bincount(record.knots.runs[:-1], record.spans)
+    longest = np.average(durations, weights=durations) / 3
+    return float(min(np.exp(np.log(motion.spread / motion.rate).mean()), longest))
+
+
+def along_splines(
+    dynamics: Function,
+    table: Floats,
+    grid: Grid,
+    states: Floats,
+    slopes: Floats,
+    equations: Indices,
+) -> Changes:
+    """The states of these `equations`: their rates are integrated by Simpson's rule.
+
+    `states` and their `slopes` are at the knots, which are the grid's nodes.
+    """
+    h, sides = grid.lengths[:, None], (slice(-1), slice(1, None))
+    middles = (states[:-1] + states[1:]) / 2 - h / 8 * np.diff(slopes, axis=0)
+    with np.errstate(all="ignore"):
+        rates = 4 * dynamics(middles, grid.middles, table)
+        for side in sides:
+            points = grid.nodes.take(side)
+            held = points if grid.hold is None else points._replace(inputs=grid.middles.inputs)
+            rates += dynamics(states[side], held, table)
+    observed, predicted = np.diff(states, axis=0), h / 6 * rates
+    window = time_scale(grid.record, states[:, equations])
+    return Changes(observed[:, equations], predicted[:, equations], window)
+
+
+def of_measured_states(
+    dynamics: Function, table: Floats, grid: Grid, curves: Curves, n_states: int, order: int
+) -> Changes:
+    """The curves are those of all states, or with `order` 2 of the positions."""
+    states, slopes = curves.values, curves.slopes
+    if states.shape[1] < n_states:
+        states, slopes = np.hstack([states, slopes]), np.hstack([slopes, 0 * slopes])
+    equations = np.arange(n_states - n_states // order, n_states)
+    return along_splines(dynamics, table, grid, states, slopes, equations)
+
+
+def compare(
+    record: Record,
+    curves: Curves,
+    changes: Changes,
+    metric: Callable[..., float],
+    options: dict[str, Any],
+) -> float:
+    """The `metric` of the mean rates. A window begins at every knot, and crosses no long gap."""
+    usable = _supported(record, curves.kept, changes.window)
+    usable &= np.isfinite(changes.predicted).all(axis=1)
+    clock, breaks = np.append(0, record.spans.cumsum()), np.append(0, (~usable).cumsum())
+    first = np.flatnonzero(usable)
+    reach = np.searchsorted(breaks, breaks[first], side="right") - 1
+    last = np.maximum(np.searchsorted(clock, clock[first] + changes.window), first + 1)
+    # A stretch that is shorter than a window is one by itself.
+    kept = (last <= reach) | ~np.append(False, usable)[first]
+    first, last = first[kept], np.minimum(last, reach)[kept]
+    if len(first) < 2:
+        raise ValueError(
+            "x has no trajectory with three samples that are free of NaN, so its rates are "
+            "unknown. Score a record in which all sensors were read over the same time."
+        )
+
+    def in_windows(values: Floats) -> Floats:
+        sums = np.pad(np.where(usable[:, None], values, 0).cumsum(axis=0), [(1, 0), (0, 0)])
+        return (sums[last] - sums[first]) / (clock[last] - clock[first])[:, None]
+
+    if options.get("sample_weight") is not None:
+        weights = sample_weights(options["sample_weight"], len(record.samples))
+        at_knots = np.bincount(record.samples, weights, len(clock))
+        in_spans = (at_knots[:-1] + at_knots[1:]) / 2 * record.spans
+        options = options | {"sample_weight": in_windows(in_spans[:, None])[:, 0].clip(0)}
+    return metric(in_windows(changes.observed), in_windows(changes.predicted), **options)
+
+
+def sample_weights(given: Any, n_samples: int) -> Floats:
+    """They may come as a list, with those of each trajectory."""
+    each = given if is_list_of_trajectories(given) else [given]
+    weights = np.concatenate([checks.as_floats(own, "sample_weight").ravel() for own in each])
+    if len(weights) != n_samples:
+        raise ValueError(
+            f"sample_weight has {len(weights)} entries, but there are {n_samples} samples. Pass "
+            "one for each."
+        )
+    return weights
+
+
+def _supported(record: Record, kept: Mask, window: float) -> Mask:
+    """The spans in which every sensor's spline has good readings nearby, on both sides."""
+    clock, runs = np.append(0, record.spans.cumsum()), record.knots.runs
+    spans, usable = np.arange(len(record.spans)), record.spans > 0
+    for good in kept.T:
+        read = np.unique(record.samples[good])
+        gaps = np.where(np.diff(runs[read]) == 0, np.diff(clock[read]), np.inf)
+        enough = np.bincount(runs[read])[runs[read[:-1]]] >= 3  # two readings show no bend
+        if not enough.any():
+            return usable & False
+        longest = max(window, REACH * np.median(gaps[np.isfinite(gaps)]))
+        near = np.pad(enough & (gaps <= longest), 1)
+        usable = usable & near[np.searchsorted(read, spans, side="right")]
+    return usable

@@ -1,0 +1,150 @@
+"""The best laws for one equation, among a library's terms and the common shapes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from .._inference.solution import UNLIKELY
+from .._systems.shapes import ONE, Term, offered
+from .._systems.system import Iterate
+from .._typing import TINY, Floats, Mask
+from .parts import surcharge
+from .penalties import DEGREE, price_of_a_constant
+from .regression import Law, Option, Regression
+from .screening import Screen
+
+MOST_ARGUMENTS = 4  # in the shapes of one equation: with more, their Gram matrix takes seconds
+
+
+@dataclass(frozen=True)
+class Offer:
+    """The library's terms that one equation may use, and what they cost."""
+
+    allowed: Mask
+    prices: Floats
+    degrees: Floats
+    # Functions of the points that no shape may merely repeat, (n_functions, n_points).
+    taken: Callable[[Floats], Floats]
+    further: Sequence[Term] = ()  # terms to offer besides the shapes
+
+
+def points_of(at: Iterate) -> Floats:
+    return np.vstack([at.states.T, at.grid.nodes.inputs.T])
+
+
+def scrambled(points: Floats) -> Floats:
+    """Some points off the recorded paths, where only terms that are the same agree."""
+    rng = np.random.default_rng(0)
+    return rng.permuted(points, axis=1)[:, :50] * rng.uniform(0.5, 1, (len(points), 1))
+
+
+def repeats(values: Floats, others: Floats) -> Mask:
+    """Which lines of `values` are in proportion to one of the `others`."""
+    a, b = (v / (np.abs(v).max(axis=1, keepdims=True) + TINY) for v in (values, others))
+    a, b = (v / (np.linalg.norm(v, axis=1, keepdims=True) + TINY) for v in (a, b))
+    return np.asarray((np.abs(a @ b.T) > 1 - 1e-12).any(axis=1))
+
+
+def rank(regression: Regression, offer: Offer) -> list[Law]:
+    """The laws in order of cost. The present one, with its constants refined, is among them."""
+    at, present = regression.problem.at, regression.present.options
+    points = points_of(at)
+    shapes = [*offer.further, *offered(points, relevant(regression, points))]
+    some = scrambled(points)
+    same = repeats(
+        np.array([term(some) for term in shapes]).reshape(-1, some.shape[1]), offer.taken(some)
+    )
+    shapes = [term for term, known in zip(shapes, same, strict=True) if not known]
+    price = _pricing(offer, shapes, price_of_a_constant(at))
+
+    options: list[Option] = list(
+        dict.fromkeys([*np.flatnonzero(offer.allowed).tolist(), *shapes, *present])
+    )
+    prices = np.array([price(option) for option in options])
+    screen = Screen(regression.gram(options), options, prices)
+    screen.explore(_seeds(options, prices, present))
+    now = regression.fitted([present])
+    laws = screen.shortlist(now[0][2] + sum(map(price, present)) + UNLIKELY)
+    found = now + regression.fitted(laws)
+    # A whole exponent is no constant, so it saves a price.
+    rounded = [[o.rounded() if isinstance(o, Term) else o for o in law] for law, *_ in found]
+    found += regression.fitted(
+        [law for law, (old, *_) in zip(rounded, found, strict=True) if law != list(old)]
+    )
+
+    found = [each for each in found if np.isfinite(each[2])]
+    if not found:  # the regression has overflowed, and the fit's other checks will say why
+        return [regression.present]
+    factors = regression.disagreements([law for law, *_ in found])
+    ranked = [
+        Law(tuple(law), coef, misfit, float(np.dot([price(o) for o in law], surcharge(each))))
+        for (law, coef, misfit), each in zip(found, factors, strict=True)
+    ]
+    distinct: dict[frozenset[object], Law] = {}
+    for law in sorted(ranked, key=lambda law: law.cost):
+        distinct.setdefault(law.kinds, law)
+    return list(distinct.values())
+
+
+def relevant(regression: Regression, points: Floats) -> list[int]:
+    """The variables on which the equation depends most. Its polynomial imitation shows which."""
+    if len(points) <= MOST_ARGUMENTS:
+        return list(range(len(points)))
+    at = regression.problem.at
+    size, some = (
+        at.states.shape[1],
+        at.grid.nodes.take(slice(None, None, len(at.states) // 200 + 1)),
+    )
+    points, effects = points[:, :: len(at.states) // 200 + 1], []
+
+    def rate(where: Floats) -> Floats:
+        known = some._replace(inputs=where[size:].T)
+        return at.system.dynamics(where[:size].T, known, at.table)[:, regression.equation]
+
+    for j in range(len(points)):
+        moved = points.copy()
+        moved[j] = np.roll(moved[j], moved.shape[1] // 3)
+        effect = float(np.std(rate(moved) - rate(points)))
+        effects.append(effect if j != regression.equation else np.inf)
+    return sorted(np.argsort(effects)[-MOST_ARGUMENTS:].tolist())
+
+
+def _pricing(offer: Offer, shapes: list[Term], constant: float) -> Callable[[Option], float]:
+    """A shape costs more than a monomial of its degree, and pays for each constant too."""
+    degrees = np.sort(
+        [*offer.degrees, *{term.kind: max(term.degree, 1) for term in shapes}.values()]
+    )
+
+    monomials = np.sort([*offer.degrees, *(term.degree for term in shapes if term.shape is ONE)])
+
+    def price(option: Option) -> float:
+        if not isinstance(option, Term):
+            return float(offer.prices[option])
+        degree = max(option.degree, 1)
+        among = monomials if option.shape is ONE else degrees
+        as_simple = max(int(np.searchsorted(among, degree, side="right")), 1)
+        # A whole exponent is one of about four.
+        whole = 2 * np.log(4) * (len(option.constants) - len(option.free))
+        # Where the two fit alike, any monomial is ten times likelier than a shape of its degree.
+        degree += option.shape is not ONE
+        return (
+            constant * (1 + len(option.free))
+            + whole
+            + 2 * np.log(as_simple)
+            + DEGREE * (degree - 1)
+        )
+
+    return price
+
+
+def _seeds(options: list[Option], prices: Floats, present: Sequence[Option]) -> list[Sequence[int]]:
+    """Few simple terms, and the present ones but for one or two: a shape may replace several."""
+    simple = np.argsort(prices, kind="stable")[:10].tolist()
+    own = [options.index(option) for option in present]
+    seeds: list[Sequence[int]] = [s for count in range(3) for s in combinations(simple, count)]
+    seeds += combinations(simple[:6], 3)
+    for fewer in range(min(len(own), 2 if len(own) < 10 else 1) + 1):
+        seeds += combinations(own, len(own) - fewer)
+    return seeds

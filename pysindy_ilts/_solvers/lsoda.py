@@ -1,0 +1,167 @@
+"""The solution of fitted equations from a given start."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.integrate import ODEintWarning, odeint, solve_ivp
+
+from .._typing import Floats
+from .._warnings import warn
+from .input_functions import Stretch, stretches
+
+Rates = Callable[[float, Floats, Floats], Floats]  # of the time, the states and the inputs
+
+RTOL = 1e-8  # far below the error of any fitted coefficient
+# As a share of a state's size, PySINDy's absolute tolerance. It is also the least relative one,
+# as a smaller one would chase the rounding errors of the rates.
+ATOL = 1e-12
+ENOUGH = 1e-5  # the coarsest tolerance, as a share of a state's motion, that is accepted
+MOST_STEPS = 10**6  # between two times: some seconds, after which the solver counts as stuck
+MOST_REPEATS = 100  # evaluations a state at one time: a Jacobian takes one, a stuck solver no end
+
+
+def integrate(
+    rates: Rates,
+    x0: Floats,
+    t: Floats,
+    *,
+    inputs: Callable[[float], Any] | Floats | None,
+    hold: int | None,
+    sizes: Floats,
+    delays: Floats | None = None,
+    integrator: str = "solve_ivp",
+    **solver_options: Any,
+) -> Floats:
+    """The states at the non-decreasing times `t`, from `x0` at the first.
+
+    If the solution cannot be continued, it warns, and the states are NaN from then on.
+
+    Parameters
+    ----------
+    inputs : function of time, array of shape (len(t), n_inputs), or None
+        A function's pulse is sure to be seen if it covers one of the times `t`.
+    hold : None, 0 or 1
+        Between two times, an array's values follow monotone cubics (None), or stay at the
+        earlier sample's (0) or the later one's (1).
+    sizes : array of shape (n_states,)
+        The states' typical magnitudes, for the absolute tolerance.
+    delays : array of shape (n_inputs,), optional
+        Each input acts as u(t - delay). Before ``t[0]`` it has its first value.
+    integrator, **solver_options
+        SciPy's "solve_ivp" or "odeint", and its options. The default method is LSODA. After a
+        terminal event of `solve_ivp`, the result has no further rows.
+    """
+    x0, t = np.asarray(x0, dtype=float), np.asarray(t, dtype=float)
+    if t[-1] == t[0]:
+        return np.tile(x0, (len(t), 1))
+    pieces = stretches(t, inputs, hold, delays)
+    nodes = np.concatenate([[0.0], *(piece.nodes[1:] for piece in pieces)])
+    # Unless more is asked for, odeint does the work: it runs the same LSODA, without Python's
+    # overhead at every step.
+    options = {"method": "LSODA"} | solver_options
+    plain = options["method"] == "LSODA" and options.keys() <= {"method", "rtol", "atol"}
+    solver = _by_odeint if plain or integrator == "odeint" else _by_solve_ivp
+    if solver is _by_odeint:
+        options = {"mxstep": MOST_STEPS} | options
+        del options["method"]
+
+    def solve(rtol: Any, atol: Floats) -> tuple[Floats, float | None]:
+        parts, tolerances = [x0[None]], {"rtol": rtol, "atol": np.maximum(atol, floor)}
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", ODEintWarning)
+            warnings.filterwarnings("ignore", "lsoda:")
+            for piece in pieces:
+                part, failed = solver(rates, parts[-1][-1], piece, t[0], tolerances | options)
+                parts.append(part)
+                if len(part) < len(piece.nodes) - 1:
+                    break
+        return np.vstack(parts), failed
+
+    sizes = np.where(np.asarray(sizes) > 0, sizes, np.abs(x0))
+    sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
+    # No tolerance can be met that is finer than a step's rounding error, as beside a large offset.
+    errors = _rounding(rates, x0, t[0], pieces[0].inputs(0.0)) * np.median(np.diff(nodes))
+    floor = np.minimum(errors, ENOUGH * sizes)
+    path, failed = solve(RTOL, ATOL * sizes)
+    # A state that moves little beside its offset or its usual size needs tighter tolerances.
+    motion, reach = np.ptp(path, axis=0), np.abs(path).max(axis=0)
+    coarse = (motion > 0) & (RTOL * reach + ATOL * sizes > ENOUGH * motion)
+    if coarse.any() and failed is None and not options.keys() & {"rtol", "atol"}:
+        rtol = max(RTOL * (motion[coarse] / reach[coarse]).min(), ATOL)
+        path, failed = solve(rtol, ATOL * np.where(coarse, np.minimum(sizes, reach), sizes))
+
+    rows = np.searchsorted(nodes, t - t[0], side="right") - 1
+    if failed is None:
+        return path[rows[rows < len(path)]]
+    warn(
+        f"The solution blows up or cannot be continued by t={t[0] + failed:.6g}, so the states "
+        "are NaN from then on. The equations may not hold so far from the data that they were "
+        "fitted on: check x0 and u, or fit a record that covers these states."
+    )
+    return np.vstack([path, np.full_like(x0, np.nan)])[np.minimum(rows, len(path))]
+
+
+def _rounding(rates: Rates, x0: Floats, start: float, inputs: Floats) -> Floats:
+    """By how much the rates change with the last bits of the states."""
+    with np.errstate(all="ignore"):
+        plain = np.asarray(rates(start, x0, inputs))
+        changes = [rates(start, x, inputs) - plain for x in x0 + np.diag(4 * np.spacing(x0))]
+    return np.nan_to_num(np.abs(changes), posinf=0).sum(axis=0)
+
+
+def _by_odeint(
+    rates: Rates, x0: Floats, piece: Stretch, start: float, options: dict[str, Any]
+) -> tuple[Floats, float | None]:
+    """The states at the nodes after the first, as far as they go, and the time of a failure."""
+    nodes, inputs, start = piece.nodes, piece.inputs, float(start)
+    path, report = odeint(
+        lambda x, time: rates(start + time, x, inputs(time)),
+        x0,
+        nodes,
+        **{"tcrit": nodes[1:]} | options | {"full_output": True},
+    )
+    # At a pole the step may fall to zero, which odeint reports as a success.
+    reached = report["tcur"] >= nodes[1:] * (1 - ATOL)
+    if "successful" in report["message"] and reached[-1] and np.isfinite(path[-1]).all():
+        return path[1:], None
+    # After the first node that was not reached, the output is uninitialised memory.
+    k = int((reached & np.isfinite(path[1:]).all(axis=1)).argmin())
+    return path[1 : k + 1], float(np.fmax(nodes[k], report["tcur"][k].clip(max=nodes[k + 1])))
+
+
+def _by_solve_ivp(
+    rates: Rates, x0: Floats, piece: Stretch, start: float, options: dict[str, Any]
+) -> tuple[Floats, float | None]:
+    """As `_by_odeint`. It runs on the caller's clock, which the caller's events expect."""
+    nodes, inputs = start + piece.nodes, piece.inputs
+    latest, repeats, broken = start, 0, False
+
+    def right_side(time: float, x: Floats) -> Floats:
+        nonlocal latest, repeats, broken
+        latest, repeats = time, repeats + 1 if time == latest else 0
+        values = rates(time, x, inputs(time - start))
+        broken = repeats > MOST_REPEATS * len(x) or not np.isfinite(values).all()
+        if repeats > MOST_REPEATS * len(x):
+            raise ValueError("The time does not advance.")
+        return values
+
+    # solve_ivp cannot be told to stop at the nodes, so its steps are kept shorter than most gaps.
+    limited = {"max_step": np.median(np.diff(nodes))} | options
+    try:
+        solution = solve_ivp(right_side, nodes[[0, -1]], x0, t_eval=nodes[1:], **limited)
+    except ValueError:  # as the implicit methods raise on infinite rates; what they had is lost
+        if not broken:
+            raise
+        before = replace(piece, nodes=piece.nodes[: np.searchsorted(nodes[:-1], latest)])
+        if len(before.nodes) < 2:
+            return np.empty((0, len(x0))), latest - start
+        path, failed = _by_solve_ivp(rates, x0, before, start, options)
+        return path, latest - start if failed is None else failed
+    path = np.reshape(solution.y, (len(x0), -1)).T
+    finite = np.logical_and.accumulate(np.isfinite(path).all(axis=1))
+    if solution.success and finite.all():
+        return path, None
+    return path[finite], float(min(latest, nodes[finite.sum() + 1]) - start)

@@ -1,0 +1,1 @@
+"""Where a fit starts: splines through the readings, natural sizes, and multistart."""

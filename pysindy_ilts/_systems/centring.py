@@ -1,0 +1,87 @@
+"""Polynomials of variables that are far from zero, as temperatures in kelvin are.
+
+About zero, all powers of such a variable look alike on the record, and their Gram matrix loses its
+digits. So the terms are chosen about the record's middle, and then multiplied out.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import comb
+
+from .._inference.solution import Model, Result
+from .._solvers.grid import Record
+from .._typing import TINY, Floats, Mask
+from .library import Monomials, Terms
+from .shapes import origins
+
+
+@dataclass(frozen=True)
+class Centring:
+    origin: Floats  # of the states and then the inputs
+    matrix: Floats  # column j has the coefficients about zero of monomial j about the origin
+
+    @classmethod
+    def of(cls, terms: Terms, allowed: Mask, states: Floats, record: Record) -> "Centring | None":
+        """None unless it is needed, and the allowed terms hold all that multiplying out gives."""
+        origin = origins(np.hstack([states, record.knots.inputs]).T)
+        origin[len(record.periods) : states.shape[1]] = 0  # a velocity is its position's rate
+        if not origin.any() or not isinstance(terms, Monomials):
+            return None
+        powers = terms.powers
+        less = np.maximum(powers[None] - powers[:, None], 0)
+        matrix = (comb(powers[None], powers[:, None]) * (-origin) ** less).prod(axis=2)
+        counts = np.prod(powers[:, origin != 0] + 1, axis=1)
+        closed = (allowed @ (matrix != 0).astype(int) == counts)[allowed].all()
+        return cls(origin, matrix) if closed else None
+
+    def moved(self, states: Floats, record: Record) -> tuple[Floats, Record]:
+        of_states, of_inputs = np.split(self.origin, [states.shape[1]])
+        knots = record.knots._replace(inputs=record.knots.inputs - of_inputs)
+        readings = record.readings - of_states[: len(record.periods)]
+        return states - of_states, replace(record, readings=readings, knots=knots)
+
+    def brought_by(self, terms: Mask) -> Mask:
+        """These terms, and those below them that they have about zero."""
+        return np.asarray(terms @ (self.matrix != 0).T)
+
+    def about_zero(self, result: Result, price: float, required: Mask) -> Result:
+        """`result` with its flat parameters multiplied out, and its states moved back.
+
+        A lower term may be there only because of the origin. It goes unless it gains its price.
+        """
+        assert result.cov is not None
+        matrix, origin = self.matrix, self.origin
+        before, n_terms = result.models[0].terms, len(matrix)
+        chosen = np.flatnonzero(before)
+        equations, terms = np.divmod(chosen, n_terms)
+        change = matrix[terms[:, None], terms] * (equations[:, None] == equations)
+        values, cov = change @ result.coef[chosen], change @ result.cov @ change.T
+        lower = np.count_nonzero(change, axis=1) > 1
+        kept, free = np.ones(len(chosen), dtype=bool), lower & ~required[chosen]
+        while free.any():
+            losses = np.where(free, values**2 / (cov.diagonal() + TINY), np.inf)
+            if losses[k := losses.argmin()] > price:
+                break
+            gain = cov[k] / cov[k, k]
+            values, cov = values - gain * values[k], cov - np.outer(gain, cov[k])
+            kept[k] = free[k] = False
+
+        def flat(of_chosen: Floats) -> Floats:
+            whole = np.zeros(len(before))
+            whole[chosen[kept]] = of_chosen[kept]
+            return whole
+
+        gone = before & (flat(np.ones(len(chosen))) == 0)
+        return replace(
+            result,
+            coef=flat(values),
+            errors=flat(np.sqrt(np.abs(cov.diagonal()))),
+            disagreement=flat(((change != 0) * result.disagreement[chosen]).max(axis=1, initial=0)),
+            shifts=flat(np.asarray(result.shifts)[chosen]),
+            widths=flat(np.asarray(result.widths)[chosen]),
+            cov=cov[kept][:, kept],
+            band=result.band and result.band.moved_to(origin),
+            models=[Model(model.terms & ~gone, model.probability) for model in result.models],
+            states=result.states + origin[: result.states.shape[1]],
+        )

@@ -1,0 +1,116 @@
+"""A fitted library's terms as products of factors, to be evaluated singly or as symbols."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain, combinations, combinations_with_replacement, product
+from typing import Any
+
+import numpy as np
+import pysindy as ps
+
+from .._solvers.lsoda import Rates
+from .._typing import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """A function of some of the variables, each passed as an array of points."""
+
+    function: Callable[..., Any]
+    places: tuple[int, ...]
+    name: str  # of the term, as the library prints it
+
+
+Term = tuple[int | Call, ...]  # a number stands for the variable in that place
+
+
+def factorise(library: Any, names: Sequence[str]) -> list[Term]:
+    """The terms in the library's order. `names` are those of its variables."""
+    return _terms(library, tuple(range(len(names))), names)
+
+
+def as_rates(terms: list[Term], coef: Floats, n_states: int, n_variables: int) -> Rates:
+    """The rates at one point, from the terms in use alone, and in Python's floats for speed.
+
+    If there are equations for half the states, the others are their positions.
+    """
+    used = [(int(i), float(coef[i, j]), terms[j]) for i, j in np.argwhere(coef)]
+    calls = list(dict.fromkeys(f for *_, term in used for f in term if isinstance(f, Call)))
+    n_positions, zeros = n_states - len(coef), [0.0] * len(coef)
+
+    def place(factor: int | Call) -> int:
+        return n_variables + calls.index(factor) if isinstance(factor, Call) else factor
+
+    addends = [(n_positions + i, c, [place(f) for f in term]) for i, c, term in used]
+
+    def rates(_: float, x: Floats, u: Floats) -> Floats:
+        values = x.tolist() + u.tolist()
+        if calls:
+            point = np.array(values)[:, None]
+            for call in calls:
+                value = np.asarray(call.function(*[point[j] for j in call.places])).item()
+                # As in the fit, a term is 0 outside its domain, as below zero under a root.
+                values.append(value if value == value else 0.0)
+        sums = values[len(zeros) : n_states] + zeros
+        for i, addend, places in addends:
+            for j in places:
+                addend *= values[j]
+            sums[i] += addend
+        return np.array(sums)
+
+    return rates
+
+
+def _terms(library: Any, places: tuple[int, ...], names: Sequence[str]) -> list[Term]:
+    """Types must match exactly, as a subclass may have other terms."""
+    kind = type(library)
+    if kind is ps.PolynomialLibrary:
+        return [tuple(np.repeat(places, row).tolist()) for row in library.powers_]
+    if kind is ps.ConcatLibrary:
+        return [term for part in library.libraries for term in _terms(part, places, names)]
+    if kind is ps.TensoredLibrary:
+        parts = _parts(library.libraries, library.inputs_per_library, places, names)
+        return [tuple(chain(*terms)) for terms in product(*parts)]
+    if kind in (ps.GeneralizedLibrary, ps.ParameterizedLibrary):
+        parts = _parts(library.libraries, library.inputs_per_library, places, names)
+        parts += [_terms(part, places, names) for part in library.libraries_full_[len(parts) :]]
+        kept = (part for k, part in enumerate(parts) if k not in library.exclude_libraries)
+        return list(chain(*kept))
+
+    labels = list(library.get_feature_names([names[j] for j in places]))
+    calls: list[tuple[Callable[..., Any], tuple[int, ...]]]
+    bias: list[Term] = []
+    if kind is ps.FourierLibrary:
+        waves = [np.sin] * bool(library.include_sin) + [np.cos] * bool(library.include_cos)
+        each = product(range(1, library.n_frequencies + 1), places, waves)
+        calls = [(partial(_wave, wave, k), (j,)) for k, j, wave in each]
+    elif kind is ps.CustomLibrary:
+        choose: Any = combinations if library.interaction_only else combinations_with_replacement
+        calls = [(f, own) for f in library.functions for own in choose(places, _arity(f))]
+        bias = [()] * bool(library.include_bias)
+    else:
+        calls = [(partial(_column, library, k), places) for k in range(len(labels))]
+    named = zip(calls, labels[len(bias) :], strict=True)
+    return bias + [(Call(function, own, label),) for (function, own), label in named]
+
+
+def _parts(
+    libraries: Any, inputs: Any, places: tuple[int, ...], names: Sequence[str]
+) -> list[list[Term]]:
+    return [
+        _terms(part, tuple(places[j] for j in dict.fromkeys(own)), names)
+        for part, own in zip(libraries, inputs, strict=False)
+    ]
+
+
+def _arity(function: Any) -> int:
+    return function.__code__.co_argcount
+
+
+def _wave(wave: np.ufunc, frequency: int, x: Any) -> Any:
+    return wave(frequency * x)
+
+
+def _column(library: Any, k: int, *variables: Floats) -> Floats:
+    return np.asarray(library.transform(np.column_stack(variables)))[:, k]
