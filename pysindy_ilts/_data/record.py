@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _validation as checks
-from .._starts.splines import Trajectory
+from .._solvers.timeline import Trajectory
 from .runs import Run, as_runs, check_inputs
 from .tables import Table, by_name
 from .trajectories import is_list_of_trajectories

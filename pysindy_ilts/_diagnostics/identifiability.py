@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .._inference.solution import Result
+from .._inference.solution import Solution
 from .._typing import Floats, Indices
 
 
 def doubts(
-    result: Result,
+    result: Solution,
     other: Floats | None,
     places: dict[str, Indices],
     bounds: dict[str, tuple[float, float]],
@@ -65,7 +65,7 @@ def doubts(
     return messages
 
 
-def correlations(result: Result, places: dict[str, Indices]) -> list[str]:
+def correlations(result: Solution, places: dict[str, Indices]) -> list[str]:
     """A remark on the parameters whose errors go together, for whoever combines them."""
     names, _, correlation = _correlation(result, places)
     strength = np.triu(np.abs(correlation), 1)
@@ -82,7 +82,7 @@ def correlations(result: Result, places: dict[str, Indices]) -> list[str]:
     return [f"Strongly correlated: {'; '.join(pairs.values())}."] * bool(pairs)
 
 
-def _correlation(result: Result, places: dict[str, Indices]) -> tuple[list[str], Indices, Floats]:
+def _correlation(result: Solution, places: dict[str, Indices]) -> tuple[list[str], Indices, Floats]:
     """The fitted values' names, their places, and their correlations."""
     assert result.cov is not None
     by_place = {int(place): name for name, own in places.items() for place in own}

@@ -5,16 +5,19 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from .._fitting.rounds import slow_error
-from .._inference.solution import Result
+from .._inference.solution import Solution
 from .._likelihood import disturbances
 from .._likelihood.linearisation import Estimate, Linearisation
-from .._selection.penalties import DEGREE, MATTERS
-from .._selection.ranking import Offer, points_of, rank, relevant, scrambled
+from .._likelihood.residuals import slow_error
+from .._selection.candidates import Offer, scrambled
+from .._selection.penalties import LEAST_EFFECT, PENALTY_PER_DEGREE
+from .._selection.ranking import rank, relevant
 from .._selection.regression import Law, Regression
+from .._solvers.iterate import points_of
 from .._solvers.scales import TOLERABLE
 from .._systems.library import Terms
-from .._systems.shapes import ONE, Term, about
+from .._systems.origins import about
+from .._systems.shapes import ONE, Term
 from .._typing import Floats
 
 
@@ -29,9 +32,9 @@ class Imitation:
 def find_imitation(
     estimate: Estimate,
     first: Estimate,
-    result: Result,
+    result: Solution,
     terms: Terms,
-    price: float,
+    penalty: float,
     offers: list[Offer],
     origin: Floats,
 ) -> Imitation | None:
@@ -45,12 +48,12 @@ def find_imitation(
     missed = np.maximum(result.misfit, result.leftover)
     used = [i for i in np.argsort(-missed, kind="stable").tolist() if coef[i].any()]
     views = [
-        (estimate, [i for i in used if missed[i] > MATTERS or _curved(coef[i], terms, points)])
+        (estimate, [i for i in used if missed[i] > LEAST_EFFECT or _curved(coef[i], terms, points)])
     ]
     if hidden:  # what the terms miss may have passed for a disturbance, or for bad readings
         views.append((disturbances.denied(estimate, first), used))
     for view, suspects in (pair for pair in views if pair[1]):
-        problem = Linearisation(view, slow_error(estimate, price))
+        problem = Linearisation(view, slow_error(estimate, penalty))
         for i in suspects[:3]:  # each search costs about a fit
             others = np.flatnonzero(coef * (np.arange(len(coef)) != i)[:, None])
             present = Law(tuple(np.flatnonzero(coef[i]).tolist()), coef[i][coef[i] != 0], 0, 0)
@@ -73,8 +76,8 @@ def find_imitation(
                 continue
             inside = next(law for law in rest if not any(isinstance(o, Term) for o in law.options))
             # It must be ten times likelier, and not by its price alone.
-            as_well = best.misfit < inside.misfit + DEGREE
-            if best.cost < inside.cost - DEGREE and (
+            as_well = best.misfit < inside.misfit + PENALTY_PER_DEGREE
+            if best.cost < inside.cost - PENALTY_PER_DEGREE and (
                 as_well if view is estimate else best.explains_faults_of(inside)
             ):
                 return Imitation(i, tuple(outside), best.n_constants < present.n_constants)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._inference.solution import POOR, Result
+from .._inference.solution import POOR, Solution
 from .._typing import Floats
 
 
@@ -17,7 +17,7 @@ class Names:
     times: list[Floats]  # of each run
 
 
-def of_the_fit(result: Result, names: Names, limit: float, remedy: str) -> list[str]:
+def of_the_fit(result: Solution, names: Names, limit: float, remedy: str) -> list[str]:
     """Whether the model follows the record. One that misses more than `limit` gets the `remedy`.
 
     There is one message at most, since the first cause brings on the others.
@@ -41,7 +41,7 @@ def of_the_fit(result: Result, names: Names, limit: float, remedy: str) -> list[
     return []
 
 
-def of_tied_inputs(result: Result, names: Names) -> list[str]:
+def of_tied_inputs(result: Solution, names: Names) -> list[str]:
     tied = [names.inputs[j] for j in result.flaws.tied_inputs]
     return [
         f"On this record {' and '.join(tied)} can be made of the states "
@@ -52,7 +52,7 @@ def of_tied_inputs(result: Result, names: Names) -> list[str]:
     ] * bool(tied)
 
 
-def of_convergence(result: Result) -> list[str]:
+def of_convergence(result: Solution) -> list[str]:
     return [
         f"The fit did not converge in {result.n_iter} rounds, so its values and intervals are not "
         "final. The record may not fix all that is asked of it: look at plotting.plot_fit, and fit "
@@ -60,7 +60,7 @@ def of_convergence(result: Result) -> list[str]:
     ] * (not result.converged)
 
 
-def of_a_weak_term(left_out: str, moved: str, result: Result) -> str:
+def of_a_weak_term(left_out: str, moved: str, result: Solution) -> str:
     assert result.flaws.weak is not None
     place = result.flaws.weak[1]
     share = result.margins(0.95).flat[place] / abs(result.coef.flat[place])
@@ -71,7 +71,7 @@ def of_a_weak_term(left_out: str, moved: str, result: Result) -> str:
     )
 
 
-def _fault(result: Result, names: Names, limit: float) -> str:
+def _fault(result: Solution, names: Names, limit: float) -> str:
     """How the model fails to follow the record, if it does."""
     missed = np.append(result.misfit, result.leftover)
     if missed.max() > limit:

@@ -4,8 +4,8 @@ import numpy as np
 
 from .._likelihood.linearisation import Estimate
 from .._selection.discovery import Discovery
-from .._selection.ranking import points_of
 from .._selection.regression import Law, values
+from .._solvers.iterate import points_of
 
 
 def look_alikes(

@@ -5,7 +5,7 @@ import numpy as np
 from .._data.record import Recording
 from .._smoothing.scales import despiked
 from .._smoothing.sensor import FEWEST_READINGS
-from .._starts.splines import Trajectory
+from .._solvers.timeline import Trajectory
 from .._typing import Floats
 
 # Times the upper quartile of an input's showers: the most that is usual. Twice as much is a

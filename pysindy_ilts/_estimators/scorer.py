@@ -83,8 +83,8 @@ def trimmed_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     noise = (solver.residuals(kept)[:, kept] ** 2).sum(axis=1) / total
     # A term must explain more than truncation error does, and more than noise does by chance
     # (the price of the Bayesian information criterion).
-    price = np.maximum(TRUNCATION_ERROR**2, noise * np.log(n_kept) / n_kept)
-    return float(np.mean(1 - missed - price * np.count_nonzero(coef, axis=1)))
+    penalty = np.maximum(TRUNCATION_ERROR**2, noise * np.log(n_kept) / n_kept)
+    return float(np.mean(1 - missed - penalty * np.count_nonzero(coef, axis=1)))
 
 
 def _model_rows(model: ps.SINDy | ps.DiscreteSINDy, x: Any, y: Any) -> tuple[Floats, Floats]:

@@ -20,8 +20,8 @@ from .._results.fitted import Fitted, as_run, keeping_origins
 from .._results.forecast import Forecasting
 from .._results.result import Findings
 from .._results.summary import Summary
-from .._solvers.grid import Points
 from .._solvers.lsoda import integrate
+from .._systems.system import Points
 from .._typing import Floats
 from .._warnings import warn
 from .formula_options import as_periods

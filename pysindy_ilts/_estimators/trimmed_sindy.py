@@ -24,11 +24,14 @@ from .._results.given_rates import compare_samples, given_rates, sampled_states
 from .._results.library_findings import Findings
 from .._results.summary import Summary, of_library
 from .._results.windows import compare, of_measured_states, with_fast_responses
-from .._solvers.grid import Grid, Points
+from .._selection.constraints import check_size, constraints, fewest_allowed
+from .._solvers.grid import Grid
 from .._solvers.lsoda import integrate
-from .._starts.splines import make_record, smooth
+from .._solvers.timeline import make_timeline
+from .._starts.splines import smooth
 from .._systems import pysindy_libraries as library
 from .._systems.factors import as_rates, factorise
+from .._systems.system import Points
 from .._typing import Floats
 from .._warnings import warn
 
@@ -163,14 +166,12 @@ class TrimmedSINDy(Forecasting, ps.SINDy):
         own = library.fitted_copy(self.feature_library, len(names))
         size = sum(shape[0] for shape in recording.shapes), self.order * len(sensors)
         n_terms = getattr(own, "n_output_features_", 0)
-        library.check_size(
-            *size, library.fewest_allowed(self.support, self.forbid, len(sensors), n_terms)
-        )
+        check_size(*size, fewest_allowed(self.support, self.forbid, len(sensors), n_terms))
         terms, term_names = library.as_terms(own), list(own.get_feature_names(names))
-        required, allowed = library.constraints(
+        required, allowed = constraints(
             self.support, self.require, self.forbid, sensors, term_names, self.order
         )
-        library.check_size(*size, int(allowed.sum()))
+        check_size(*size, int(allowed.sum()))
 
         with Progress(None, label="TrimmedSINDy", enabled=self.progress) as bar:
             result, imitation = fit(
@@ -376,13 +377,16 @@ class TrimmedSINDy(Forecasting, ps.SINDy):
             return compare_samples(rates, predicted, metric, metric_kws)
         periods = np.full(len(recording.sensors), np.inf)
         periods[: len(findings.sensors)] = checks.as_periods(self.period, len(findings.sensors))
-        record = make_record(runs, periods)
-        curves, own = with_fast_responses(record, smooth(record)), self._compiled(0, record.knots)
-        grid = replace(Grid.at_knots(record), hold=findings.result.hold)
+        timeline = make_timeline(runs, periods)
+        curves, own = (
+            with_fast_responses(timeline, smooth(timeline)),
+            self._compiled(0, timeline.knots),
+        )
+        grid = replace(Grid.at_knots(timeline), hold=findings.result.hold)
         changes = of_measured_states(
             own.system.dynamics, own.table, grid, curves, size, findings.order
         )
-        return compare(record, curves, changes, metric, metric_kws)
+        return compare(timeline, curves, changes, metric, metric_kws)
 
     def _fitted(self) -> Findings:
         check_is_fitted(self, "x_")

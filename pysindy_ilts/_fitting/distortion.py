@@ -5,39 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from .._likelihood.linearisation import Estimate
+from .._selection.candidates import Candidates
 from .._selection.parts import Choice
-from .._selection.penalties import Candidates
-from .._solvers.grid import Points
 from .._solvers.scales import TOLERABLE
 from .._systems.parameters import Parameters
-from .._systems.system import Sparsity
-from .._typing import Floats
+from .._systems.sensors import Distorted
 from .rounds import Solver
 
 
-class Distorted:
-    """Sensors that read the first states, plus a square and a cube about their `middle`."""
-
-    def __init__(self, middle: Floats, spread: Floats, first: int) -> None:
-        self._middle, self._spread, self._first = middle, spread, first
-        places = np.arange(2 * len(middle))
-        self.sparsity = Sparsity(places // 2, first + places, places)
-
-    def __call__(self, states: Floats, points: Points, table: Floats) -> Floats:
-        return self.linearise(states, points, table)[0]
-
-    def linearise(
-        self, states: Floats, points: Points, table: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        m, (a, b) = len(self._middle), table[0, self._first :].reshape(-1, 2).T
-        z = (states[:, :m] - self._middle) / self._spread
-        squares, cubes = self._spread * z**2, self._spread * z**3
-        slopes = (1 + 2 * a * z + 3 * b * z**2)[..., None] * np.eye(m, states.shape[1])
-        terms = np.stack([squares, cubes], axis=2).reshape(len(z), -1)
-        return states[:, :m] + a * squares + b * cubes, slopes, terms
-
-
-def plainer(solver: Solver, estimate: Estimate, choice: Choice) -> tuple[Estimate, Choice]:
+def without_distortion_terms(
+    solver: Solver, estimate: Estimate, choice: Choice
+) -> tuple[Estimate, Choice]:
     """Without the terms that a tolerable distortion of the sensors would make needless.
 
     A bent sensor takes several nonlinear terms to imitate, so the test is for equations with such.

@@ -19,8 +19,8 @@ from .._results.equations import as_text, expression
 from .._results.library_findings import SURE
 from .._results.result import Findings, FoundTerm
 from .._results.summary import LISTED, WORTH_A_LINE, chance
-from .._selection.ranking import points_of
 from .._selection.regression import Law, Option
+from .._solvers.iterate import points_of
 from .._solvers.scales import TOLERABLE
 from .._starts.problem import Problem
 from .._systems.shapes import Term

@@ -8,33 +8,27 @@ import sympy
 
 from .._inference.solution import POOR
 from .._likelihood.linearisation import Estimate
-from .._selection.discovery import Discovery, discover
-from .._selection.penalties import Candidates, prices_by_degree
-from .._selection.ranking import Offer, points_of, repeats, scrambled
+from .._selection.candidates import Candidates, Offer, repeats, scrambled, written_candidates
+from .._selection.discovery import Discovery
+from .._selection.penalties import penalties_by_degree
 from .._selection.regression import Law
-from .._solvers.grid import Points
-from .._solvers.scales import measure
-from .._starts.multistart import Search
+from .._solvers.iterate import points_of
+from .._solvers.scales import scales_of
+from .._starts.first_estimate import Options, first_estimate
+from .._starts.multistart import Multistart
 from .._starts.problem import Problem
 from .._systems.formula import Compiled, Delayed
 from .._systems.library import Library, Terms, degrees
 from .._systems.parameters import Parameters
-from .._systems.system import Sum
+from .._systems.system import Points, Sum
 from .._typing import Floats
 from .rounds import Solver
-from .written import (
-    Fit,
-    Options,
-    finished,
-    first_estimate,
-    handed_over,
-    prepared,
-    written_candidates,
-)
+from .shape_search import discover
+from .written import Fit, estimate_from_minimum, finished, prepared
 
 
 def fit_open(
-    search: Search,
+    search: Multistart,
     problem: Problem,
     options: Options,
     terms: Terms,
@@ -47,13 +41,13 @@ def fit_open(
     if hidden.any():  # only the written part can tell what the hidden states do
         best = search.run()[0]
         best = best if search.misfit(best.at) < POOR else search.loose[0]
-        first = handed_over(search, problem, best, options, exact=False)
+        first = estimate_from_minimum(search, problem, best, options, exact=False)
         candidates = written_candidates(first, options.optional)
         start = prepared(first, Solver(candidates.only(np.isfinite(first.params)), advance))
     else:
         start = first = first_estimate(
             search.rough(),
-            problem.curves.kept & np.isfinite(problem.record.readings),
+            problem.curves.kept & np.isfinite(problem.timeline.readings),
             problem,
             options,
         )
@@ -79,17 +73,19 @@ def _with_library(
     equations = np.sort([formula.states.index(state) for state in formula.open])
     some = scrambled(points_of(estimate))
     powers = np.maximum(degrees(terms, some), 1)
-    prices = prices_by_degree(estimate, powers)
-    library = Library(terms, len(powers), equations, measure(estimate.grid, estimate.states).spread)
+    penalties = penalties_by_degree(estimate, powers)
+    library = Library(
+        terms, len(powers), equations, scales_of(estimate.grid, estimate.states).spread
+    )
     candidates, offers = written_candidates(estimate, options.optional), {}
     for k, equation in enumerate(equations.tolist()):
         taken = _addends(estimate, problem, formula.rates[formula.states[equation]])
         allowed = ~repeats(terms(some), taken(some))
-        offers[equation] = Offer(allowed, prices, powers, taken)
+        offers[equation] = Offer(allowed, penalties, powers, taken)
         own = np.flatnonzero(allowed)
         columns = len(estimate.params) + k * len(powers) + own
         candidates += Candidates(
-            columns, own < 0, prices[own], float(prices.min()), powers[own], 0 * own + k + 1
+            columns, own < 0, penalties[own], float(penalties.min()), powers[own], 0 * own + k + 1
         )
     base = replace(
         system,
@@ -103,7 +99,7 @@ def _addends(estimate: Estimate, problem: Problem, rate: sympy.Expr) -> Callable
     """The written addends of a rate, as functions of points. A found term may not repeat one."""
     formula, roles, size = problem.formula, problem.roles, estimate.states.shape[1]
     addends = sympy.Add.make_args(sympy.expand_mul(rate))
-    delayed = Delayed(formula, roles, problem.record) if formula.delays else None
+    delayed = Delayed(formula, roles, problem.timeline) if formula.delays else None
     function, times = Compiled(addends, formula, roles, delayed), estimate.grid.nodes.times
     table = estimate.table[:1, : len(roles.parameters)]
 

@@ -12,24 +12,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._diagnostics.flaws import crowded_sensors, dead_time, has_collapsed, leftover, tied_inputs
+from .._diagnostics.flaws import dead_time, tied_inputs
 from .._inference.covariance import covariance
-from .._inference.fitted_path import band_of
-from .._inference.solution import POOR, Result, report
+from .._inference.fitted_path import fitted_path
+from .._inference.solution import POOR, Solution, report
 from .._likelihood import disturbances
 from .._likelihood.input_timing import retime
 from .._likelihood.linearisation import Estimate, Linearisation
-from .._likelihood.process_noise import Meaning
+from .._likelihood.process_noise import Role
 from .._likelihood.random_force import is_white, rebalanced, under_forcing
+from .._likelihood.residuals import (
+    DISTORTION,
+    crowded_sensors,
+    has_collapsed,
+    slow_error,
+    slow_residuals,
+)
+from .._selection.candidates import Candidates
 from .._selection.parts import Choice, choose
-from .._selection.penalties import EARLY_ROUNDS, MATTERS, Candidates
+from .._selection.penalties import EARLY_ROUNDS, LEAST_EFFECT
 from .._solvers.refinement import refine, rule_errors
 from .._solvers.scales import TOLERABLE, spread_of
 from .._typing import Floats, Mask
 
-# A sensor is taken to be linear to this share of its state's spread, at worst: a term that moves
-# the states by more is never put down to the sensor.
-DISTORTION = 0.01
 MOST_ROUNDS = 10  # of a stage, in which the process noise can fall ten million times
 
 
@@ -45,18 +50,18 @@ class Solver:
         """From states that follow the readings, through large and simple terms to all."""
         for k in range(EARLY_ROUNDS):
             if k in (2, EARLY_ROUNDS - 1):  # once the equations are roughly known, and once well
-                estimate = refine(retime(estimate, self.candidates.base), MATTERS / 3)
+                estimate = refine(retime(estimate, self.candidates.base), LEAST_EFFECT / 3)
             estimate = self.round(estimate, early=k, held=k == 0)[0]
         return estimate
 
     def select(self, estimate: Estimate, first: Estimate) -> tuple[Estimate, Choice]:
         """The terms, and which faults were the sensors'. `first` follows the readings."""
         estimate, choice = self.readmit(*self.settle(estimate))
-        if estimate.process.meaning is not Meaning.ALLOWANCE:
+        if estimate.process.role is not Role.MODEL_ERROR:
             return estimate, choice
         estimate, choice = self.retry_disturbances(estimate, choice, first)
         # A random force acts throughout. A push is white too, but is local.
-        missed = np.append(disturbances.lasting_misfit(estimate), leftover(estimate)).max()
+        missed = np.append(disturbances.lasting_misfit(estimate), slow_residuals(estimate)).max()
         widespread = missed > TOLERABLE or disturbances.share(estimate) > POOR
         if widespread and (forced := self.force(estimate, first, white=True)):
             return forced
@@ -112,12 +117,14 @@ class Solver:
         columns, required = candidates.columns, candidates.required
         old = estimate.params[columns]
         parts, last = problem.parts(columns, old * ~required), (old != 0) | required
-        prices = candidates.prices if early is None else candidates.early_prices(old, parts, early)
-        choice = choose(parts, prices, required, last, final=early is None)
+        penalties = (
+            candidates.penalties if early is None else candidates.early_penalties(old, parts, early)
+        )
+        choice = choose(parts, penalties, required, last, final=early is None)
         terms = choice.best.terms
-        cov, rebate = choice.subsets.solve(terms)[1], choice.prices @ (1.0 * last - terms)
+        cov, rebate = choice.subsets.solve(terms)[1], choice.penalties @ (1.0 * last - terms)
         step = problem.descend(columns, parts.gram, parts.gradient, kept=terms, rebate=rebate)
-        floor = self._floor(problem, MATTERS)
+        floor = self._floor(problem, LEAST_EFFECT)
         new = problem.reweigh(step, columns[terms], cov, floor, held=held, admit=True)
         calm = (
             np.array_equal(last, terms)
@@ -166,7 +173,7 @@ class Solver:
 
     def polish(
         self, estimate: Estimate, choice: Choice, first: Estimate
-    ) -> tuple[Estimate, Result]:
+    ) -> tuple[Estimate, Solution]:
         """With the terms fixed, let the process noise fall as far as record and rule allow."""
         columns = self.candidates.columns[choice.best.terms]
         params = np.zeros(len(estimate.params))
@@ -186,7 +193,7 @@ class Solver:
             before, errors = errors, np.sqrt(cov.diagonal())
             converged = bool((np.abs(step.change[columns]) <= step.share * errors / 2).all())
             # An interval that keeps 95% of its width owes little to the process noise.
-            exact = estimate.process.meaning is Meaning.NOTHING
+            exact = estimate.process.role is Role.VANISHING
             settled = (estimate.process.level > level / 2) if exact else (errors > 0.95 * before)
             if converged and (annealed or settled.all()):
                 break
@@ -194,19 +201,21 @@ class Solver:
         cov = covariance(estimate, columns, parts.gram, cov)
         result = report(estimate, choice, self.candidates, cov, disagreement)
         result = self._with_inputs_checked(result, estimate, first)
-        result = replace(result, band=band_of(estimate, columns, cov))
+        result = replace(result, band=fitted_path(estimate, columns, cov))
         return estimate, replace(
             result, converged=converged and step.share > 0, n_iter=self.n_rounds
         )
 
-    def _with_inputs_checked(self, result: Result, estimate: Estimate, first: Estimate) -> Result:
+    def _with_inputs_checked(
+        self, result: Solution, estimate: Estimate, first: Estimate
+    ) -> Solution:
         candidates, flaws = self.candidates, result.flaws
-        if not estimate.grid.record.knots.inputs.size:
+        if not estimate.grid.timeline.knots.inputs.size:
             return result
         flaws = replace(flaws, tied_inputs=tied_inputs(estimate))
         missed = np.append(result.misfit, result.leftover).max() > DISTORTION
         imperfect = missed or result.lost or flaws.skipped or result.forced or not result.coef.any()
-        if imperfect and estimate.process.meaning is not Meaning.NOTHING:
+        if imperfect and estimate.process.role is not Role.VANISHING:
             simple = candidates.columns[
                 result.models[0].terms[candidates.columns] | (candidates.degrees <= 1)
             ]
@@ -215,15 +224,9 @@ class Solver:
 
     def _floor(self, problem: Linearisation, size: float) -> Floats:
         """The level at which a term of this `size`, a share of the rate, just gains its price."""
-        rate = problem.motion.rate[problem.at.system.driven]
+        rate = problem.scales.rate[problem.at.system.driven]
         return (size * rate) ** 2 * problem.at.grid.duration / self.candidates.base
 
     def _count(self) -> None:
         self.n_rounds += 1
         self.advance()
-
-
-def slow_error(estimate: Estimate, price: float) -> Floats:
-    """The variance of white noise that would average to the slow part of the residuals."""
-    shares = np.minimum(leftover(estimate), DISTORTION / np.sqrt(price))
-    return (shares * spread_of(estimate.predictions())) ** 2 * estimate.noise.weights.sum(axis=0)

@@ -15,14 +15,17 @@ from .._estimators import formula_options as check
 from .._formula import Formula, Roles
 from .._results.equations import as_text, expression, read_formula
 from .._results.result import Findings
-from .._starts.multistart import Search
+from .._selection.constraints import check_size
+from .._solvers.timeline import Trajectory
+from .._starts.first_estimate import Options
+from .._starts.multistart import Multistart
 from .._starts.problem import Problem
-from .._starts.splines import Trajectory
 from .._systems import pysindy_libraries as libraries
-from .._systems.shapes import ONE, Term, about, origins
+from .._systems.origins import about, origins
+from .._systems.shapes import ONE, Term
 from .naming import Report
 from .open_terms import fit_open
-from .written import Options, fit_written
+from .written import fit_written
 
 MOST_VARIABLES = 10  # states and inputs of a search told nothing, which then takes minutes
 MOST_STATES = 100  # a step costs their cube, and the search takes some hundred steps
@@ -63,7 +66,7 @@ def fit(model: Any, columns: Columns, advance: Callable[[], None]) -> tuple[Find
 
     with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
         problem = Problem.of(formula, roles, runs, periods, per_run)
-        search = Search(problem, options.guess, advance)
+        search = Multistart(problem, options.guess, advance)
         if formula.open:
             # Polynomials of a measured variable far from zero are taken about its middle.
             origin, terms = np.zeros(len(variables)), libraries.as_terms(library)
@@ -71,7 +74,7 @@ def fit(model: Any, columns: Columns, advance: Callable[[], None]) -> tuple[Find
                 origin[list(problem.direct)] = origins(problem.curves.values.T)[
                     list(problem.direct.values())
                 ]
-                origin[len(formula.states) :] = origins(problem.record.knots.inputs.T)
+                origin[len(formula.states) :] = origins(problem.timeline.knots.inputs.T)
             found = fit_open(
                 search,
                 problem,
@@ -115,9 +118,7 @@ def _library(given: Any, formula: Formula, n_variables: int, n_samples: int) -> 
     # Cubics, unless there would be more than a hundred.
     default = ps.PolynomialLibrary(3 if comb(n_variables + 3, 3) <= 100 else 2)
     library = libraries.fitted_copy(default if given is None else given, n_variables)
-    libraries.check_size(
-        n_samples, len(formula.states), len(formula.open) * library.n_output_features_
-    )
+    check_size(n_samples, len(formula.states), len(formula.open) * library.n_output_features_)
     return library
 
 

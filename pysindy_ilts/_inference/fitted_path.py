@@ -6,8 +6,8 @@ import numpy as np
 
 from .._likelihood.linearisation import Estimate, Linearisation
 from .._solvers.collocation import chunks
-from .._solvers.grid import Points
 from .._solvers.observations import Observations
+from .._systems.system import Points
 from .._typing import Floats, Indices, Mask
 
 
@@ -21,7 +21,7 @@ class End:
 
 
 @dataclass(frozen=True)
-class Band:
+class FittedPath:
     """Variances come in two shares, as the parts' disagreement widens only the second:
     that at fixed parameters, and that which the parameters add.
     """
@@ -42,7 +42,7 @@ class Band:
     # Of the states and the inputs, if the parameters are those of terms about it.
     origin: Floats | None = None
 
-    def moved_to(self, origin: Floats) -> "Band":
+    def moved_to(self, origin: Floats) -> "FittedPath":
         """In the record's own values, after a fit of the variables less their `origin`."""
         of_states, of_inputs = np.split(origin, [self.states.shape[1]])
         knots = self.knots._replace(inputs=self.knots.inputs + of_inputs)
@@ -71,7 +71,7 @@ class Band:
         return states + s * (1 - s) * (even + odd * (2 * s - 1)), variances
 
 
-def band_of(estimate: Estimate, columns: Indices, cov: Floats) -> Band:
+def fitted_path(estimate: Estimate, columns: Indices, cov: Floats) -> FittedPath:
     """`cov` is the covariance of the fitted parameters, `columns`."""
     problem, grid, system = Linearisation(estimate), estimate.grid, estimate.system
     states, nodes, steps = estimate.states, np.arange(len(estimate.states)), problem.steps
@@ -97,8 +97,8 @@ def band_of(estimate: Estimate, columns: Indices, cov: Floats) -> Band:
     diffusion = np.zeros(states.shape[1])
     diffusion[system.driven] = estimate.process.level
     even = 4 * steps.middles - 2 * (states[:-1] + states[1:])
-    return Band(
-        knots=grid.record.knots,
+    return FittedPath(
+        knots=grid.timeline.knots,
         times=grid.nodes.times,
         runs=grid.nodes.runs,
         linked=grid.linked,

@@ -6,8 +6,7 @@ This is the time update of the extended Kalman filter, with the Jacobians of eac
 import numpy as np
 
 from .._solvers.cholesky import transposed
-from .._solvers.grid import Points
-from .._systems.system import Function
+from .._systems.system import Function, Points
 from .._typing import Floats, Indices
 
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from .._solvers.collocation import Steps, chunks
 from .._solvers.elimination import Uncertainty
-from .._solvers.scales import measure
-from .._systems.library import NUDGE, Terms
-from .._systems.system import Iterate
+from .._solvers.iterate import Iterate
+from .._solvers.scales import scales_of
+from .._systems.library import DIFFERENCE_STEP, Terms
 from .._typing import TINY, Floats, Indices
 
 
@@ -67,7 +67,9 @@ def _sums(
 ) -> Floats:
     """Of the derivatives of a table's columns `along` a direction, between the `edges`."""
     # The table may itself hold differences, so this one is coarser.
-    nudge = np.sqrt(NUDGE) / (np.abs(along / measure(at.grid, at.states).spread).max() + TINY)
+    nudge = np.sqrt(DIFFERENCE_STEP) / (
+        np.abs(along / scales_of(at.grid, at.states).spread).max() + TINY
+    )
     sums: Floats = np.zeros(())
     for part in chunks(len(along), 64):
         middles, shift = steps.middles[part], nudge * along[part]

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import find_objects, label, maximum_filter1d, minimum_filter1d
 
-from .._selection.parts import PARTS
+from .._selection.parts import N_PARTS
 from .._solvers.collocation import defects
 from .._solvers.grid import at_nodes, resampled
-from .._solvers.scales import measure
+from .._solvers.scales import scales_of
 from .._typing import TINY, Floats, Mask
 from .linearisation import Estimate
 from .process_noise import SMOOTHING
@@ -18,7 +18,7 @@ VISIBLE = 0.1  # of the rms rate: lesser failures of the equations lose weight, 
 
 def misfits(estimate: Estimate) -> Floats:
     """Each step's defect in each equation, as a share of the rms rate."""
-    grid, rate = estimate.grid, measure(estimate.grid, estimate.states).rate
+    grid, rate = estimate.grid, scales_of(estimate.grid, estimate.states).rate
     return (grid.per_time(defects(estimate)) / rate)[:, estimate.system.driven]
 
 
@@ -33,7 +33,7 @@ def disturbed(estimate: Estimate) -> Mask:
 def stretches(estimate: Estimate) -> Mask:
     """The disturbed steps, and those between two that are near: an offset shows at its ends."""
     lengths = estimate.grid.lengths
-    reach = int(min(estimate.process.horizon.max() / lengths.mean(), len(lengths) / PARTS / 2))
+    reach = int(min(estimate.process.horizon.max() / lengths.mean(), len(lengths) / N_PARTS / 2))
     padded = np.pad(disturbed(estimate), 2 * reach + 1)
     closed = minimum_filter1d(maximum_filter1d(padded, 2 * reach + 1), 2 * reach + 1)
     return closed[2 * reach + 1 :][: len(lengths)]
@@ -41,7 +41,7 @@ def stretches(estimate: Estimate) -> Mask:
 
 def share(estimate: Estimate) -> float:
     """Of the motion that is disturbed: by its time, in which a rest is none, or by its extent."""
-    marked, activity = stretches(estimate), measure(estimate.grid, estimate.states).activity
+    marked, activity = stretches(estimate), scales_of(estimate.grid, estimate.states).activity
     if not marked.any():
         return 0.0
     moves = np.abs(np.diff(estimate.states, axis=0))[estimate.grid.linked].sum(axis=0)

@@ -5,22 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from .._selection.parts import PARTS, Parts
+from .._selection.parts import N_PARTS, Parts
 from .._solvers.collocation import linearise
 from .._solvers.elimination import LeaveOneOut
 from .._solvers.gauss_newton import LeastSquares, Step
 from .._solvers.grid import at_nodes
+from .._solvers.iterate import Iterate
 from .._solvers.observations import product
-from .._solvers.scales import measure, spread_of
-from .._systems.system import Iterate
+from .._solvers.scales import scales_of, spread_of
 from .._typing import ROUNDOFF, TINY, Floats, Indices, Mask
 from . import determinants
 from .measurement_noise import Noise, judge, measure_noise
-from .process_noise import Meaning, ProcessNoise, revise
+from .process_noise import ProcessNoise, Role, revise
 
 # A state is tied to its last value with this many times a reading's variance: too loosely to
 # matter, and yet the steps' covariance keeps twelve digits.
-LOOSE = 1e4
+DAMPING_RATIO = 1e4
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,14 @@ class Estimate(Iterate):
 class Linearisation(LeastSquares[Estimate]):
     """The least-squares problem with the weights of an estimate."""
 
-    def __init__(self, at: Estimate, least: Floats | float = 0, loose: float = LOOSE) -> None:
+    def __init__(
+        self, at: Estimate, least: Floats | float = 0, loose: float = DAMPING_RATIO
+    ) -> None:
         """Readings count as having at least the variance `least`."""
         noise, steps, gains = at.noise, linearise(at), sensor_gains(at)
-        self.motion = measure(at.grid, at.states)
+        self.scales = scales_of(at.grid, at.states)
         least = np.maximum(at.process.least_noise(at, gains), least)
-        typical = state_noise(at, self.motion.spread, gains, np.maximum(noise.variance, least))
+        typical = state_noise(at, self.scales.spread, gains, np.maximum(noise.variance, least))
         variances = at.process.of_steps(at, steps)
         damping = loose * (typical + at_nodes(variances))
         variances[~at.grid.linked] = typical  # any will do: these steps have no defect
@@ -50,15 +52,15 @@ class Linearisation(LeastSquares[Estimate]):
     def edges(self) -> Indices:
         """The nodes that cut the record into parts with equal shares of the free motion."""
         process = self.at.process
-        moved = np.cumsum(self.motion.activity * (process.level / process.local).min(axis=1))
+        moved = np.cumsum(self.scales.activity * (process.level / process.local).min(axis=1))
         return np.append(
-            np.searchsorted(moved, moved[-1] * np.arange(PARTS) / PARTS), len(moved) + 1
+            np.searchsorted(moved, moved[-1] * np.arange(N_PARTS) / N_PARTS), len(moved) + 1
         )
 
     def parts(self, columns: Indices, origin: Floats) -> Parts:
         """The regression on these parameters, whose present values count as `origin`."""
         grams = self.elimination.grams(columns, self.edges)
-        if self.at.process.meaning is Meaning.FORCING:
+        if self.at.process.role is Role.RANDOM_FORCE:
             gradients = determinants.by_parameters(self.at, self.steps, self.directions, self.edges)
             grams[:, :-1, -1] -= gradients[:, columns] / 2
             self.tilt = gradients.sum(axis=0)
@@ -105,17 +107,17 @@ class Linearisation(LeastSquares[Estimate]):
         of_readings, of_steps = self._leave_one_out(step.change, columns, cov)
         own = self._if_good / (self._if_good + of_readings.variances)
         # A sensor's gain errs in proportion to the reading, and its clock to the speed.
-        speeds = at_nodes(np.abs(self.motion.rates))[grid.samples, :, None]
+        speeds = at_nodes(np.abs(self.scales.rates))[grid.samples, :, None]
         drivers = [new.predictions(), product(np.abs(self.readings.slopes), speeds)[..., 0]]
         # Under a random force the fitted speeds are mostly noise themselves.
-        drivers = drivers[: 1 if old.process.meaning is Meaning.FORCING else 2]
+        drivers = drivers[: 1 if old.process.role is Role.RANDOM_FORCE else 2]
         noise = measure_noise(old.noise, of_readings.errors, own, drivers, grid.sample_points.runs)
         noise = judge(noise, of_readings.errors, of_readings.variances, held)
 
         modelled = bool(self.steps.rates[:, old.system.driven].any())
-        rate = grid.rms(self.steps.rates) if modelled else self.motion.rate
+        rate = grid.rms(self.steps.rates) if modelled else self.scales.rate
         process = revise(
-            old.process, old, of_steps, self.motion, rate, floor, admit=admit & modelled
+            old.process, old, of_steps, self.scales, rate, floor, admit=admit & modelled
         )
         return replace(new, noise=noise, process=process)
 
@@ -133,7 +135,7 @@ class Linearisation(LeastSquares[Estimate]):
             variances += self.spread_by(derivatives, columns, cov, readings.nodes)
         variances = np.maximum(variances, 0)
         # One less the leverage. A reading between two breaks has nothing to predict it.
-        free = np.maximum(1 - readings.precisions * variances, 1 / LOOSE)
+        free = np.maximum(1 - readings.precisions * variances, 1 / DAMPING_RATIO)
         residuals = self.at.residuals() - readings.residuals + self.residuals_after(change, move)
         return (
             LeaveOneOut(residuals / free, variances / free),

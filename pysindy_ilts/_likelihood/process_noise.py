@@ -8,8 +8,8 @@ from scipy.ndimage import uniform_filter1d
 
 from .._solvers.collocation import Steps
 from .._solvers.elimination import LeaveOneOut
-from .._solvers.scales import Motion
-from .._systems.system import Iterate
+from .._solvers.iterate import Iterate
+from .._solvers.scales import Scales
 from .._typing import TINY, Floats
 
 # At first the states may stray this share of their spread from the readings: enough to let go of
@@ -23,12 +23,12 @@ MEAN_SQUARE = 3.0
 SMOOTHING = 5  # steps: an error that changes its sign is no sign of calm
 
 
-class Meaning(Enum):
+class Role(Enum):
     """What the process noise stands for."""
 
-    NOTHING = auto()  # the equations are exact, and it is only on its way to zero
-    ALLOWANCE = auto()  # for what the equations lack: as little as the record allows
-    FORCING = auto()  # a random force on the system, as large as is likeliest
+    VANISHING = auto()  # the equations are exact, and it is only on its way to zero
+    MODEL_ERROR = auto()  # for what the equations lack: as little as the record allows
+    RANDOM_FORCE = auto()  # a random force on the system, as large as is likeliest
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class ProcessNoise:
     level: Floats  # (n_equations,): everywhere
     extra: Floats  # (n_steps, n_equations): in a disturbance, and else 0
     horizon: Floats  # (n_equations,): the time in which the equation moves its state by its spread
-    meaning: Meaning = Meaning.ALLOWANCE
+    role: Role = Role.MODEL_ERROR
 
     @property
     def local(self) -> Floats:
@@ -64,15 +64,15 @@ class ProcessNoise:
         `gains` are the mean squares of the sensors' derivatives by the states.
         """
         drift = self.level * self.horizon ** (2 * at.system.orders)
-        drift *= self.meaning is Meaning.ALLOWANCE
-        return gains[:, at.system.lowest] @ drift / at.grid.record.intervals
+        drift *= self.role is Role.MODEL_ERROR
+        return gains[:, at.system.lowest] @ drift / at.grid.timeline.intervals
 
 
-def first_process_noise(at: Iterate, motion: Motion, noise: Floats) -> ProcessNoise:
+def first_process_noise(at: Iterate, scales: Scales, noise: Floats) -> ProcessNoise:
     """`noise` is each state's share of the readings' variance, in its own units."""
-    horizon, lowest = _horizon(at, motion, motion.rate), at.system.lowest
+    horizon, lowest = _horizon(at, scales, scales.rate), at.system.lowest
     # A rest of more than half the record makes the spread far smaller than the motion.
-    spread = motion.spread / min(2 * motion.activity.mean(), 1)
+    spread = scales.spread / min(2 * scales.activity.mean(), 1)
     scatter = np.maximum(noise, (FIRST_SCATTER * spread) ** 2)[lowest]
     level = scatter * _intervals(at) / horizon ** (2 * at.system.orders)
     return ProcessNoise(level, np.zeros((len(at.grid.lengths), len(level))), horizon)
@@ -82,7 +82,7 @@ def revise(
     process: ProcessNoise,
     at: Iterate,
     steps: LeaveOneOut,
-    motion: Motion,
+    scales: Scales,
     rate: Floats,
     floor: Floats,
     *,
@@ -92,18 +92,18 @@ def revise(
 
     `rate` is the rms of the equations' rates. New disturbances enter only if `admit`.
     """
-    if process.meaning is Meaning.NOTHING:
+    if process.role is Role.VANISHING:
         return replace(
             process,
             level=np.maximum(process.level / ANNEALING**2, np.minimum(floor, process.level)),
         )
-    forcing = process.meaning is Meaning.FORCING
+    forcing = process.role is Role.RANDOM_FORCE
     variances = steps.variances[:, at.system.driven]
     squares = steps.errors[:, at.system.driven] ** 2 / variances
     # A step tells of the level by the share of its variance that the level makes up (MacKay's
     # rule). Rest tells nothing, since any equations hold there.
     weights = (
-        (at.grid.lengths * (1 if forcing else motion.activity))[:, None] * process.level / variances
+        (at.grid.lengths * (1 if forcing else scales.activity))[:, None] * process.level / variances
     )
     weights *= process.extra == 0
     count = weights.sum(axis=0) + TINY
@@ -118,7 +118,7 @@ def revise(
 
     # A horizon that is too short lets the states follow a pulse, so it must be full grown before
     # anything counts as a disturbance. It grows gradually, and at the same `least_noise`.
-    wanted = _horizon(at, motion, rate)
+    wanted = _horizon(at, scales, rate)
     horizon = np.minimum(wanted, 2 * process.horizon)
     level *= np.minimum(process.horizon / horizon, 1) ** (2 * at.system.orders)
     level = np.maximum(level, floor)
@@ -133,10 +133,10 @@ def revise(
 
 def _intervals(at: Iterate) -> Floats:
     """For each equation, the time between two readings of it; if it is hidden, of anything."""
-    intervals, reads = at.grid.record.intervals, at.system.reads[:, at.system.lowest]
+    intervals, reads = at.grid.timeline.intervals, at.system.reads[:, at.system.lowest]
     return np.where(reads | ~reads.any(axis=0), intervals[:, None], np.inf).min(axis=0)
 
 
-def _horizon(at: Iterate, motion: Motion, rate: Floats) -> Floats:
-    times = motion.spread / np.maximum(rate, motion.spread / at.grid.duration)
+def _horizon(at: Iterate, scales: Scales, rate: Floats) -> Floats:
+    times = scales.spread / np.maximum(rate, scales.spread / at.grid.duration)
     return np.maximum(times[at.system.driven], _intervals(at) / 2)

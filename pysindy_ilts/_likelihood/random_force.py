@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import chdtri
 
-from .._selection.parts import PARTS
+from .._selection.parts import N_PARTS
 from .._smoothing.rejection import CUT
 from .._solvers.collocation import defects
 from .._solvers.grid import resampled
@@ -14,7 +14,7 @@ from .._solvers.scales import TOLERABLE
 from .._typing import TINY
 from .disturbances import misfits
 from .linearisation import Estimate, Linearisation
-from .process_noise import Meaning
+from .process_noise import Role
 
 
 def under_forcing(estimate: Estimate, first: Estimate) -> Estimate:
@@ -25,10 +25,10 @@ def under_forcing(estimate: Estimate, first: Estimate) -> Estimate:
     trial = replace(estimate, params=params, states=states, noise=first.noise)
     # Summed over a horizon, the defects show the force and no longer the splines' smoothing.
     missed = defects(trial)[:, trial.system.driven]
-    span = np.clip(first.process.horizon.min() / grid.lengths.mean(), 1, len(missed) / PARTS + 1)
+    span = np.clip(first.process.horizon.min() / grid.lengths.mean(), 1, len(missed) / N_PARTS + 1)
     sums = np.add.reduceat(missed, np.arange(0, len(missed), int(span)))
     level = np.maximum((sums**2).sum(axis=0) / grid.duration, first.process.level)
-    process = replace(first.process, level=level, extra=0 * missed, meaning=Meaning.FORCING)
+    process = replace(first.process, level=level, extra=0 * missed, role=Role.RANDOM_FORCE)
     return replace(trial, process=process)
 
 
@@ -68,15 +68,15 @@ def is_white(estimate: Estimate, leeway: float) -> bool:
     leaves lasts, and so its sums are larger, or over a whole cycle smaller.
     """
     # In fewer readings, a missing term cannot be told from a random force.
-    few = len(estimate.grid.samples) < 20 * PARTS
-    moves = (estimate.predictions().var(axis=0) > estimate.noise.variance / PARTS).any()
+    few = len(estimate.grid.samples) < 20 * N_PARTS
+    moves = (estimate.predictions().var(axis=0) > estimate.noise.variance / N_PARTS).any()
     if few or not moves or estimate.grid.rms(misfits(estimate)).max() < TOLERABLE:
         return False
     white = Linearisation(estimate).elimination.innovations()[estimate.grid.linked].clip(-CUT, CUT)
     sizes = np.sqrt(np.mean(white**2, axis=0)) + TINY
     # A hidden state takes up one column, which is then all but zero.
     totals, worst = np.cumsum(white / sizes, axis=0)[:, sizes > sizes.max() / 4], 0.0
-    for span in 2 ** np.arange(1, int(np.log2(max(len(white) / PARTS, 2))) + 1):
+    for span in 2 ** np.arange(1, int(np.log2(max(len(white) / N_PARTS, 2))) + 1):
         ratios = np.log(np.mean((totals[span:] - totals[:-span]) ** 2, axis=0) / span + TINY)
         dof = 1.5 * len(white) / span  # of overlapping sums
         # What chance passes once in a thousand, and a tenth more.

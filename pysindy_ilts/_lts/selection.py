@@ -21,8 +21,8 @@ def choose_terms(problem: Problem) -> Mask:
     terms = []
     for j, target in enumerate(problem.small_b):
         noise = problem.unexplained(j) / (n_rows - len(target))
-        prices: Floats = np.full(
+        penalties: Floats = np.full(
             n_terms, max(chance * noise, LEAST_TERM_SHARE**2 * problem.explained(j))
         )
-        terms.append(Subsets(gram, target @ problem.small_a, prices, required).best().terms)
+        terms.append(Subsets(gram, target @ problem.small_a, penalties, required).best().terms)
     return np.array(terms)

@@ -1,1 +1,1 @@
-"""The `Result` of either model, and what users do with it: simulate, score, forecast."""
+"""The `Solution` of either model, and what users do with it: simulate, score, forecast."""

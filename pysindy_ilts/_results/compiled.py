@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._formula import Formula, Roles
-from .._solvers.grid import Points, Record
-from .._starts.problem import compile_system
-from .._systems.formula import Delayed
+from .._solvers.timeline import Timeline
+from .._systems.formula import Delayed, compile_system
 from .._systems.library import Library
 from .._systems.parameters import Parameters
 from .._systems.pysindy_libraries import as_terms
-from .._systems.system import Sum, System
+from .._systems.system import Points, Sum, System
 from .._typing import Floats, Indices
 from .equations import Equations
 from .fitted import Fitted, sizes_of
@@ -22,11 +21,11 @@ def roles_of(equations: Equations) -> Roles:
     return Roles(findings.sensors, findings.inputs, list(findings.places))
 
 
-def system_of(equations: Equations, formula: Formula, record: Record) -> System:
+def system_of(equations: Equations, formula: Formula, timeline: Timeline) -> System:
     """Its parameters are the named ones, and then a table of the user's library, if any."""
     roles, coef = roles_of(equations), equations.library_coefficients()
     count = len(roles.parameters)
-    system = compile_system(formula, roles, record, Parameters.linear(count))
+    system = compile_system(formula, roles, timeline, Parameters.linear(count))
     if coef is None:
         return system
     terms, sizes = as_terms(equations.library), sizes_of(equations.findings.result)
@@ -52,12 +51,12 @@ def compiled(equations: Equations, run: int, knots: Points) -> Fitted:
     """`knots` hold the inputs of that run."""
     formula, roles = replace(equations.formula, starts={}), roles_of(equations)
     no_readings = np.zeros(0, dtype=np.intp), np.zeros((0, 0)), np.zeros(0)
-    record = Record(knots, np.diff(knots.times), *no_readings)
+    timeline = Timeline(knots, np.diff(knots.times), *no_readings)
     values, places = parameters_of(equations, run)
     fitted = Fitted(
-        system_of(equations, formula, record), values[None], places, equations.rates(run)
+        system_of(equations, formula, timeline), values[None], places, equations.rates(run)
     )
     if not formula.delays:
         return fitted
-    delayed, params = Delayed(formula, roles, record), list(values[: len(roles.parameters)])
+    delayed, params = Delayed(formula, roles, timeline), list(values[: len(roles.parameters)])
     return replace(fitted, delayed=lambda points: delayed(points, params)[: len(formula.delays)])

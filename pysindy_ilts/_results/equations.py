@@ -10,10 +10,10 @@ from sympy import Expr
 
 from .._formula import TIME, Evaluator, Formula, parse, plain, substitute, symbol, to_text
 from .._formula.functions import NAMES
-from .._solvers.lsoda import Rates
 from .._systems.factors import as_rates, factorise
 from .._systems.formula import is_staircase
 from .._systems.symbolic import right_sides
+from .._systems.system import Rates
 from .._typing import Floats
 from .result import Findings
 

@@ -10,14 +10,13 @@ import numpy as np
 from .. import _validation as checks
 from .._data.origins import origin_of
 from .._data.runs import as_runs
-from .._inference.solution import Result
-from .._solvers.grid import Points
-from .._solvers.lsoda import Rates
+from .._inference.solution import Solution
 from .._systems.factors import as_rates, factorise
 from .._systems.library import Library
 from .._systems.parameters import Parameters
 from .._systems.pysindy_libraries import as_terms
-from .._systems.system import Direct, System
+from .._systems.sensors import Direct
+from .._systems.system import Points, Rates, System
 from .._typing import Floats, Indices
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
@@ -35,7 +34,7 @@ class Fitted:
     delayed: Callable[[Points], list[Floats]] | None = None
 
 
-def of_library(library: Any, names: list[str], coef: Floats, result: Result) -> Fitted:
+def of_library(library: Any, names: list[str], coef: Floats, result: Solution) -> Fitted:
     """`names` are those of the library's variables."""
     (m, n_terms), size = coef.shape, result.states.shape[1]
     positions, band, origin = np.arange(size - m), result.band, np.zeros(len(names))
@@ -63,7 +62,7 @@ def of_library(library: Any, names: list[str], coef: Floats, result: Result) -> 
     )
 
 
-def sizes_of(result: Result) -> Floats:
+def sizes_of(result: Solution) -> Floats:
     """The range of each fitted state, or its size if it is constant to nine digits."""
     ranges, sizes = np.ptp(result.states, axis=0), np.abs(result.states).max(axis=0)
     return np.where(ranges > 1e-9 * sizes, ranges, np.where(sizes > 0, sizes, 1))

@@ -10,15 +10,15 @@ from scipy.special import stdtrit
 from .. import _validation as checks
 from .._data.origins import Origin, times_since
 from .._data.variables import Variables
-from .._inference.fitted_path import Band
+from .._inference.fitted_path import FittedPath
 from .._inference.propagation import jacobians, propagate
-from .._inference.solution import Result
+from .._inference.solution import Solution
 from .._solvers.collocation import chunks
-from .._solvers.grid import Points
 from .._solvers.lsoda import integrate
+from .._systems.system import Points
 from .._typing import Floats, Indices
 from .fitted import Fitted, as_run, sizes_of
-from .future_inputs import MOST_NODES, Course, continued, split
+from .future_inputs import MOST_NODES, InputCurve, continued, split
 
 # Of a state's range in a step of the covariance. The band's width is then right to about 1%.
 FORECAST_STRIDE = 0.03
@@ -111,13 +111,13 @@ class Forecasting:
 def curves(model: Forecasting, times: Floats, run: int) -> tuple[Floats, Floats]:
     """The fitted states and sensors at times within a run. They are NaN in its pauses."""
     result = model._fitted().result
-    course = Course(knots_of(result.band, run), result.hold)
+    course = InputCurve(knots_of(result.band, run), result.hold)
     fitted, states = model._compiled(run, course.knots), result.band.within(times, run)[0]
     with np.errstate(all="ignore"):
         return states, fitted.system.sensors(states, course.at(times), fitted.table)
 
 
-def knots_of(band: Band, run: int) -> Points:
+def knots_of(band: FittedPath, run: int) -> Points:
     """Of one run, as if it were the only one."""
     knots = band.knots.take(np.flatnonzero(band.knots.runs == run))
     return knots._replace(runs=0 * knots.runs)
@@ -137,7 +137,7 @@ def _on_the_clock(t: Any, origin: Origin, knots: Points) -> Floats:
 
 
 def _onward(
-    fitted: Fitted, result: Result, node: int, times: Floats, course: Course
+    fitted: Fitted, result: Solution, node: int, times: Floats, course: InputCurve
 ) -> tuple[Floats, Floats]:
     """The states and the sensors' variances at `times` after a node that nothing follows."""
     band, system = result.band, fitted.system
@@ -163,7 +163,7 @@ def _onward(
 
 
 def _solution(
-    fitted: Fitted, result: Result, start: float, state: Floats, times: Floats, course: Course
+    fitted: Fitted, result: Solution, start: float, state: Floats, times: Floats, course: InputCurve
 ) -> tuple[Floats, Floats]:
     """Times that include `times`, so close that the states move little between them; the states."""
     known, sizes = course.knots.times, sizes_of(result)
@@ -194,7 +194,7 @@ def _find(values: Indices, among: Indices) -> Indices:
     return order[np.searchsorted(among[order], values)]
 
 
-def _squared_quantiles(result: Result, level: float) -> Floats:
+def _squared_quantiles(result: Solution, level: float) -> Floats:
     """The factors on the two shares of a variance. The second is as for the intervals.
 
     It is one for all parameters: with one each, errors that cancel would cancel no more.

@@ -9,14 +9,14 @@ from scipy.interpolate import PchipInterpolator
 
 from .._data.runs import check_inputs
 from .._data.variables import Variables
-from .._solvers.grid import Points
+from .._systems.system import Points
 from .._typing import Floats
 
 MOST_NODES = 10**5  # besides the times that were asked for: some seconds of work
 
 
 @dataclass(frozen=True)
-class Course:
+class InputCurve:
     """The inputs of one run, and after it."""
 
     knots: Points
@@ -37,13 +37,13 @@ class Course:
 
 def continued(
     knots: Points, hold: int | None, times: Floats, u: Any, variables: Variables
-) -> Course:
+) -> InputCurve:
     """The record's inputs, continued by `u` at about the record's own spacing."""
     last = knots.times[-1]
     if not variables.inputs:
         variables.wanted(u)  # it warns of a needless u
     if not variables.inputs or times.max() <= last:
-        return Course(knots, hold)
+        return InputCurve(knots, hold)
     if u is None and (knots.inputs == knots.inputs[0]).all():  # a setting of the run, as a dose is
         u = knots.inputs[:1]
     if u is None:
@@ -64,8 +64,8 @@ def continued(
     elif (given == given[0]).all():
         values = np.tile(given[0], (len(future), 1))
     else:
-        values = Course(_extended(knots, times[rows], given[rows]), hold).at(future).inputs
-    return Course(_extended(knots, future, values), hold, given if callable(given) else None)
+        values = InputCurve(_extended(knots, times[rows], given[rows]), hold).at(future).inputs
+    return InputCurve(_extended(knots, future, values), hold, given if callable(given) else None)
 
 
 def _extended(knots: Points, times: Floats, inputs: Floats) -> Points:

@@ -13,7 +13,7 @@ from .._diagnostics.lack_of_fit import (
     of_the_fit,
     of_tied_inputs,
 )
-from .._inference.solution import POOR, Model, Result
+from .._inference.solution import POOR, Solution, TermSet
 from .._typing import Floats, Mask
 
 SURE = 0.85  # the least probability of the chosen terms, so that at most one in seven is wrong
@@ -22,7 +22,7 @@ NAMED = 6  # terms in a message
 
 @dataclass(frozen=True)
 class Findings:
-    result: Result
+    result: Solution
     sensors: list[str]
     terms: list[str]
     order: int
@@ -43,7 +43,7 @@ class Findings:
         more = f" and {len(names) - NAMED} more" if len(names) > NAMED else ""
         return ", ".join(names[:NAMED]) + more
 
-    def difference(self, rival: Model) -> str:
+    def difference(self, rival: TermSet) -> str:
         chosen = self.result.models[0].terms
         changes = {"with": rival.terms & ~chosen, "without": chosen & ~rival.terms}
         return "; ".join(f"{word} {self.listed(of)}" for word, of in changes.items() if of.any())

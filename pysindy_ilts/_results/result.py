@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._inference.solution import Result
+from .._inference.solution import Solution
 from .._typing import Floats, Indices
 
 
@@ -19,7 +19,7 @@ class FoundTerm:
 
 @dataclass(frozen=True)
 class Findings:
-    result: Result
+    result: Solution
     text: str  # the formula
     found: list[FoundTerm]
     states: list[str]

@@ -11,11 +11,12 @@ from .._data.variables import Variables
 from .._formula import Formula
 from .._solvers.collocation import defects
 from .._solvers.grid import Grid, between
-from .._starts.annealing import MEMORIES, Annealing
+from .._solvers.iterate import Iterate
+from .._solvers.timeline import Trajectory
+from .._starts.annealing import HORIZONS, Annealing
 from .._starts.problem import Problem
-from .._starts.splines import Trajectory
 from .._starts.thinning import first_pieces
-from .._systems.system import Iterate, System
+from .._systems.system import System
 from .._typing import Floats
 from .compiled import parameters_of, roles_of, system_of
 from .equations import Equations
@@ -39,12 +40,12 @@ def score(
     formula = _with_starts_in_reach(equations, columns.times)
     trajectories = list(map(Trajectory, columns.times, readings, inputs))
     problem = Problem.of(formula, roles, trajectories, periods, [])
-    problem = replace(problem, curves=with_fast_responses(problem.record, problem.curves))
-    record, curves, direct = problem.record, problem.curves, problem.direct
-    system = system_of(equations, formula, record)
+    problem = replace(problem, curves=with_fast_responses(problem.timeline, problem.curves))
+    timeline, curves, direct = problem.timeline, problem.curves, problem.direct
+    system = system_of(equations, formula, timeline)
     table = np.array([parameters_of(equations, run)[0] for run in runs])
     table = table if findings.per_run else table[:1]
-    grid = replace(Grid.at_knots(record), hold=findings.result.hold)
+    grid = replace(Grid.at_knots(timeline), hold=findings.result.hold)
     states, slopes, measured = _splines(problem, system)
 
     if x_dot is not None:
@@ -63,9 +64,9 @@ def score(
     else:
         at = _follow(problem, system, table, equations, runs)
         predicted = np.add.reduceat(_sensor_changes(at), at.grid.knots[:-1])
-        window = time_scale(record, curves.values)
+        window = time_scale(timeline, curves.values)
         changes = Changes(np.diff(curves.values, axis=0), predicted, window)
-    return compare(record, curves, changes, metric, options)
+    return compare(timeline, curves, changes, metric, options)
 
 
 def _check(readings: list[Floats], times: list[Floats], sensors: list[str]) -> None:
@@ -110,14 +111,14 @@ def _follow(
     problem: Problem, system: System, table: Floats, equations: Equations, runs: list[int]
 ) -> Iterate:
     """The states that obey the equations, at fixed parameters, and best explain the readings."""
-    record, curves, result = problem.record, problem.curves, equations.findings.result
+    timeline, curves, result = problem.timeline, problem.curves, equations.findings.result
     space = replace(system.parameters, per_run=np.ones(table.shape[1], bool), n_runs=len(table))
     system, moved = replace(system, parameters=space), problem.changes.max(axis=1)
-    grid = Grid.at_knots(record).split(first_pieces(moved, record)).in_stages()
+    grid = Grid.at_knots(timeline).split(first_pieces(moved, timeline)).in_stages()
     grid = replace(grid, hold=result.hold)
     ratios = problem.first_scatter
     splines, _, measured = _splines(problem, system)
-    pace = max(time_scale(record, curves.values) / record.spans.mean(), 1)
+    pace = max(time_scale(timeline, curves.values) / timeline.spans.mean(), 1)
     annealing = Annealing(ratios * problem.spread, ratios.min(), pace, ~measured, lambda: None)
     scales = np.where(measured, splines.std(axis=0), result.states.std(axis=0))
     scales = np.where(scales > 0, scales, np.abs(result.states).max(axis=0) + (scales == 0))
@@ -126,8 +127,8 @@ def _follow(
     for guess in _guesses(equations, grid, runs):
         states = np.where(measured, between(splines, grid.places), guess)
         trial = annealing.begin(Iterate(system, grid, table.T.ravel(), states), scales)
-        for memory in MEMORIES:
-            trial = annealing.descend(trial, memory, 10, fixed=True)
+        for horizon in HORIZONS:
+            trial = annealing.descend(trial, horizon, 10, fixed=True)
         trials.append(trial)
     return min(trials, key=lambda trial: trial.cost).at
 

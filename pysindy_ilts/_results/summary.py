@@ -7,7 +7,7 @@ from textwrap import fill
 import numpy as np
 
 from .._common.masks import stretches
-from .._inference.solution import Result
+from .._inference.solution import Solution
 from .._typing import TINY, Floats, Mask
 from .library_findings import Findings
 
@@ -76,7 +76,7 @@ def of_library(findings: Findings, level: float) -> Summary:
 
 
 def of_record(
-    result: Result, sensors: list[str], times: list[Floats], doubts: list[str]
+    result: Solution, sensors: list[str], times: list[Floats], doubts: list[str]
 ) -> list[Table | str]:
     """How every summary ends: what was left out, and the warnings."""
     forced = ["The system is driven by a random force, for which the fit allows."] * result.forced
@@ -126,7 +126,7 @@ def _rivals(findings: Findings) -> list[str]:
     ]
 
 
-def _sensors(result: Result, sensors: list[str]) -> Table:
+def _sensors(result: Solution, sensors: list[str]) -> Table:
     counts = result.good, result.fresh & ~result.good, ~result.fresh
     rows = [
         [name, f"{result.noise[j]:.3g}", *(f"{marks[:, j].sum():,}" for marks in counts)]

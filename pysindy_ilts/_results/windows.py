@@ -14,8 +14,9 @@ from .. import _validation as checks
 from .._data.trajectories import is_list_of_trajectories
 from .._smoothing.rejection import CUT
 from .._smoothing.sensor import REACH
-from .._solvers.grid import Grid, Record
-from .._solvers.scales import measure
+from .._solvers.grid import Grid
+from .._solvers.scales import scales_of
+from .._solvers.timeline import Timeline
 from .._starts.splines import Curves
 from .._systems.system import Function
 from .._typing import TINY, Floats, Indices, Mask
@@ -30,33 +31,33 @@ class Changes:
     window: float
 
 
-def with_fast_responses(record: Record, curves: Curves) -> Curves:
+def with_fast_responses(timeline: Timeline, curves: Curves) -> Curves:
     """A spline takes the response to an input that jumps at most samples for noise.
 
     Noise does not follow the inputs. Where the residuals do, the good readings stand for the curve.
     """
-    values, slopes, linked = curves.values.copy(), curves.slopes.copy(), record.spans > 0
-    jumps = np.diff(record.knots.inputs, axis=0) * linked[:, None]
+    values, slopes, linked = curves.values.copy(), curves.slopes.copy(), timeline.spans > 0
+    jumps = np.diff(timeline.knots.inputs, axis=0) * linked[:, None]
     jumps = np.hstack([jumps, np.roll(jumps, 1, axis=0)])  # a held input acts a step later
-    residuals = np.where(curves.kept, record.residuals(values[record.samples]), 0)
+    residuals = np.where(curves.kept, timeline.residuals(values[timeline.samples]), 0)
     for j, good in enumerate(curves.kept.T):
-        counts = np.maximum(np.bincount(record.samples, good, len(values)), 1)
-        left = np.bincount(record.samples, residuals[:, j], len(values)) / counts
+        counts = np.maximum(np.bincount(timeline.samples, good, len(values)), 1)
+        left = np.bincount(timeline.samples, residuals[:, j], len(values)) / counts
         steps = np.diff(left) * linked
         shares = (steps @ jumps) ** 2 / ((steps @ steps) * (jumps**2).sum(axis=0) + TINY)
         if shares.max(initial=0) > max(0.1, CUT**2 / len(steps)):  # both large and beyond chance
             values[:, j] += left
-            rates = np.pad(steps / np.where(linked, record.spans, 1), 1)
+            rates = np.pad(steps / np.where(linked, timeline.spans, 1), 1)
             slopes[:, j] += (rates[:-1] + rates[1:]) / 2
     return replace(curves, values=values, slopes=slopes)
 
 
-def time_scale(record: Record, states: Floats) -> float:
+def time_scale(timeline: Timeline, states: Floats) -> float:
     """The time in which the states move by their spread, and at most a third of a usual run."""
-    motion = measure(Grid.at_knots(record), states)
-    durations = np.bincount(record.knots.runs[:-1], record.spans)
+    scales = scales_of(Grid.at_knots(timeline), states)
+    durations = np.bincount(timeline.knots.runs[:-1], timeline.spans)
     longest = np.average(durations, weights=durations) / 3
-    return float(min(np.exp(np.log(motion.spread / motion.rate).mean()), longest))
+    return float(min(np.exp(np.log(scales.spread / scales.rate).mean()), longest))
 
 
 def along_splines(
@@ -80,7 +81,7 @@ def along_splines(
             held = points if grid.hold is None else points._replace(inputs=grid.middles.inputs)
             rates += dynamics(states[side], held, table)
     observed, predicted = np.diff(states, axis=0), h / 6 * rates
-    window = time_scale(grid.record, states[:, equations])
+    window = time_scale(grid.timeline, states[:, equations])
     return Changes(observed[:, equations], predicted[:, equations], window)
 
 
@@ -96,16 +97,16 @@ def of_measured_states(
 
 
 def compare(
-    record: Record,
+    timeline: Timeline,
     curves: Curves,
     changes: Changes,
     metric: Callable[..., float],
     options: dict[str, Any],
 ) -> float:
     """The `metric` of the mean rates. A window begins at every knot, and crosses no long gap."""
-    usable = _supported(record, curves.kept, changes.window)
+    usable = _supported(timeline, curves.kept, changes.window)
     usable &= np.isfinite(changes.predicted).all(axis=1)
-    clock, breaks = np.append(0, record.spans.cumsum()), np.append(0, (~usable).cumsum())
+    clock, breaks = np.append(0, timeline.spans.cumsum()), np.append(0, (~usable).cumsum())
     first = np.flatnonzero(usable)
     reach = np.searchsorted(breaks, breaks[first], side="right") - 1
     last = np.maximum(np.searchsorted(clock, clock[first] + changes.window), first + 1)
@@ -123,9 +124,9 @@ def compare(
         return (sums[last] - sums[first]) / (clock[last] - clock[first])[:, None]
 
     if options.get("sample_weight") is not None:
-        weights = sample_weights(options["sample_weight"], len(record.samples))
-        at_knots = np.bincount(record.samples, weights, len(clock))
-        in_spans = (at_knots[:-1] + at_knots[1:]) / 2 * record.spans
+        weights = sample_weights(options["sample_weight"], len(timeline.samples))
+        at_knots = np.bincount(timeline.samples, weights, len(clock))
+        in_spans = (at_knots[:-1] + at_knots[1:]) / 2 * timeline.spans
         options = options | {"sample_weight": in_windows(in_spans[:, None])[:, 0].clip(0)}
     return metric(in_windows(changes.observed), in_windows(changes.predicted), **options)
 
@@ -142,12 +143,12 @@ def sample_weights(given: Any, n_samples: int) -> Floats:
     return weights
 
 
-def _supported(record: Record, kept: Mask, window: float) -> Mask:
+def _supported(timeline: Timeline, kept: Mask, window: float) -> Mask:
     """The spans in which every sensor's spline has good readings nearby, on both sides."""
-    clock, runs = np.append(0, record.spans.cumsum()), record.knots.runs
-    spans, usable = np.arange(len(record.spans)), record.spans > 0
+    clock, runs = np.append(0, timeline.spans.cumsum()), timeline.knots.runs
+    spans, usable = np.arange(len(timeline.spans)), timeline.spans > 0
     for good in kept.T:
-        read = np.unique(record.samples[good])
+        read = np.unique(timeline.samples[good])
         gaps = np.where(np.diff(runs[read]) == 0, np.diff(clock[read]), np.inf)
         enough = np.bincount(runs[read])[runs[read[:-1]]] >= 3  # two readings show no bend
         if not enough.any():

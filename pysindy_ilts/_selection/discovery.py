@@ -5,23 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._diagnostics.flaws import skipped_stretch
-from .._fitting.rounds import Solver, slow_error
-from .._likelihood import disturbances
+from .._fitting.rounds import Solver
 from .._likelihood.linearisation import Estimate, Linearisation
-from .._solvers.refinement import refine
-from .._solvers.scales import TOLERABLE, measure
+from .._solvers.scales import scales_of
 from .._systems.library import Library
 from .._systems.shape_rates import Addend, Shapes
 from .._systems.shapes import Term
 from .._systems.system import Sum, System
 from .._typing import Floats, Indices
-from .parts import Choice
-from .penalties import MATTERS, Candidates, price_of_a_constant
-from .ranking import Offer, rank
+from .candidates import Candidates, Offer
+from .ranking import rank
 from .regression import Law, Option, Regression
-
-MOST_SWEEPS = 5  # an imitation takes one or two to be replaced, and the next confirms it
 
 
 @dataclass(frozen=True)
@@ -86,11 +80,13 @@ class Discovery:
                 for k in option.free:
                     twins = [a for a in addends if shared and shared(option, k, a.term)]
                     places.append(
-                        _place(twins[0], option.shape.letters[k]) if twins else len(values)
+                        place_of_constant(twins[0], option.shape.letters[k])
+                        if twins
+                        else len(values)
                     )
                     values += [] if twins else [option.constants[k]]
                 addends.append(Addend(equation, option, tuple(places)))
-        shapes, base = Shapes(addends, measure(estimate.grid, estimate.states).spread), self.base
+        shapes, base = Shapes(addends, scales_of(estimate.grid, estimate.states).spread), self.base
         dynamics = Sum(base.dynamics, len(base.parameters.small), shapes)
         system = replace(base, dynamics=dynamics, parameters=base.parameters + shapes.parameters())
         estimate = replace(
@@ -105,72 +101,5 @@ class Discovery:
         )
 
 
-def discover(
-    discovery: Discovery, solver: Solver, estimate: Estimate, choice: Choice, first: Estimate
-) -> tuple[Discovery, Solver, Estimate, Choice, dict[int, list[Law]]]:
-    """Adopt better laws while there are any. It ends with their rankings."""
-    tried = set()
-    for sweep in range(MOST_SWEEPS + 1):
-        least = slow_error(estimate, solver.candidates.base)
-        present = {e: discovery.law(estimate.params, e) for e in discovery.offers}
-        tried.add(_signature(present))
-        rankings = discovery.rankings(Linearisation(estimate, least))
-        best, start = {e: laws[0] for e, laws in rankings.items()}, estimate
-        if _signature(best) in tried and (
-            skipped_stretch(estimate) or disturbances.share(estimate) > TOLERABLE
-        ):
-            start = disturbances.denied(estimate, first)
-            denied = discovery.rankings(Linearisation(start, least))
-            best = {e: _despite_faults(laws, present[e]) for e, laws in denied.items()}
-        if _signature(best) in tried or sweep == MOST_SWEEPS:
-            break
-        tried.add(_signature(best))
-        discovery, estimate = discovery.adopt(start, best)
-        solver = discovery.solver(estimate, solver)
-        fixed = replace(solver, candidates=solver.candidates.only(estimate.params != 0))
-        estimate = refine(fixed.settle(estimate)[0], MATTERS / 3)
-        estimate, choice = solver.select(estimate, first)
-    if (shared := _sharing(discovery, estimate)) is not None:
-        discovery, estimate = discovery.adopt(
-            estimate, {e: discovery.law(estimate.params, e) for e in rankings}, shared
-        )
-        solver = discovery.solver(estimate, solver)
-        estimate, choice = solver.allow_for_distortion(*solver.settle(estimate))
-    return discovery, solver, estimate, choice, rankings
-
-
-def _despite_faults(laws: list[Law], present: Law) -> Law:
-    """The best law if what was called a fault counts, provided that it explains much of that."""
-    now = next(law for law in laws if law.kinds == present.kinds)
-    return next((law for law in laws if law.explains_faults_of(now)), now)
-
-
-def _signature(laws: dict[int, Law]) -> tuple[object, ...]:
-    return tuple((law.kinds, law.n_constants) for law in laws.values())
-
-
-def _place(addend: Addend, letter: str) -> int:
+def place_of_constant(addend: Addend, letter: str) -> int:
     return addend.places[1 + addend.term.free.index(addend.term.shape.letters.index(letter))]
-
-
-def _sharing(discovery: Discovery, estimate: Estimate) -> Callable[[Term, int, Term], bool] | None:
-    """Two constants of the same meaning are one, unless their difference gains its price."""
-    own = estimate.params[discovery.n_base :]
-    addends = {addend.term_at(own): addend for addend in discovery.addends if addend.term.free}
-    if len(addends) < 2:
-        return None
-    columns = np.flatnonzero(estimate.params)
-    cov = Linearisation(estimate).parts(columns, np.zeros(len(columns))).solve()[1]
-
-    def shared(term: Term, k: int, other: Term) -> bool:
-        letter = term.shape.letters[k]
-        if other.variables != term.variables or letter not in [
-            other.shape.letters[i] for i in other.free
-        ]:
-            return False
-        places = np.array([_place(addends[each], letter) for each in (term, other)])
-        i, j = np.searchsorted(columns, discovery.n_base + places)
-        variance = cov[i, i] + cov[j, j] - 2 * cov[i, j]
-        return bool(np.diff(own[places])[0] ** 2 < variance * price_of_a_constant(estimate))
-
-    return shared

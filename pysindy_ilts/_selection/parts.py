@@ -7,7 +7,7 @@ import numpy as np
 from .._typing import TINY, Floats, Mask
 from .subsets import Subset, Subsets
 
-PARTS = 10  # enough to measure their disagreement, and each still long beside a horizon
+N_PARTS = 10  # enough to measure their disagreement, and each still long beside a horizon
 
 
 class Parts:
@@ -20,8 +20,8 @@ class Parts:
         self.gram = self._grams.sum(axis=0)
         self.gradient = grams[:, :-1, -1].sum(axis=0)  # the moments of the changes
 
-    def subsets(self, prices: Floats, required: Mask) -> Subsets:
-        return Subsets(self.gram, self._moments.sum(axis=0), prices, required)
+    def subsets(self, penalties: Floats, required: Mask) -> Subsets:
+        return Subsets(self.gram, self._moments.sum(axis=0), penalties, required)
 
     def solve(self) -> tuple[Floats, Floats]:
         """The coefficients of all the terms, and their covariance."""
@@ -53,7 +53,7 @@ class Parts:
 class Choice:
     subsets: Subsets  # at the prices that were paid
     best: Subset
-    prices: Floats
+    penalties: Floats
 
 
 def surcharge(disagreement: Floats) -> Floats:
@@ -61,14 +61,14 @@ def surcharge(disagreement: Floats) -> Floats:
     return np.maximum(disagreement - 1, 1)
 
 
-def choose(parts: Parts, prices: Floats, required: Mask, last: Mask, *, final: bool) -> Choice:
+def choose(parts: Parts, penalties: Floats, required: Mask, last: Mask, *, final: bool) -> Choice:
     """The cheapest subset. In a `final` choice, a term costs more if the parts disagree on it."""
-    paid, subsets = prices, parts.subsets(prices, required)
+    paid, subsets = penalties, parts.subsets(penalties, required)
     best = subsets.best([last], thorough=final)
     # Prices and terms depend on each other. They agree within two passes, or cycle.
     for _ in range(3 if final else 0):
         terms = best.terms
-        paid = prices * surcharge(parts.disagreement(terms, *subsets.solve(terms)))
+        paid = penalties * surcharge(parts.disagreement(terms, *subsets.solve(terms)))
         subsets = parts.subsets(paid, required)
         best = subsets.best([terms, last])
         if np.array_equal(best.terms, terms):

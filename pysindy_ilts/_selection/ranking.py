@@ -1,50 +1,21 @@
 """The best laws for one equation, among a library's terms and the common shapes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from .._inference.solution import UNLIKELY
+from .._inference.solution import NEGLIGIBLE_COST
+from .._solvers.iterate import points_of
 from .._systems.shapes import ONE, Term, offered
-from .._systems.system import Iterate
-from .._typing import TINY, Floats, Mask
+from .._typing import Floats
+from .candidates import Offer, repeats, scrambled
 from .parts import surcharge
-from .penalties import DEGREE, price_of_a_constant
+from .penalties import PENALTY_PER_DEGREE, penalty_per_parameter
 from .regression import Law, Option, Regression
 from .screening import Screen
 
 MOST_ARGUMENTS = 4  # in the shapes of one equation: with more, their Gram matrix takes seconds
-
-
-@dataclass(frozen=True)
-class Offer:
-    """The library's terms that one equation may use, and what they cost."""
-
-    allowed: Mask
-    prices: Floats
-    degrees: Floats
-    # Functions of the points that no shape may merely repeat, (n_functions, n_points).
-    taken: Callable[[Floats], Floats]
-    further: Sequence[Term] = ()  # terms to offer besides the shapes
-
-
-def points_of(at: Iterate) -> Floats:
-    return np.vstack([at.states.T, at.grid.nodes.inputs.T])
-
-
-def scrambled(points: Floats) -> Floats:
-    """Some points off the recorded paths, where only terms that are the same agree."""
-    rng = np.random.default_rng(0)
-    return rng.permuted(points, axis=1)[:, :50] * rng.uniform(0.5, 1, (len(points), 1))
-
-
-def repeats(values: Floats, others: Floats) -> Mask:
-    """Which lines of `values` are in proportion to one of the `others`."""
-    a, b = (v / (np.abs(v).max(axis=1, keepdims=True) + TINY) for v in (values, others))
-    a, b = (v / (np.linalg.norm(v, axis=1, keepdims=True) + TINY) for v in (a, b))
-    return np.asarray((np.abs(a @ b.T) > 1 - 1e-12).any(axis=1))
 
 
 def rank(regression: Regression, offer: Offer) -> list[Law]:
@@ -57,16 +28,16 @@ def rank(regression: Regression, offer: Offer) -> list[Law]:
         np.array([term(some) for term in shapes]).reshape(-1, some.shape[1]), offer.taken(some)
     )
     shapes = [term for term, known in zip(shapes, same, strict=True) if not known]
-    price = _pricing(offer, shapes, price_of_a_constant(at))
+    penalty = _penalty_rule(offer, shapes, penalty_per_parameter(at))
 
     options: list[Option] = list(
         dict.fromkeys([*np.flatnonzero(offer.allowed).tolist(), *shapes, *present])
     )
-    prices = np.array([price(option) for option in options])
-    screen = Screen(regression.gram(options), options, prices)
-    screen.explore(_seeds(options, prices, present))
+    penalties = np.array([penalty(option) for option in options])
+    screen = Screen(regression.gram(options), options, penalties)
+    screen.explore(_seeds(options, penalties, present))
     now = regression.fitted([present])
-    laws = screen.shortlist(now[0][2] + sum(map(price, present)) + UNLIKELY)
+    laws = screen.shortlist(now[0][2] + sum(map(penalty, present)) + NEGLIGIBLE_COST)
     found = now + regression.fitted(laws)
     # A whole exponent is no constant, so it saves a price.
     rounded = [[o.rounded() if isinstance(o, Term) else o for o in law] for law, *_ in found]
@@ -79,7 +50,7 @@ def rank(regression: Regression, offer: Offer) -> list[Law]:
         return [regression.present]
     factors = regression.disagreements([law for law, *_ in found])
     ranked = [
-        Law(tuple(law), coef, misfit, float(np.dot([price(o) for o in law], surcharge(each))))
+        Law(tuple(law), coef, misfit, float(np.dot([penalty(o) for o in law], surcharge(each))))
         for (law, coef, misfit), each in zip(found, factors, strict=True)
     ]
     distinct: dict[frozenset[object], Law] = {}
@@ -111,7 +82,7 @@ def relevant(regression: Regression, points: Floats) -> list[int]:
     return sorted(np.argsort(effects)[-MOST_ARGUMENTS:].tolist())
 
 
-def _pricing(offer: Offer, shapes: list[Term], constant: float) -> Callable[[Option], float]:
+def _penalty_rule(offer: Offer, shapes: list[Term], constant: float) -> Callable[[Option], float]:
     """A shape costs more than a monomial of its degree, and pays for each constant too."""
     degrees = np.sort(
         [*offer.degrees, *{term.kind: max(term.degree, 1) for term in shapes}.values()]
@@ -119,9 +90,9 @@ def _pricing(offer: Offer, shapes: list[Term], constant: float) -> Callable[[Opt
 
     monomials = np.sort([*offer.degrees, *(term.degree for term in shapes if term.shape is ONE)])
 
-    def price(option: Option) -> float:
+    def penalty(option: Option) -> float:
         if not isinstance(option, Term):
-            return float(offer.prices[option])
+            return float(offer.penalties[option])
         degree = max(option.degree, 1)
         among = monomials if option.shape is ONE else degrees
         as_simple = max(int(np.searchsorted(among, degree, side="right")), 1)
@@ -133,15 +104,17 @@ def _pricing(offer: Offer, shapes: list[Term], constant: float) -> Callable[[Opt
             constant * (1 + len(option.free))
             + whole
             + 2 * np.log(as_simple)
-            + DEGREE * (degree - 1)
+            + PENALTY_PER_DEGREE * (degree - 1)
         )
 
-    return price
+    return penalty
 
 
-def _seeds(options: list[Option], prices: Floats, present: Sequence[Option]) -> list[Sequence[int]]:
+def _seeds(
+    options: list[Option], penalties: Floats, present: Sequence[Option]
+) -> list[Sequence[int]]:
     """Few simple terms, and the present ones but for one or two: a shape may replace several."""
-    simple = np.argsort(prices, kind="stable")[:10].tolist()
+    simple = np.argsort(penalties, kind="stable")[:10].tolist()
     own = [options.index(option) for option in present]
     seeds: list[Sequence[int]] = [s for count in range(3) for s in combinations(simple, count)]
     seeds += combinations(simple[:6], 3)

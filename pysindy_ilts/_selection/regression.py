@@ -10,9 +10,9 @@ import numpy as np
 
 from .._likelihood import determinants
 from .._likelihood.linearisation import Linearisation
-from .._likelihood.process_noise import Meaning
+from .._likelihood.process_noise import Role
 from .._solvers.collocation import by_terms
-from .._systems.library import NUDGE, Terms
+from .._systems.library import DIFFERENCE_STEP, Terms
 from .._systems.shapes import Term
 from .._typing import ROUNDOFF, Floats, Indices
 from .parts import Parts
@@ -33,11 +33,11 @@ class Law:
     options: tuple[Option, ...]
     coef: Floats
     misfit: float  # the sum of squares
-    price: float
+    penalty: float
 
     @property
     def cost(self) -> float:
-        return self.misfit + self.price
+        return self.misfit + self.penalty
 
     @property
     def kinds(self) -> frozenset[object]:
@@ -66,8 +66,10 @@ def columns(options: Sequence[Option], terms: Terms, points: Floats) -> Floats:
         key = option.shape, option.variables, option.constants, option.spacings
         if key not in cores:
             core = option.core(points) + np.zeros(points.shape[1])
-            shifts = NUDGE * np.eye(len(option.free))
-            slopes = [(option.shifted(shift).core(points) - core) / NUDGE for shift in shifts]
+            shifts = DIFFERENCE_STEP * np.eye(len(option.free))
+            slopes = [
+                (option.shifted(shift).core(points) - core) / DIFFERENCE_STEP for shift in shifts
+            ]
             cores[key] = np.array([core, *slopes])
         rows.append(
             cores[key] * points[list(option.factors)].prod(axis=0) if option.factors else cores[key]
@@ -105,7 +107,7 @@ class Regression:
             lambda part: by_terms(problem.at, problem.steps, part, terms, self.equation),
             count,
         )
-        if problem.at.process.meaning is Meaning.FORCING:
+        if problem.at.process.role is Role.RANDOM_FORCE:
             gradients = determinants.by_terms(
                 problem.at, problem.steps, problem.directions, edges, terms, self.equation
             )

@@ -26,13 +26,13 @@ class _Set:
     members: tuple[int, ...]  # of the options
     columns: tuple[int, ...]
     misfit: float
-    price: float
+    penalty: float
 
 
 class Screen:
-    def __init__(self, gram: Floats, options: Sequence[Option], prices: Floats) -> None:
+    def __init__(self, gram: Floats, options: Sequence[Option], penalties: Floats) -> None:
         """`gram` is of the options' columns and then the target."""
-        self._options, self._prices, self._total = options, prices, float(gram[-1, -1])
+        self._options, self._penalties, self._total = options, penalties, float(gram[-1, -1])
         norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), np.inf))[:-1]
         # Groups are padded to three columns with one that is zero.
         self._gram = np.pad(gram[:-1, :-1] / norms / norms[:, None], (0, 1))
@@ -60,7 +60,7 @@ class Screen:
         for temperature in TEMPERATURES * moves:
             left = (s for s in self._sets.values() if s.members not in visited)
             if (
-                best := min(left, key=lambda s: s.misfit + temperature * s.price, default=None)
+                best := min(left, key=lambda s: s.misfit + temperature * s.penalty, default=None)
             ) is None:
                 break
             visited.add(best.members)
@@ -72,11 +72,11 @@ class Screen:
     def shortlist(self, to_beat: float, each: int = 5) -> list[list[Option]]:
         """At each temperature, the best sets whose price is not beyond the cost `to_beat`."""
         least = min(s.misfit for s in self._sets.values())
-        hopeful = [s for s in self._sets.values() if least + s.price < to_beat]
+        hopeful = [s for s in self._sets.values() if least + s.penalty < to_beat]
         chosen = {
             s.members: None
             for temperature in TEMPERATURES
-            for s in sorted(hopeful, key=lambda s: s.misfit + temperature * s.price)[:each]
+            for s in sorted(hopeful, key=lambda s: s.misfit + temperature * s.penalty)[:each]
         }
         return [[self._options[i] for i in members] for members in chosen]
 
@@ -93,20 +93,23 @@ class Screen:
                 return
             root = lapack.dtrtri(factor, lower=1)[0]
             white, target = root @ white, root @ target
-        misfit, price = self._total - target @ target, self._prices[list(members)].sum()
-        self._note(_Set(members, columns, misfit, price))
+        misfit, penalty = self._total - target @ target, self._penalties[list(members)].sum()
+        self._note(_Set(members, columns, misfit, penalty))
 
         gains, whole = self._gains(white, target)
         gains[list(members)] = -np.inf
         for temperature in TEMPERATURES[::2]:
-            order = np.argsort(temperature * self._prices - gains)[:30]
+            order = np.argsort(temperature * self._penalties - gains)[:30]
             for i in order[
                 np.sort(np.unique(self._kinds[order], return_index=True)[1])[:3]
             ].tolist():
                 own = [c for c in self._groups[i, : 3 if whole[i] else 1].tolist() if c >= 0]
                 self._note(
                     _Set(
-                        (*members, i), (*columns, *own), misfit - gains[i], price + self._prices[i]
+                        (*members, i),
+                        (*columns, *own),
+                        misfit - gains[i],
+                        penalty + self._penalties[i],
                     )
                 )
 

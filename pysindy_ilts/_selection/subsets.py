@@ -47,12 +47,12 @@ class Subsets:
     every subset.
     """
 
-    def __init__(self, gram: Floats, moments: Floats, prices: Floats, required: Mask) -> None:
+    def __init__(self, gram: Floats, moments: Floats, penalties: Floats, required: Mask) -> None:
         self._norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
         self._gram = gram / self._norms / self._norms[:, None]
         np.fill_diagonal(self._gram, 1 + ROUNDOFF)
         self._moments = moments / self._norms
-        self._prices, self._required = prices, required
+        self._penalties, self._required = penalties, required
         self._seen: dict[bytes, Subset] = {}
 
     def solve(self, terms: Mask) -> tuple[Floats, Floats]:
@@ -106,15 +106,15 @@ class Subsets:
             # What is left of each term, and of its moment, beside the kept ones.
             left = np.maximum(1 + ROUNDOFF - np.einsum("ij,ij->j", white, white), ROUNDOFF)
             moments = self._moments - target @ white
-            flips = self._prices - moments**2 / left
-            flips[kept] = coef**2 / variances - self._prices[kept]
+            flips = self._penalties - moments**2 / left
+            flips[kept] = coef**2 / variances - self._penalties[kept]
             # A kept term that leaves gives back its share of both.
             overlap = root.T @ white
             share = overlap / variances[:, None]
             gains = (moments + share * coef[:, None]) ** 2 / (left + share * overlap)
-            swaps = flips[kept, None] + self._prices - gains
+            swaps = flips[kept, None] + self._penalties - gains
             swaps[:, kept] = np.inf
-            cost = float(self._prices[kept].sum() - target @ target)
+            cost = float(self._penalties[kept].sum() - target @ target)
             self._seen[key] = Subset(terms, cost, flips, swaps)
         return self._seen[key]
 
@@ -149,7 +149,7 @@ class Subsets:
         inverse, coef = root.T @ root, root.T @ (root @ self._moments)
         while (free := np.flatnonzero(terms & ~self._required)).size:
             variances = np.maximum(inverse.diagonal()[free], 1)  # less is rounding error
-            losses = coef[free] ** 2 / variances - self._prices[free]
+            losses = coef[free] ** 2 / variances - self._penalties[free]
             k = losses.argmin()
             if losses[k] >= 0:
                 break

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .._systems.system import Iterate, Sparsity
+from .._systems.system import Points, Sparsity
 from .._typing import Floats, Indices
-from .grid import Grid, Points
+from .grid import Grid
+from .iterate import Iterate
 
 CHUNK = 2**18  # numbers in a work array: 2 MB stay in cache, and bound the memory
 

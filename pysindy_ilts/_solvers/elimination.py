@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._systems.system import Iterate
 from .._typing import ROUNDOFF, Floats, Indices
 from .cholesky import BlockCholesky, transposed
 from .collocation import Steps, chunks
+from .iterate import Iterate
 from .observations import NodeCovariance, Observations, product
 
 

@@ -5,12 +5,12 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from .._systems.parameters import RADIUS, trust_step
-from .._systems.system import Iterate
 from .._typing import ROUNDOFF, Floats, Indices, Mask
 from . import observations
 from .collocation import Steps, defects
 from .elimination import Elimination
+from .iterate import Iterate
+from .trust_region import TRUST_RADIUS, trust_step
 
 NEGLIGIBLE = 0.01  # of the cost: the gain of a step of a tenth of a standard error
 At = TypeVar("At", bound=Iterate)
@@ -71,7 +71,9 @@ class LeastSquares(Generic[At]):
         sizes, room = space.sizes(at.params)[free], (space.limits(at.params) - at.params)[:, free]
         while share > 1e-3:  # a shorter step makes no headway
             change[columns] = -share * old
-            change[free] = share * trust_step(rows[:, kept], right, sizes, room, share * RADIUS)
+            change[free] = share * trust_step(
+                rows[:, kept], right, sizes, room, share * TRUST_RADIUS
+            )
             allowed = share * rebate - float(self.tilt @ change)
             to, cost = self._try(change, share, self.cost + allowed)
             if cost <= self.cost + allowed:

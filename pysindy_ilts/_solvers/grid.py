@@ -2,70 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
 
+from .._systems.system import Points
 from .._typing import Floats, Indices, Mask
+from .timeline import Timeline
 
 # Alexander's L-stable rule of second order is an implicit Euler step over this share of a step,
 # and a step of the theta method over the rest.
 GAMMA = 1 - np.sqrt(0.5)
 
 
-class Points(NamedTuple):
-    """What is known at some points in time, whatever the states."""
-
-    times: Floats
-    inputs: Floats
-    runs: Indices
-
-    def take(self, which: slice | Indices) -> "Points":
-        return Points(self.times[which], self.inputs[which], self.runs[which])
-
-
-@dataclass(frozen=True)
-class Record:
-    """A *knot* is a time with one or more samples, or with a known initial value."""
-
-    knots: Points
-    spans: Floats  # from each knot to the next: 0 where nothing links them, as between runs
-    samples: Indices  # the knot of each sample
-    readings: Floats  # (n_samples, n_sensors): NaN where there is none
-    periods: Floats  # (n_sensors,): infinite unless the readings wrap
-    known: Mask | None = None  # (n_knots, n_states): where the system gives initial values
-
-    @cached_property
-    def intervals(self) -> Floats:
-        """Each sensor's mean time between two readings."""
-        return self.spans.sum() / np.maximum(np.isfinite(self.readings).sum(axis=0), 1)
-
-    def residuals(self, predictions: Floats) -> Floats:
-        """The readings less the `predictions`; for a sensor that wraps, the short way round."""
-        residuals = self.readings - predictions
-        if (wraps := np.isfinite(self.periods)).any():
-            turns = np.round(residuals[:, wraps] / self.periods[wraps])
-            residuals[:, wraps] -= turns * self.periods[wraps]
-        return residuals
-
-    @cached_property
-    def input_shapes(self) -> tuple[Floats, Floats]:
-        """In each span: how far the inputs' middles lie below a straight line, and their jumps."""
-        linked = self.spans[:, None] > 0
-        changes = np.diff(self.knots.inputs, axis=0) * linked
-        if not changes.size or len(changes) < 2:
-            return 0 * changes, 0 * changes
-        # A jump is what a change has beyond those beside it.
-        h = np.where(linked, self.spans[:, None], 1)
-        slopes = median_filter(changes / h, (3, 1), mode="nearest")
-        times = np.cumsum(np.where(linked, h, h.max())) - h[:, 0] / 2
-        return h**2 * np.gradient(slopes, times, axis=0) / 8, changes - h * slopes
-
-
 @dataclass(frozen=True)
 class Grid:
-    record: Record
+    timeline: Timeline
     places: Floats  # of the nodes among the knots, every one of which is a node
     # Between two knots the inputs stay at the first one's values (0) or the second's (1).
     # With None they vary.
@@ -74,8 +25,8 @@ class Grid:
     stiff: bool = False
 
     @classmethod
-    def at_knots(cls, record: Record) -> "Grid":
-        return cls(record, np.arange(len(record.spans) + 1.0))
+    def at_knots(cls, timeline: Timeline) -> "Grid":
+        return cls(timeline, np.arange(len(timeline.spans) + 1.0))
 
     @cached_property
     def spans(self) -> Indices:
@@ -84,7 +35,7 @@ class Grid:
 
     @cached_property
     def lengths(self) -> Floats:
-        return self.record.spans[self.spans] * np.diff(self.places)
+        return self.timeline.spans[self.spans] * np.diff(self.places)
 
     @cached_property
     def linked(self) -> Mask:
@@ -92,7 +43,7 @@ class Grid:
 
     @cached_property
     def duration(self) -> float:
-        return float(self.record.spans.sum())
+        return float(self.timeline.spans.sum())
 
     @cached_property
     def knots(self) -> Indices:
@@ -100,11 +51,11 @@ class Grid:
 
     @cached_property
     def samples(self) -> Indices:
-        return self.knots[self.record.samples]
+        return self.knots[self.timeline.samples]
 
     @cached_property
     def sample_points(self) -> Points:
-        return self.record.knots.take(self.record.samples)
+        return self.timeline.knots.take(self.timeline.samples)
 
     @cached_property
     def nodes(self) -> Points:
@@ -117,7 +68,7 @@ class Grid:
     @cached_property
     def jumps(self) -> Floats:
         """The inputs' jumps, shared among a span's steps so that their variances add up."""
-        jumps = self.record.input_shapes[1][self.spans] / np.sqrt(np.diff(self.places))[:, None]
+        jumps = self.timeline.input_shapes[1][self.spans] / np.sqrt(np.diff(self.places))[:, None]
         return jumps * (self.hold is None)
 
     @cached_property
@@ -150,9 +101,9 @@ class Grid:
         return replace(self, places=self.places[~inner], stiff=False)
 
     def _points(self, places: Floats, spans: Indices, hold: int | None) -> Points:
-        knots, share = self.record.knots, (places - spans)[:, None]
+        knots, share = self.timeline.knots, (places - spans)[:, None]
         if hold is None:
-            dips = self.record.input_shapes[0][spans]
+            dips = self.timeline.input_shapes[0][spans]
             inputs = between(knots.inputs, places) - 4 * share * (1 - share) * dips
         else:
             inputs = knots.inputs[spans + hold]

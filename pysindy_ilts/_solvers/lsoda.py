@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint, solve_ivp
 
+from .._systems.system import Rates
 from .._typing import Floats
 from .._warnings import warn
 from .input_functions import Stretch, stretches
-
-Rates = Callable[[float, Floats, Floats], Floats]  # of the time, the states and the inputs
 
 RTOL = 1e-8  # far below the error of any fitted coefficient
 # As a share of a state's size, PySINDy's absolute tolerance. It is also the least relative one,
@@ -87,10 +86,10 @@ def integrate(
     floor = np.minimum(errors, ENOUGH * sizes)
     path, failed = solve(RTOL, ATOL * sizes)
     # A state that moves little beside its offset or its usual size needs tighter tolerances.
-    motion, reach = np.ptp(path, axis=0), np.abs(path).max(axis=0)
-    coarse = (motion > 0) & (RTOL * reach + ATOL * sizes > ENOUGH * motion)
+    scales, reach = np.ptp(path, axis=0), np.abs(path).max(axis=0)
+    coarse = (scales > 0) & (RTOL * reach + ATOL * sizes > ENOUGH * scales)
     if coarse.any() and failed is None and not options.keys() & {"rtol", "atol"}:
-        rtol = max(RTOL * (motion[coarse] / reach[coarse]).min(), ATOL)
+        rtol = max(RTOL * (scales[coarse] / reach[coarse]).min(), ATOL)
         path, failed = solve(rtol, ATOL * np.where(coarse, np.minimum(sizes, reach), sizes))
 
     rows = np.searchsorted(nodes, t - t[0], side="right") - 1

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._systems.system import Function, Iterate, Sparsity
+from .._systems.system import Function, Sparsity
 from .._typing import Floats, Indices
 from .cholesky import transposed
+from .iterate import Iterate
 
 
 @dataclass(frozen=True)
@@ -47,14 +48,14 @@ class Observations:
 def of_readings(at: Iterate, precisions: Floats) -> Observations:
     grid, sensors = at.grid, at.system.sensors
     values, slopes, terms = sensors.linearise(at.states[grid.samples], grid.sample_points, at.table)
-    residuals = np.where(precisions > 0, grid.record.residuals(values), 0)
+    residuals = np.where(precisions > 0, grid.timeline.residuals(values), 0)
     return Observations(grid.samples, residuals, precisions, slopes, terms, sensors.sparsity)
 
 
 def of_initial_values(at: Iterate, initial: Function, precisions: Floats) -> Observations:
     """The states keep to their initial values, as if to very precise readings."""
     knots, known = _known(at)
-    nodes, points = at.grid.knots[knots], at.grid.record.knots.take(knots)
+    nodes, points = at.grid.knots[knots], at.grid.timeline.knots.take(knots)
     terms = initial.linearise(at.states[nodes], points, at.table)[2]
     slopes = np.eye(known.shape[1])[None]
     return Observations(nodes, 0.0 * known, known * precisions, slopes, -terms, initial.sparsity)
@@ -65,12 +66,12 @@ def anchor(at: Iterate) -> None:
     if at.system.initial is not None:
         knots, known = _known(at)
         nodes = at.grid.knots[knots]
-        values = at.system.initial(at.states[nodes], at.grid.record.knots.take(knots), at.table)
+        values = at.system.initial(at.states[nodes], at.grid.timeline.knots.take(knots), at.table)
         at.states[nodes] = np.where(known, values, at.states[nodes])
 
 
 def _known(at: Iterate) -> tuple[Indices, np.ndarray]:
-    known = at.grid.record.known
+    known = at.grid.timeline.known
     assert known is not None
     knots = np.flatnonzero(known.any(axis=1))
     return knots, known[knots]

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from .._likelihood.linearisation import Estimate
-from .._systems.system import Iterate
 from .._typing import TINY, Floats
 from .collocation import linearise
 from .grid import Grid, resampled
+from .iterate import Iterate
 
 # Of a step at one time. They cut Hermite-Simpson's error 256-fold, and bound the cost.
 MOST_PIECES = 4
@@ -18,9 +18,9 @@ MOST_PIECES = 4
 def rule_errors(at: Iterate) -> Floats:
     """The rule's error in each step, as a share of the rates that are usual between two samples."""
     grid = at.grid
-    changes = np.diff(at.states[grid.knots], axis=0)[grid.record.spans > 0]
+    changes = np.diff(at.states[grid.knots], axis=0)[grid.timeline.spans > 0]
     usual = np.maximum(np.sqrt(np.mean(changes**2, axis=0)), at.states.std(axis=0) / len(changes))
-    per_rate = grid.record.spans[grid.spans, None] / (usual + TINY)
+    per_rate = grid.timeline.spans[grid.spans, None] / (usual + TINY)
     if not grid.stiff:
         # For a sine of frequency w, the bend is (w h)^2 / 4 and the error is (w h)^4 / 720.
         return ((linearise(at).bends * per_rate) ** 2).max(axis=1) / 45

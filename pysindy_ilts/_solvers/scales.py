@@ -11,21 +11,21 @@ TOLERABLE = 0.03  # a share of the motion that equations may miss and still coun
 
 
 @dataclass(frozen=True)
-class Motion:
+class Scales:
     spread: Floats  # (n_states,): standard deviations over time
     rate: Floats  # (n_states,): rms rates of change, at least a spread in the whole record
     rates: Floats  # (n_steps, n_states)
     activity: Floats  # (n_steps,): 1 where the states move at their rms rates or more, 0 at rest
 
 
-def measure(grid: Grid, states: Floats) -> Motion:
+def scales_of(grid: Grid, states: Floats) -> Scales:
     middles = (states[1:] + states[:-1]) / 2
     spread = grid.rms(middles - np.average(middles, axis=0, weights=grid.lengths))
     spread = _at_least_rounding(spread, states)
     rates = grid.per_time(np.diff(states, axis=0))
     rate = np.maximum(grid.rms(rates), spread / grid.duration)
     activity = np.sqrt(np.mean((rates / rate) ** 2, axis=1)).clip(ROUNDOFF, 1) * grid.linked
-    return Motion(spread, rate, rates, activity)
+    return Scales(spread, rate, rates, activity)
 
 
 def spread_of(predictions: Floats) -> Floats:

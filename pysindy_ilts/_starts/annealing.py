@@ -10,17 +10,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._likelihood.linearisation import LOOSE, sensor_gains
+from .._likelihood.linearisation import DAMPING_RATIO, sensor_gains
 from .._solvers.collocation import linearise
 from .._solvers.gauss_newton import LeastSquares
 from .._solvers.grid import at_nodes
+from .._solvers.iterate import Iterate
 from .._solvers.observations import anchor
-from .._systems.system import Iterate
 from .._typing import Floats, Mask
 
 # For how many of the record's time scales the states obey the equations, stage by stage.
-MEMORIES = (0.5, 2, 10, 300)
-TAILS = 4  # the degrees of freedom of Student's loss: the usual compromise (Lange and others, 1989)
+HORIZONS = (0.5, 2, 10, 300)
+STUDENT_DOF = (
+    4  # the degrees of freedom of Student's loss: the usual compromise (Lange and others, 1989)
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Annealing:
     def begin(self, at: Iterate, scales: Floats) -> Trial:
         """Let the hidden states follow the measured ones. Constant, they would explain nothing."""
         anchor(at)
-        return self.descend(Trial(at, np.inf, scales), MEMORIES[0], 2, fixed=True)
+        return self.descend(Trial(at, np.inf, scales), HORIZONS[0], 2, fixed=True)
 
     def race(self, trials: Iterable[Trial]) -> tuple[list[Trial], list[Trial]]:
         """Successive halving: after each stage the better half go on. The best comes first.
@@ -50,19 +52,19 @@ class Annealing:
         The second list is the field of the stage that still lets the states stray a little.
         """
         field = loose = list(trials)
-        for stage, memory in enumerate(MEMORIES):
-            field = distinct([self.descend(trial, memory, 6 + 4 * stage) for trial in field])
+        for stage, horizon in enumerate(HORIZONS):
+            field = distinct([self.descend(trial, horizon, 6 + 4 * stage) for trial in field])
             field = field[: max(len(field) // 2, 4)]
             loose = field if stage <= 1 else loose
         return field, loose
 
-    def descend(self, trial: Trial, memory: float, most: int, *, fixed: bool = False) -> Trial:
+    def descend(self, trial: Trial, horizon: float, most: int, *, fixed: bool = False) -> Trial:
         """At most so many steps of iteratively reweighted least squares."""
         at, scales, share = trial.at, trial.scales, 1.0
         columns = np.arange(0 if fixed else len(at.params))
         try:
             for _ in range(most):
-                problem, _ = self._problem(at, scales, memory)
+                problem, _ = self._problem(at, scales, horizon)
                 gram = np.zeros((1, 1)) if fixed else problem.gram(columns)
                 step = problem.descend(columns, gram[:-1, :-1], gram[:-1, -1], share=share)
                 at, share = step.to, min(2 * step.share, 1)
@@ -70,7 +72,7 @@ class Annealing:
                 if not share or (step.share == 1 and step.gain < 1e-3 * problem.cost):
                     break
             scales = self._scales(at, scales)
-            cost = self._problem(at, scales, memory)[1]
+            cost = self._problem(at, scales, horizon)[1]
         except np.linalg.LinAlgError:  # the rates overflow at these parameters
             return replace(trial, cost=np.inf)
         self.advance()
@@ -86,23 +88,23 @@ class Annealing:
         return np.where(self.hidden & (spread > 0), spread, old)
 
     def _problem(
-        self, at: Iterate, scales: Floats, memory: float
+        self, at: Iterate, scales: Floats, horizon: float
     ) -> tuple[LeastSquares[Iterate], float]:
         """The weighted problem that stands in for the robust cost here, and that cost."""
         steps, squares = linearise(at), (at.residuals() / self.scatter) ** 2
-        precisions = np.nan_to_num((TAILS + 1) / (TAILS + squares)) / self.scatter**2
-        cost = (TAILS + 1) * np.nansum(np.log1p(squares / TAILS))
+        precisions = np.nan_to_num((STUDENT_DOF + 1) / (STUDENT_DOF + squares)) / self.scatter**2
+        cost = (STUDENT_DOF + 1) * np.nansum(np.log1p(squares / STUDENT_DOF))
         variances = (
-            np.diff(at.grid.places)[:, None] * (self.ratio * scales / memory / self.pace) ** 2
+            np.diff(at.grid.places)[:, None] * (self.ratio * scales / horizon / self.pace) ** 2
         )
-        if self.forgiving and memory == MEMORIES[0]:
+        if self.forgiving and horizon == HORIZONS[0]:
             # An equation that is far from holding would tear the states from the readings. It gets
             # the process noise that it needs, at the price of its logarithm, as in a likelihood.
             most = 2 * np.isfinite(squares).sum()
             excess = np.maximum(np.sum(steps.defects**2 / variances, axis=0) / most, 1)
             variances, cost = variances * excess, cost + most * np.log(excess).sum()
         sizes = np.maximum(scales, np.abs(at.states).mean(axis=0) * self.hidden)
-        damping = LOOSE * ((self.ratio * sizes) ** 2 + at_nodes(variances))
+        damping = DAMPING_RATIO * ((self.ratio * sizes) ** 2 + at_nodes(variances))
         problem = LeastSquares(at, steps, precisions, variances, damping)
         # Rounding excuses the defects of a stiff equation, but not of a state that has shrunk.
         excused = variances * np.maximum(np.einsum("kii->ki", steps.by_end) ** 2, 1)

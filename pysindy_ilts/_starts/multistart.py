@@ -9,26 +9,26 @@ from scipy.ndimage import median_filter
 
 from .._inference.solution import POOR
 from .._solvers.grid import Grid
+from .._solvers.iterate import Iterate
 from .._solvers.observations import anchor
 from .._solvers.scales import TOLERABLE
-from .._systems.system import Iterate
-from .annealing import MEMORIES, Annealing, Trial, distinct
+from .annealing import HORIZONS, Annealing, Trial, distinct
 from .problem import Problem
 from .sampling import Starts
-from .thinning import Sketch, pace_of
+from .thinning import Thinned, pace_of
 
 MOST_BATCHES = 6  # about a hundred starts; each batch takes as long as the first
 
 
-class Search:
+class Multistart:
     def __init__(
         self, problem: Problem, guess: dict[str, float], advance: Callable[[], None]
     ) -> None:
-        self._problem, self.sketch = problem, Sketch.of(problem)
-        self.starts = Starts(problem, self.sketch, guess)
+        self._problem, self.thinned = problem, Thinned.of(problem)
+        self.starts = Starts(problem, self.thinned, guess)
         ratios = problem.first_scatter
         self.annealing = Annealing(
-            ratios * problem.spread, float(ratios.min()), self.sketch.pace, problem.hidden, advance
+            ratios * problem.spread, float(ratios.min()), self.thinned.pace, problem.hidden, advance
         )
         self.loose: list[Trial] = []  # the best while the states could still stray
 
@@ -43,7 +43,7 @@ class Search:
             annealing = replace(self.annealing, forgiving=k % 2 == 0)
             tight, loose = annealing.race(
                 annealing.begin(replace(at, grid=grid), scales)
-                for (at, scales), grid in zip(starts, cycle(self.sketch.grids))
+                for (at, scales), grid in zip(starts, cycle(self.thinned.grids))
             )
             found, self.loose = distinct(found + tight), distinct(self.loose + loose)
             misfit = self.misfit(found[0].at) if found else np.inf
@@ -66,8 +66,8 @@ class Search:
         at, trials = self.starts.central(self.starts.sizes).at, []
         if len(at.params):
             begun = (self.annealing.begin(*start) for start in next(self.starts.batches()))
-            trials = distinct([self.annealing.descend(trial, MEMORIES[0], 10) for trial in begun])
-        grid = Grid.at_knots(self._problem.record)
+            trials = distinct([self.annealing.descend(trial, HORIZONS[0], 10) for trial in begun])
+        grid = Grid.at_knots(self._problem.timeline)
         states = self.starts.first_states(grid.places, np.zeros(at.states.shape[1]))
         at = Iterate(at.system, grid, trials[0].at.params if trials else at.params, states)
         anchor(at)
@@ -92,7 +92,7 @@ class Search:
 
     def on_record(self, trial: Trial, grid: Grid) -> Iterate:
         """A trial's states on a `grid` of the whole record, which the sketch may not cover."""
-        at, places, problem = trial.at, self.sketch.places(trial.at.grid), self._problem
+        at, places, problem = trial.at, self.thinned.places(trial.at.grid), self._problem
         states = np.column_stack([np.interp(grid.places, places, x) for x in at.states.T])
         ends = places[np.flatnonzero(np.diff(at.grid.nodes.runs, append=-1))]
         beyond = grid.places > ends[grid.nodes.runs]
@@ -100,11 +100,11 @@ class Search:
         trial = replace(trial, at=replace(at, grid=replace(grid, hold=at.grid.hold), states=states))
         if beyond.any():
             whole = replace(
-                self.annealing, pace=pace_of(problem.changes.max(axis=1), problem.record)
+                self.annealing, pace=pace_of(problem.changes.max(axis=1), problem.timeline)
             )
-            for memory in MEMORIES[:2]:
-                trial = whole.descend(trial, memory, 4, fixed=True)
-            trial = whole.descend(trial, MEMORIES[2], 4)
+            for horizon in HORIZONS[:2]:
+                trial = whole.descend(trial, horizon, 4, fixed=True)
+            trial = whole.descend(trial, HORIZONS[2], 4)
         return trial.at
 
     def _widened(self, found: list[Trial], ratio: float) -> list[Trial]:
@@ -114,5 +114,5 @@ class Search:
             self.annealing, scatter=scatter, ratio=max(self.annealing.ratio, ratio)
         )
         descend = self.annealing.descend
-        self.loose = distinct([descend(trial, MEMORIES[1], 4) for trial in self.loose[:1]])
-        return distinct([descend(trial, MEMORIES[-1], 10) for trial in found])
+        self.loose = distinct([descend(trial, HORIZONS[1], 4) for trial in self.loose[:1]])
+        return distinct([descend(trial, HORIZONS[-1], 10) for trial in found])

@@ -4,30 +4,29 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import sympy
 from scipy.signal import find_peaks, periodogram
 
 from .._formula import Formula, Roles, symbol
 from .._formula.functions import Maximum, Minimum
 from .._likelihood.process_noise import FIRST_SCATTER
-from .._solvers.grid import Record
-from .._systems.formula import Compiled, Delayed
+from .._solvers.timeline import Timeline, Trajectory, make_timeline, without_pauses
+from .._systems.formula import compile_system, readings
 from .._systems.parameters import Parameters
 from .._systems.system import System
-from .._typing import Floats, Indices, Mask
+from .._typing import Floats, Mask
 from .natural_sizes import Sizes, natural_sizes
-from .splines import Curves, Trajectory, make_record, median_deviation, smooth, without_pauses
+from .splines import Curves, median_deviation, smooth
 
 # The truth is seldom further than this factor from a natural size. Starts lie within it, and a
 # parameter that is smaller than its size by twice as much is free to change its sign.
-FACTOR = 12.0
+START_RANGE = 12.0
 
 
 @dataclass(frozen=True)
 class Problem:
     formula: Formula
     roles: Roles
-    record: Record
+    timeline: Timeline
     curves: Curves
     per_run: list[str]
 
@@ -40,17 +39,19 @@ class Problem:
         periods: Floats,
         per_run: list[str],
     ) -> "Problem":
-        record = make_record(runs, periods, [time for time, _ in formula.starts.values()])
+        timeline = make_timeline(runs, periods, [time for time, _ in formula.starts.values()])
         if formula.starts:
             times = [formula.starts.get(state, [np.nan])[0] for state in formula.states]
-            record = replace(record, known=record.knots.times[:, None] == np.array(times))
-        curves = smooth(record)
+            timeline = replace(timeline, known=timeline.knots.times[:, None] == np.array(times))
+        curves = smooth(timeline)
         # Where the formula says that a sensor clips, its repeats are readings like any other.
         clips = [reading.has(Minimum, Maximum) for reading in readings(formula, roles)]
-        record = replace(record, readings=np.where(curves.stale > clips, np.nan, record.readings))
-        problem = cls(formula, roles, record, curves, per_run)
+        timeline = replace(
+            timeline, readings=np.where(curves.stale > clips, np.nan, timeline.readings)
+        )
+        problem = cls(formula, roles, timeline, curves, per_run)
         # After a dozen time scales, the state before a pause says little of that after it.
-        return replace(problem, record=without_pauses(record, 12 * problem.time_scales.max()))
+        return replace(problem, timeline=without_pauses(timeline, 12 * problem.time_scales.max()))
 
     @cached_property
     def direct(self) -> dict[int, int]:
@@ -61,8 +62,8 @@ class Problem:
 
     @cached_property
     def spread(self) -> Floats:
-        spread = self.curves.values[self.record.samples].std(axis=0)
-        sizes = np.nanmax(np.abs(self.record.readings), axis=0)
+        spread = self.curves.values[self.timeline.samples].std(axis=0)
+        sizes = np.nanmax(np.abs(self.timeline.readings), axis=0)
         return np.where(spread > 1e-9 * sizes, spread, np.where(sizes > 0, sizes, 1))
 
     @cached_property
@@ -72,7 +73,7 @@ class Problem:
     @cached_property
     def scatter(self) -> Floats:
         """The readings' residuals from the splines."""
-        return self.record.residuals(self.curves.values[self.record.samples])
+        return self.timeline.residuals(self.curves.values[self.timeline.samples])
 
     @cached_property
     def noise(self) -> Floats:
@@ -89,18 +90,18 @@ class Problem:
         return (
             np.abs(np.diff(self.curves.values, axis=0))
             / self.spread
-            * (self.record.spans > 0)[:, None]
+            * (self.timeline.spans > 0)[:, None]
         )
 
     @cached_property
     def time_scales(self) -> Floats:
         """For each sensor, the time in which it moves by its spread, while it moves."""
-        spans = self.record.spans
+        spans = self.timeline.spans
         moving = (self.changes > 0) & (spans > 0)[:, None]
         logs = np.log(np.where(moving, spans[:, None], 1) / np.where(moving, self.changes, 1))
         totals, longest = (
             self.changes.sum(axis=0),
-            np.bincount(self.record.knots.runs[:-1], spans).max(),
+            np.bincount(self.timeline.knots.runs[:-1], spans).max(),
         )
         means = np.divide(
             (self.changes * logs).sum(axis=0),
@@ -113,8 +114,8 @@ class Problem:
     @cached_property
     def frequencies(self) -> Floats:
         """The angular frequencies of the highest peaks in the spectrum of the sensors' rates."""
-        first = self.record.knots.runs == 0
-        times, curves = self.record.knots.times[first], self.curves.values[first] / self.spread
+        first = self.timeline.knots.runs == 0
+        times, curves = self.timeline.knots.times[first], self.curves.values[first] / self.spread
         even, step = np.linspace(times[0], times[-1], max(len(times), 2), retstep=True)
         rates = np.diff([np.interp(even, times, y) for y in curves.T])
         # Padded with zeros, the spectrum has a point within the valley of each frequency.
@@ -125,7 +126,7 @@ class Problem:
 
     def sizes(self, guess: dict[str, float], peak: int = 0) -> Sizes:
         """A sine of the time has the frequency of this `peak` of the sensors' spectrum."""
-        formula, knots, curves = self.formula, self.record.knots, self.curves
+        formula, knots, curves = self.formula, self.timeline.knots, self.curves
         known = {"t": knots.times} | dict(zip(self.roles.inputs, knots.inputs.T, strict=True))
         known |= {name: known[source] for name, (source, _) in formula.delays.items()}
         known |= {formula.states[i]: curves.values[:, j] for i, j in self.direct.items()}
@@ -143,45 +144,12 @@ class Problem:
     def system(self, sizes: Sizes) -> System:
         formula, names = self.formula, self.roles.parameters
         bounds = np.reshape([self.bounds(name) for name in names], (-1, 2))
-        small = np.array([sizes.of[name] for name in names]) / (2 * FACTOR)
-        n_runs = int(self.record.knots.runs[-1]) + 1
+        small = np.array([sizes.of[name] for name in names]) / (2 * START_RANGE)
+        n_runs = int(self.timeline.knots.runs[-1]) + 1
         space = Parameters(small, bounds[:, 0], bounds[:, 1], np.isin(names, self.per_run), n_runs)
-        return compile_system(formula, self.roles, self.record, space)
+        return compile_system(formula, self.roles, self.timeline, space)
 
     def bounds(self, name: str) -> tuple[float, float]:
         """An input cannot act before it is applied, so a delay is not negative."""
         delays = [delay for _, delay in self.formula.delays.values()]
         return self.formula.bounds.get(name, (0 if symbol(name) in delays else -np.inf, np.inf))
-
-
-def readings(formula: Formula, roles: Roles) -> list[sympy.Expr]:
-    return [formula.definitions.get(name, symbol(name)) for name in roles.sensors]
-
-
-def compile_system(formula: Formula, roles: Roles, record: Record, space: Parameters) -> System:
-    delayed = Delayed(formula, roles, record) if formula.delays else None
-    rates, sensors = [formula.rates[state] for state in formula.states], readings(formula, roles)
-    starts = [formula.starts.get(state, (0, sympy.S.Zero))[1] for state in formula.states]
-    reads = np.array([[reading.has(symbol(s)) for s in formula.states] for reading in sensors])
-    return System(
-        Compiled(rates, formula, roles, delayed),
-        Compiled(sensors, formula, roles, delayed),
-        space,
-        reads,
-        *second_order(formula),
-        Compiled(starts, formula, roles, delayed) if formula.starts else None,
-    )
-
-
-def second_order(formula: Formula) -> tuple[Indices, Indices]:
-    """The positions and their velocities. Written as x' = v, that is as exact as under x''."""
-    states = formula.states
-    pairs: list[tuple[int, int]] = []
-    for i, state in enumerate(states):
-        rate = formula.rates[state]
-        if rate.is_Symbol and rate.name in states and state not in formula.open:
-            pair = i, states.index(rate.name)
-            if pair[0] != pair[1] and not set(pair) & set(np.ravel(pairs)):
-                pairs.append(pair)
-    positions, velocities = np.reshape(pairs, (-1, 2)).astype(np.intp).T
-    return positions, velocities

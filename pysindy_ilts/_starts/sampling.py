@@ -9,11 +9,11 @@ from scipy.stats import qmc
 
 from .._likelihood.linearisation import sensor_gains
 from .._solvers.grid import between
-from .._systems.system import Iterate
+from .._solvers.iterate import Iterate
 from .._typing import Floats
 from .natural_sizes import Sizes
-from .problem import FACTOR, Problem
-from .thinning import Sketch
+from .problem import START_RANGE, Problem
+from .thinning import Thinned
 
 BATCH = 16  # starts at a time: a power of two, as Sobol's points are balanced in those
 
@@ -24,10 +24,10 @@ class Start(NamedTuple):
 
 
 class Starts:
-    def __init__(self, problem: Problem, sketch: Sketch, guess: dict[str, float]) -> None:
+    def __init__(self, problem: Problem, thinned: Thinned, guess: dict[str, float]) -> None:
         self._problem, self._guess, self.sizes = problem, guess, problem.sizes({})
         self.system = problem.system(self.sizes)
-        self._grid, self._places = sketch.grids[0], sketch.places(sketch.grids[0])
+        self._grid, self._places = thinned.grids[0], thinned.places(thinned.grids[0])
 
     def batches(self) -> Iterator[list[Start]]:
         """The first is positive and begins with the natural sizes. Every second reaches further."""
@@ -39,7 +39,7 @@ class Starts:
             draws = points.random(4 * BATCH)[:, 1:].reshape(4 * BATCH, 2, count)
             if k == 0:
                 draws[:, 1], draws[0, 0] = 1, 0.5
-            reach = FACTOR ** (1 + k % 2)
+            reach = START_RANGE ** (1 + k % 2)
             starts = [
                 self._drawn(sizes[i % len(sizes)], draw, reach) for i, draw in enumerate(draws)
             ]
@@ -120,4 +120,4 @@ def _within(value: float, share: float, low: float, high: float) -> float:
     if np.isfinite(high - low):
         return low + (0.05 + 0.9 * share) * (high - low)
     bound, side = (low, 1) if np.isfinite(low) else (high, -1)
-    return bound + side * (abs(value) if bound * side <= 0 else abs(bound) * FACTOR**share / 3)
+    return bound + side * (abs(value) if bound * side <= 0 else abs(bound) * START_RANGE**share / 3)

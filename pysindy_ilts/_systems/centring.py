@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import comb
 
-from .._inference.solution import Model, Result
-from .._solvers.grid import Record
+from .._inference.solution import Solution, TermSet
+from .._solvers.timeline import Timeline
 from .._typing import TINY, Floats, Mask
 from .library import Monomials, Terms
-from .shapes import origins
+from .origins import origins
 
 
 @dataclass(frozen=True)
@@ -22,10 +22,12 @@ class Centring:
     matrix: Floats  # column j has the coefficients about zero of monomial j about the origin
 
     @classmethod
-    def of(cls, terms: Terms, allowed: Mask, states: Floats, record: Record) -> "Centring | None":
+    def of(
+        cls, terms: Terms, allowed: Mask, states: Floats, timeline: Timeline
+    ) -> "Centring | None":
         """None unless it is needed, and the allowed terms hold all that multiplying out gives."""
-        origin = origins(np.hstack([states, record.knots.inputs]).T)
-        origin[len(record.periods) : states.shape[1]] = 0  # a velocity is its position's rate
+        origin = origins(np.hstack([states, timeline.knots.inputs]).T)
+        origin[len(timeline.periods) : states.shape[1]] = 0  # a velocity is its position's rate
         if not origin.any() or not isinstance(terms, Monomials):
             return None
         powers = terms.powers
@@ -35,17 +37,17 @@ class Centring:
         closed = (allowed @ (matrix != 0).astype(int) == counts)[allowed].all()
         return cls(origin, matrix) if closed else None
 
-    def moved(self, states: Floats, record: Record) -> tuple[Floats, Record]:
+    def moved(self, states: Floats, timeline: Timeline) -> tuple[Floats, Timeline]:
         of_states, of_inputs = np.split(self.origin, [states.shape[1]])
-        knots = record.knots._replace(inputs=record.knots.inputs - of_inputs)
-        readings = record.readings - of_states[: len(record.periods)]
-        return states - of_states, replace(record, readings=readings, knots=knots)
+        knots = timeline.knots._replace(inputs=timeline.knots.inputs - of_inputs)
+        readings = timeline.readings - of_states[: len(timeline.periods)]
+        return states - of_states, replace(timeline, readings=readings, knots=knots)
 
     def brought_by(self, terms: Mask) -> Mask:
         """These terms, and those below them that they have about zero."""
         return np.asarray(terms @ (self.matrix != 0).T)
 
-    def about_zero(self, result: Result, price: float, required: Mask) -> Result:
+    def about_zero(self, result: Solution, penalty: float, required: Mask) -> Solution:
         """`result` with its flat parameters multiplied out, and its states moved back.
 
         A lower term may be there only because of the origin. It goes unless it gains its price.
@@ -61,7 +63,7 @@ class Centring:
         kept, free = np.ones(len(chosen), dtype=bool), lower & ~required[chosen]
         while free.any():
             losses = np.where(free, values**2 / (cov.diagonal() + TINY), np.inf)
-            if losses[k := losses.argmin()] > price:
+            if losses[k := losses.argmin()] > penalty:
                 break
             gain = cov[k] / cov[k, k]
             values, cov = values - gain * values[k], cov - np.outer(gain, cov[k])
@@ -82,6 +84,6 @@ class Centring:
             widths=flat(np.asarray(result.widths)[chosen]),
             cov=cov[kept][:, kept],
             band=result.band and result.band.moved_to(origin),
-            models=[Model(model.terms & ~gone, model.probability) for model in result.models],
+            models=[TermSet(model.terms & ~gone, model.probability) for model in result.models],
             states=result.states + origin[: result.states.shape[1]],
         )

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pysindy as ps
 
-from .._solvers.lsoda import Rates
 from .._typing import Floats
+from .system import Rates
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,20 +3,22 @@
 from collections.abc import Sequence
 
 import numpy as np
+import sympy
 from scipy.interpolate import PchipInterpolator
 from sympy import Expr, Symbol
 
 from .._formula import TIME, Evaluator, Formula, Roles, derivative, symbol
-from .._solvers.grid import Points, Record
-from .._typing import Floats
-from .system import Sparsity
+from .._solvers.timeline import Timeline
+from .._typing import Floats, Indices
+from .parameters import Parameters
+from .system import Points, Sparsity, System
 
 
 class Delayed:
     """The delayed inputs, and their slopes, as smooth functions of the delays."""
 
-    def __init__(self, formula: Formula, roles: Roles, record: Record) -> None:
-        knots = record.knots
+    def __init__(self, formula: Formula, roles: Roles, timeline: Timeline) -> None:
+        knots = timeline.knots
         self._delays = Evaluator(
             [delay for _, delay in formula.delays.values()], list(map(symbol, roles.parameters))
         )
@@ -29,7 +31,7 @@ class Delayed:
         for name, _ in formula.delays.values():
             u = knots.inputs[:, roles.inputs.index(name)]
             # A value that holds until the next sample acts, on average, half a step later.
-            lag = np.append(record.spans, 0) / 2 * is_staircase(u)
+            lag = np.append(timeline.spans, 0) / 2 * is_staircase(u)
             self._curves.append(PchipInterpolator(clock + lag, u, extrapolate=False))
 
     def __call__(self, points: Points, params: list[Floats]) -> list[Floats]:
@@ -103,3 +105,36 @@ class Compiled:
         for out, value in zip(result, values, strict=True):
             out[:] = value
         return result
+
+
+def readings(formula: Formula, roles: Roles) -> list[sympy.Expr]:
+    return [formula.definitions.get(name, symbol(name)) for name in roles.sensors]
+
+
+def compile_system(formula: Formula, roles: Roles, timeline: Timeline, space: Parameters) -> System:
+    delayed = Delayed(formula, roles, timeline) if formula.delays else None
+    rates, sensors = [formula.rates[state] for state in formula.states], readings(formula, roles)
+    starts = [formula.starts.get(state, (0, sympy.S.Zero))[1] for state in formula.states]
+    reads = np.array([[reading.has(symbol(s)) for s in formula.states] for reading in sensors])
+    return System(
+        Compiled(rates, formula, roles, delayed),
+        Compiled(sensors, formula, roles, delayed),
+        space,
+        reads,
+        *second_order(formula),
+        Compiled(starts, formula, roles, delayed) if formula.starts else None,
+    )
+
+
+def second_order(formula: Formula) -> tuple[Indices, Indices]:
+    """The positions and their velocities. Written as x' = v, that is as exact as under x''."""
+    states = formula.states
+    pairs: list[tuple[int, int]] = []
+    for i, state in enumerate(states):
+        rate = formula.rates[state]
+        if rate.is_Symbol and rate.name in states and state not in formula.open:
+            pair = i, states.index(rate.name)
+            if pair[0] != pair[1] and not set(pair) & set(np.ravel(pairs)):
+                pairs.append(pair)
+    positions, velocities = np.reshape(pairs, (-1, 2)).astype(np.intp).T
+    return positions, velocities

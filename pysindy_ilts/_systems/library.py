@@ -4,14 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._solvers.grid import Points
 from .._typing import Floats, Indices
-from .system import Sparsity
+from .system import Points, Sparsity
 
 # From the states and inputs, (n_variables, n_points), to the terms, (n_terms, n_points).
 Terms = Callable[[Floats], Floats]
 # Forward differences over this share of a variable's spread give slopes to six digits.
-NUDGE = 1e-7
+DIFFERENCE_STEP = 1e-7
 
 
 class Monomials:
@@ -63,7 +62,7 @@ class Library:
         scales: Floats,
         positions: bool = False,
     ) -> None:
-        self.terms, self.equations, self._nudges = terms, equations, NUDGE * scales
+        self.terms, self.equations, self._nudges = terms, equations, DIFFERENCE_STEP * scales
         self._shape = len(equations), n_terms
         self._half = len(scales) // 2 * positions
         lines, columns = np.indices(self._shape).reshape(2, -1)

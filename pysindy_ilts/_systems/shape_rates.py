@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._solvers.grid import Points
 from .._typing import Floats
-from .library import NUDGE
+from .library import DIFFERENCE_STEP
 from .parameters import Parameters
 from .shapes import Term
-from .system import Sparsity
+from .system import Points, Sparsity
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,10 @@ class Shapes:
     """`scales` are the states' sizes."""
 
     def __init__(self, addends: list[Addend], scales: Floats) -> None:
-        self.addends, self._nudges = sorted(addends, key=lambda a: a.equation), NUDGE * scales
+        self.addends, self._nudges = (
+            sorted(addends, key=lambda a: a.equation),
+            DIFFERENCE_STEP * scales,
+        )
         entries = [(addend.equation, place) for addend in self.addends for place in addend.places]
         outputs, parameters = np.array(entries, dtype=np.intp).reshape(-1, 2).T
         self.sparsity = Sparsity(outputs, parameters, np.arange(len(entries)))
@@ -55,7 +57,7 @@ class Shapes:
                 nudged = variables.copy()
                 nudged[j] += self._nudges[j]
                 slopes[:, addend.equation, j] += coef * (term(nudged) - values) / self._nudges[j]
-            for k, shifts in zip(term.free, NUDGE * np.eye(len(term.free)), strict=True):
+            for k, shifts in zip(term.free, DIFFERENCE_STEP * np.eye(len(term.free)), strict=True):
                 moved = term.shifted(shifts)
                 columns.append(
                     coef * (moved(variables) - values) / (moved.constants[k] - term.constants[k])

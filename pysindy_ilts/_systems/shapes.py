@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, count, permutations, product
+from itertools import combinations, permutations, product
 
 import numpy as np
 from scipy.special import expit
 
 from .._typing import TINY, Floats
+from .origins import about, origins
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,26 +137,6 @@ class Term:
         if factors and core.startswith("1"):
             return "*".join(factors) + core[1:]
         return "*".join([*factors, core])
-
-
-def origins(points: Floats, far: float = 20) -> Floats:
-    """For each variable, a round number amid its values if they are `far` spreads from zero; or 0.
-
-    At twenty, a square is a straight line to within some 3% of its change.
-    """
-    found = np.zeros(len(points))
-    for j, (middle, spread) in enumerate(
-        zip(np.median(points, axis=1), points.std(axis=1), strict=True)
-    ):
-        if abs(middle) > far * spread > 0:
-            # The roundest, so that variables of one kind tend to share it.
-            each = (round(float(middle), digits) for digits in count(-int(np.log10(abs(middle)))))
-            found[j] = next(value for value in each if abs(value - middle) <= spread / 2)
-    return found
-
-
-def about(name: str, origin: float) -> str:
-    return f"({name} {'-' if origin > 0 else '+'} {abs(origin):.15g})" if origin else name
 
 
 def offered(points: Floats, variables: Sequence[int]) -> list[Term]:

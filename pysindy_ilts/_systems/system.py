@@ -1,14 +1,25 @@
 """What the solver knows of a model: dynamics, sensors and initial values, with derivatives."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._solvers.grid import Grid, Points
 from .._typing import Floats, Indices, Mask
 from .parameters import Parameters
+
+
+class Points(NamedTuple):
+    """What is known at some points in time, whatever the states."""
+
+    times: Floats
+    inputs: Floats
+    runs: Indices
+
+    def take(self, which: slice | Indices) -> "Points":
+        return Points(self.times[which], self.inputs[which], self.runs[which])
 
 
 class Sparsity(NamedTuple):
@@ -41,24 +52,6 @@ class Function(Protocol):
         self, states: Floats, points: Points, table: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """The values, their derivatives by the states, and the terms that `sparsity` names."""
-
-
-class Direct:
-    """Sensors that read the first `n_sensors` states."""
-
-    sparsity = Sparsity(*np.zeros((3, 0), dtype=np.intp))
-
-    def __init__(self, n_sensors: int) -> None:
-        self._n_sensors = n_sensors
-
-    def __call__(self, states: Floats, points: Points, table: Floats) -> Floats:
-        return states[:, : self._n_sensors]
-
-    def linearise(
-        self, states: Floats, points: Points, table: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        slopes = np.eye(self._n_sensors, states.shape[1])[None]  # the same at every point
-        return self(states, points, table), slopes, states[:, :0]
 
 
 class Sum:
@@ -111,26 +104,4 @@ class System:
         return 1 + (self.lowest != self.driven)
 
 
-@dataclass(frozen=True)
-class Iterate:
-    """A system with values for its unknowns."""
-
-    system: System
-    grid: Grid
-    params: Floats
-    states: Floats  # (n_nodes, n_states)
-
-    @property
-    def table(self) -> Floats:
-        return self.params[self.system.parameters.layout]
-
-    def rates(self) -> Floats:
-        return self.system.dynamics(self.states, self.grid.nodes, self.table)
-
-    def predictions(self) -> Floats:
-        """What the sensors would read without noise."""
-        grid = self.grid
-        return self.system.sensors(self.states[grid.samples], grid.sample_points, self.table)
-
-    def residuals(self) -> Floats:
-        return self.grid.record.residuals(self.predictions())
+Rates = Callable[[float, Floats, Floats], Floats]  # of the time, the states and the inputs

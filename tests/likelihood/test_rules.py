@@ -11,16 +11,18 @@ from pysindy_ilts._likelihood.measurement_noise import first_noise
 from pysindy_ilts._likelihood.process_noise import first_process_noise, revise
 from pysindy_ilts._solvers.elimination import LeaveOneOut
 from pysindy_ilts._solvers.grid import Grid
-from pysindy_ilts._solvers.scales import measure
-from pysindy_ilts._starts.splines import Trajectory, make_record
+from pysindy_ilts._solvers.iterate import Iterate
+from pysindy_ilts._solvers.scales import scales_of
+from pysindy_ilts._solvers.timeline import Trajectory, make_timeline
 from pysindy_ilts._systems.library import Library
 from pysindy_ilts._systems.parameters import Parameters
-from pysindy_ilts._systems.system import Direct, Iterate, System
+from pysindy_ilts._systems.sensors import Direct
+from pysindy_ilts._systems.system import System
 
 T = 0.05 * np.arange(200)
 X = 0.05 * np.cumsum(np.append(0, np.cos(T[:-1])))[:, None]  # x' = u, held
-GRID = Grid.at_knots(make_record([Trajectory(T, X, np.cos(T)[:, None])], np.array([np.inf])))
-MOTION = measure(GRID, X)
+GRID = Grid.at_knots(make_timeline([Trajectory(T, X, np.cos(T)[:, None])], np.array([np.inf])))
+MOTION = scales_of(GRID, X)
 DYNAMICS = Library(lambda points: points, 2, np.arange(1), MOTION.spread)
 SYSTEM = System(DYNAMICS, Direct(1), Parameters.linear(2), np.eye(1) > 0, *np.zeros((2, 0), int))
 AT = Iterate(SYSTEM, GRID, np.array([0.0, 1.0]), X)
@@ -36,9 +38,10 @@ def test_no_disturbance_enters_while_the_states_can_still_follow_a_pulse(grown, 
 
 
 @pytest.mark.parametrize(("price", "hold"), [(10, 0), (1e9, None)])
-def test_a_held_input_must_gain_its_price(price, hold):
+def test_a_held_input_must_gain_its_price(penalty, hold):
     noise = first_noise(np.full(X.shape, 1e-4), X, np.isfinite(X), MOTION.spread)
     process = replace(PROCESS, level=1e-6 * PROCESS.level)
     assert (
-        inputs.retime(Estimate(SYSTEM, GRID, AT.params, X, noise, process), price).grid.hold == hold
+        inputs.retime(Estimate(SYSTEM, GRID, AT.params, X, noise, process), penalty).grid.hold
+        == hold
     )

@@ -9,16 +9,19 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.optimize import lsq_linear
 
-from pysindy_ilts._selection.parts import PARTS, Parts
+from pysindy_ilts._selection.parts import N_PARTS, Parts
 from pysindy_ilts._solvers import collocation as steps_module
 from pysindy_ilts._solvers.cholesky import BlockCholesky
 from pysindy_ilts._solvers.collocation import defects, linearise
 from pysindy_ilts._solvers.gauss_newton import LeastSquares
 from pysindy_ilts._solvers.grid import Grid
-from pysindy_ilts._starts.splines import Trajectory, make_record
+from pysindy_ilts._solvers.iterate import Iterate
+from pysindy_ilts._solvers.timeline import Trajectory, make_timeline
+from pysindy_ilts._solvers.trust_region import trust_step
 from pysindy_ilts._systems.library import Library, Monomials, degrees
-from pysindy_ilts._systems.parameters import Parameters, trust_step
-from pysindy_ilts._systems.system import Direct, Iterate, Sparsity, System
+from pysindy_ilts._systems.parameters import Parameters
+from pysindy_ilts._systems.sensors import Direct
+from pysindy_ilts._systems.system import Sparsity, System
 
 POWERS = ps.PolynomialLibrary(2).fit(np.ones((2, 3))).powers_
 NONE = np.zeros(0, dtype=int)
@@ -30,8 +33,8 @@ def library_at(t, inputs, coef, states, hold=None):
     dynamics = Library(Monomials(POWERS), len(POWERS), equations, np.ones(2), len(coef) == 1)
     reads = np.eye(2, dtype=bool)
     system = System(dynamics, Direct(2), Parameters.linear(coef.size), reads, NONE, NONE)
-    record = make_record([Trajectory(t, states + 0.1, inputs)], np.full(2, np.inf))
-    return Iterate(system, replace(Grid.at_knots(record), hold=hold), coef.ravel(), states)
+    timeline = make_timeline([Trajectory(t, states + 0.1, inputs)], np.full(2, np.inf))
+    return Iterate(system, replace(Grid.at_knots(timeline), hold=hold), coef.ravel(), states)
 
 
 def problem(n_equations=2, hold=None, n=9, stiff=False):
@@ -66,7 +69,7 @@ def general_problem(other):
     rng = np.random.default_rng(0)
     times = np.array([0, 0, 0.2, 0.5, 0.5, 0.7]), np.array([0.1, 0.3, 0.4, 0.6])
     runs = [Trajectory(t, rng.standard_normal((len(t), 2)), np.empty((len(t), 0))) for t in times]
-    grid = Grid.at_knots(make_record(runs, np.full(2, np.inf))).split(np.arange(7) % 2 + 1)
+    grid = Grid.at_knots(make_timeline(runs, np.full(2, np.inf))).split(np.arange(7) % 2 + 1)
     space = replace(Parameters.linear(3), per_run=np.array([False, True, False]), n_runs=2)
     reads = np.eye(2, dtype=bool) | np.eye(2, dtype=bool)[other]
     system = System(Product([1, 0]), Product(other), space, reads, NONE, NONE)
@@ -255,8 +258,8 @@ def test_the_degrees_of_other_terms():
 def test_disagreement_measures_how_a_coefficient_varies_from_part_to_part(drift, expected):
     rng, found = np.random.default_rng(0), []
     for _ in range(300):
-        a = rng.standard_normal((PARTS, 50, 2))
-        b = a[..., 0] * rng.normal(1, drift, (PARTS, 1)) + rng.standard_normal((PARTS, 50))
+        a = rng.standard_normal((N_PARTS, 50, 2))
+        b = a[..., 0] * rng.normal(1, drift, (N_PARTS, 1)) + rng.standard_normal((N_PARTS, 50))
         table = np.dstack([a, b])
         parts, terms = Parts(table.mT @ table, np.zeros(2)), np.array([True, False])
         found.append(parts.disagreement(terms, *parts.subsets(np.zeros(2), terms).solve(terms)))

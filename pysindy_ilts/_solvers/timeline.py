@@ -1,0 +1,84 @@
+"""All runs of a record laid end to end, as the solvers take them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from .._systems.system import Points
+from .._typing import Floats, Indices, Mask
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    t: Floats  # equal times are replicates
+    readings: Floats  # (n_samples, n_sensors): NaN where there is none
+    inputs: Floats  # (n_samples, n_inputs)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A *knot* is a time with one or more samples, or with a known initial value."""
+
+    knots: Points
+    spans: Floats  # from each knot to the next: 0 where nothing links them, as between runs
+    samples: Indices  # the knot of each sample
+    readings: Floats  # (n_samples, n_sensors): NaN where there is none
+    periods: Floats  # (n_sensors,): infinite unless the readings wrap
+    known: Mask | None = None  # (n_knots, n_states): where the system gives initial values
+
+    @cached_property
+    def intervals(self) -> Floats:
+        """Each sensor's mean time between two readings."""
+        return self.spans.sum() / np.maximum(np.isfinite(self.readings).sum(axis=0), 1)
+
+    def residuals(self, predictions: Floats) -> Floats:
+        """The readings less the `predictions`; for a sensor that wraps, the short way round."""
+        residuals = self.readings - predictions
+        if (wraps := np.isfinite(self.periods)).any():
+            turns = np.round(residuals[:, wraps] / self.periods[wraps])
+            residuals[:, wraps] -= turns * self.periods[wraps]
+        return residuals
+
+    @cached_property
+    def input_shapes(self) -> tuple[Floats, Floats]:
+        """In each span: how far the inputs' middles lie below a straight line, and their jumps."""
+        linked = self.spans[:, None] > 0
+        changes = np.diff(self.knots.inputs, axis=0) * linked
+        if not changes.size or len(changes) < 2:
+            return 0 * changes, 0 * changes
+        # A jump is what a change has beyond those beside it.
+        h = np.where(linked, self.spans[:, None], 1)
+        slopes = median_filter(changes / h, (3, 1), mode="nearest")
+        times = np.cumsum(np.where(linked, h, h.max())) - h[:, 0] / 2
+        return h**2 * np.gradient(slopes, times, axis=0) / 8, changes - h * slopes
+
+
+def make_timeline(runs: list[Trajectory], periods: Floats, times: Sequence[float] = ()) -> Timeline:
+    """Every run has knots at these `times` too."""
+    knots, inputs, samples, first = [], [], [], 0
+    for run in runs:
+        own = np.union1d(run.t, times)
+        distinct, places = np.unique(run.t, return_index=True)
+        columns = [np.interp(own, distinct, u) for u in run.inputs[places].T]
+        knots.append(own)
+        inputs.append(np.reshape(columns, (-1, len(own))).T)
+        samples.append(first + np.searchsorted(own, run.t))
+        first += len(own)
+    numbers = np.repeat(np.arange(len(runs)), [len(own) for own in knots])
+    points = Points(np.concatenate(knots), np.vstack(inputs), numbers)
+    spans = np.diff(points.times) * (np.diff(numbers) == 0)
+    readings = np.vstack([run.readings for run in runs])
+    return Timeline(points, spans, np.concatenate(samples), readings, periods)
+
+
+def without_pauses(timeline: Timeline, longest: float) -> Timeline:
+    """Cut where the recording paused for more than `longest`: nothing is known of such a gap."""
+    # Three times the steps around it is more than uneven time stamps or a lost sample explain.
+    usual = median_filter(timeline.spans, 9, mode="mirror")
+    pauses = timeline.spans > np.maximum(3 * usual, longest)
+    if timeline.known is not None:
+        pauses &= ~timeline.known[:-1].any(axis=1)
+    return replace(timeline, spans=timeline.spans * ~pauses)
