@@ -16,7 +16,7 @@ import numpy as np
 import pysindy as ps
 
 from . import ILTSSTLS, TrimmedDerivative, TrimmedODE, TrimmedSINDy, plotting, repair
-from ._results.summary import WIDTH
+from ._results.formatting import WIDTH
 from ._typing import Floats
 from .benchmarks import System, corrupt, make_system
 from .benchmarks._formulas import written

@@ -19,6 +19,11 @@ class Table:
     labels: list[str | None]  # None for a column whose label is no text
     columns: list[Any]  # a single number stands for a constant column
     flat: bool = False  # whether it came as one column without a second axis
+    numbered: bool = False  # whether its labels were made up, so that messages should not use them
+
+    @property
+    def names(self) -> list[str]:
+        return [label for label in self.labels if label is not None]
 
     @property
     def named(self) -> bool:
@@ -44,6 +49,7 @@ class Table:
         """A new array of shape (n_samples, n_columns), with NaN where a value is missing."""
         table = np.empty((n_samples, len(self.columns)))
         for j, (label, column) in enumerate(zip(self.labels, self.columns, strict=True)):
+            label = None if self.numbered else label
             name = self.name if label is None else f"{self.name}[{label!r}]"
             try:
                 values = as_floats(column, name)
@@ -123,11 +129,18 @@ def as_points(values: Any, name: str, kind: str, *namings: Sequence[str]) -> Flo
         table = as_row(values, name)
     table = by_name(table, *namings)
     if len(table.columns) != len(names):
-        given = f"the columns {table.labels}" if table.named else f"shape {np.shape(values)}"
-        raise ValueError(
-            f"{name} has {given}, but the model's {kind} are {names}. Pass a value for each."
-        )
+        raise wrong_columns(table, kind, names, np.shape(values))
     return table.floats(table.n_samples)
+
+
+def wrong_columns(
+    table: Table, kind: str, names: list[str], shape: tuple[int, ...] | None = None
+) -> ValueError:
+    shape = (table.n_samples, len(table.columns)) if shape is None else shape
+    given = f"the columns {table.labels}" if table.named else f"shape {shape}"
+    return ValueError(
+        f"{table.name} has {given}, but the model's {kind} are {names}. Pass a value for each."
+    )
 
 
 def _from_array(values: Any, name: str) -> Table:

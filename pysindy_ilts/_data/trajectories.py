@@ -1,4 +1,4 @@
-"""Records: the readings of one or several trajectories, with their times."""
+"""Plain arrays of readings with their times, as `repair` takes them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from .times import as_times, times_of_each
 
 
 @dataclass(frozen=True)
-class Record:
+class Series:
     name: str  # as a message calls it
     shape: tuple[int, ...]  # as it was passed
     t: Floats
@@ -28,17 +28,17 @@ def is_list_of_trajectories(x: Any) -> bool:
     return np.ndim(x[0]) > (1 if isinstance(x[0], list | tuple) else 0)
 
 
-def as_records(x: Any, t: Any, fewest: int) -> list[Record]:
-    """A record for each trajectory of `x`, whose sensors have at least `fewest` readings."""
+def as_series(x: Any, t: Any, fewest: int) -> list[Series]:
+    """A series for each trajectory of `x`, whose sensors have at least `fewest` readings."""
     if isinstance(x, dict):
         raise ValueError("x is a dict; pass its columns as an array, as np.column_stack does.")
     if not is_list_of_trajectories(x):
-        return [_record(x, t, "x", fewest)]
+        return [_series(x, t, "x", fewest)]
     times = times_of_each(t, len(x))
-    return [_record(x[k], times[k], f"x[{k}]", fewest) for k in range(len(x))]
+    return [_series(x[k], times[k], f"x[{k}]", fewest) for k in range(len(x))]
 
 
-def _record(x: Any, t: Any, name: str, fewest: int) -> Record:
+def _series(x: Any, t: Any, name: str, fewest: int) -> Series:
     values = as_floats(x, name)
     if values.ndim not in (1, 2) or 0 in values.shape[1:]:
         raise ValueError(
@@ -59,4 +59,4 @@ def _record(x: Any, t: Any, name: str, fewest: int) -> Record:
             f"Sensor {counts.argmin()} of {name} has {counts.min() or 'no'} readings that are "
             f"finite; at least {fewest} are needed. Leave that column out."
         )
-    return Record(name, values.shape, as_times(t, len(table)), np.where(present, table, np.nan))
+    return Series(name, values.shape, as_times(t, len(table)), np.where(present, table, np.nan))

@@ -1,35 +1,39 @@
-"""What a fitted model is given in predict, simulate and score, read by the model's names."""
+"""A fitted model's names, by which it reads what predict, simulate, score and pictures get."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .._typing import Floats
 from .._warnings import warn
-from .runs import check_inputs
-from .tables import as_points, as_table
+from .columns import Columns
+from .runs import as_runs, check_inputs
+from .tables import Table, as_points, as_table, wrong_columns
 from .times import as_times
+from .trajectories import is_list_of_trajectories
 
 
 @dataclass(frozen=True)
 class Variables:
-    """A model's names. A table's columns count by these; an array's by their places."""
+    """A table's columns count by these names, and an array's by their places."""
 
-    states: Sequence[str]
-    inputs: Sequence[str]
-    # Of the states and then the inputs, in the fitted table, if feature_names replaced them.
-    labels: Sequence[str] = ()
-
-    def namings(self, start: int, stop: int | None) -> list[Sequence[str]]:
-        """The ways to name these of the variables."""
-        every = [*self.states, *self.inputs], self.labels
-        return [names[start:stop] for names in every if names]
+    states: list[str]
+    sensors: list[str]
+    inputs: list[str]
+    # What the columns of an x and a u without labels are, if they have this many.
+    x_columns: list[str]
+    u_columns: list[str]
+    # A formula picks its sensors and inputs from among any columns of x and u. For a library,
+    # every column of x is a sensor and every one of u an input.
+    picks_columns: bool
+    labels: dict[str, str]  # in the fitted table, for the names that feature_names gave instead
+    feature_names: list[str] | None  # as a formula's fit got them: one may be that of the times
 
     def read_states(self, x: Any, name: str = "x") -> Floats:
         """(n_points, n_states)."""
-        return as_points(x, name, "states", *self.namings(0, len(self.states)))
+        return as_points(x, name, "states", *self._namings(self.states))
 
     def read_start(self, x0: Any) -> Floats:
         """(n_states,), all finite."""
@@ -39,7 +43,7 @@ class Variables:
             found = points[0].tolist() if len(points) == 1 else f"{len(points)} points"
             raise ValueError(
                 f"x0 holds {found}, but must be one finite value for each of the states "
-                f"{list(self.states)}. Pass a row of x_, such as x_[0]."
+                f"{self.states}. Pass a row of x_, such as x_[0]."
             )
         return points[0]
 
@@ -48,7 +52,7 @@ class Variables:
         if self.inputs and u is None:
             raise TypeError(
                 "Model was fit using control variables, so u is required. Pass the values of "
-                f"{list(self.inputs)}."
+                f"{self.inputs}."
             )
         if not self.inputs and u is not None:
             warn(
@@ -72,10 +76,10 @@ class Variables:
 
     def input_points(self, u: Any) -> Floats:
         """(n_points, n_inputs), for as many points as `u` has."""
-        return as_points(u, "u", "inputs", *self.namings(len(self.states), None))
+        return as_points(u, "u", "inputs", *self._namings(self.inputs))
 
-    def read_course(self, u: Any, t: Floats) -> Callable[[float], Any] | Floats | None:
-        """The inputs of a simulation, as `integrate` takes them: from a function or a table."""
+    def read_inputs_over_time(self, u: Any, t: Floats) -> Callable[[float], Any] | Floats | None:
+        """The inputs of a simulation: a function of the time, or a row for each of `t`."""
         if self.wanted(u) is None:
             return None
         if not callable(u):
@@ -85,6 +89,45 @@ class Variables:
         first = u(t[0])
         self.read_inputs(first, 1)
         return (lambda time: self.input_points(u(time))) if hasattr(first, "keys") else u
+
+    def read_columns(self, x: Any, t: Any, u: Any) -> Columns:
+        """A further record's tables, under the model's names."""
+        runs = []
+        for run in as_runs(x, t, u, self.feature_names)[0]:
+            own_x = self._under_own_names(run.x, "states", self.x_columns, self.sensors)
+            own_u = self._under_own_names(run.u, "inputs", self.u_columns, self.inputs)
+            if self.picks_columns:  # one table may be passed as both x and u
+                new = [j for j, label in enumerate(own_u.labels) if label not in own_x.labels]
+                own_u = own_u.take(new)
+            runs.append(replace(run, x=own_x, u=own_u))
+        return Columns(runs, is_list_of_trajectories(x), self.picks_columns)
+
+    def _namings(self, names: list[str]) -> list[list[str]]:
+        """These names, and what the fitted table called them."""
+        return [names, [self.labels.get(name, name) for name in names]]
+
+    def _under_own_names(self, table: Table, kind: str, *choices: list[str]) -> Table:
+        """`choices` are the lists of columns that the table may hold, and `kind` what they are."""
+        known = list(dict.fromkeys(name for names in choices for name in names))
+        # Of the two ways to call the variables, the table uses that of which it has more.
+        called = max(self._namings(known), key=lambda naming: len({*naming} & {*table.labels}))
+        own_names = dict(zip(called, known, strict=True))
+        labels = [own_names.get(str(label)) for label in table.labels]
+        for names in choices:
+            if len(names) != len(labels):
+                continue
+            in_place = all(label in (None, name) for label, name in zip(labels, names, strict=True))
+            if not any(labels) or (in_place and not self.picks_columns):
+                return replace(table, labels=list(names), numbered=not table.named)
+        if self.picks_columns:
+            others = zip(labels, table.labels, strict=True)
+            return replace(table, labels=[own or other for own, other in others])
+        recognised = replace(table, labels=labels).take([j for j, own in enumerate(labels) if own])
+        # A run may lack a sensor, but not have a column of another name in its place.
+        whole = any({*names} <= {*labels} for names in choices)
+        if not whole and None in labels:
+            raise wrong_columns(table, kind, choices[0])
+        return recognised
 
 
 def simulation_times(t: Any, u: Any = None) -> Floats:

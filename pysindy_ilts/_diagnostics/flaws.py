@@ -8,21 +8,75 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._inference.solution import Solution
+from .._likelihood import disturbances
 from .._likelihood.linearisation import Estimate, Linearisation
 from .._likelihood.process_noise import Role
-from .._likelihood.residuals import slow_mean_square
+from .._likelihood.residuals import (
+    crowded_sensors,
+    excess_noise,
+    skipped_stretch,
+    slow_mean_square,
+    slow_residuals,
+)
+from .._selection.candidates import Candidates
+from .._smoothing.rejection import CUT
 from .._solvers.grid import Grid
 from .._solvers.scales import spread_of
-from .._typing import Indices
+from .._typing import Floats, Indices
+
+# A record that is too short to show slow residuals is taken to lack fit if its noise exceeds this
+# share of the spread, and the splines leave far less.
+MUCH_NOISE = 0.2
+# A dead time is looked for if the model misses this share of the motion. It costs a dozen rounds.
+IMPERFECT = 0.01
 
 
 @dataclass(frozen=True)
 class Flaws:
+    """Measures of what a fit leaves unexplained. `messages` says which of them are warned of."""
+
+    misfit: Floats  # the share of the rms rate that each equation misses, outside disturbances
+    slow_residuals: Floats  # of each sensor, as a share of its spread
+    disturbed_share: float  # of the motion; a rest is no motion
     skipped: tuple[int, int, int] | None = None  # a sensor, and a stretch of its samples
     crowded: int | None = None  # a sensor whose rejected readings lie where it moves fast
     tied_inputs: tuple[int, ...] = ()
     dead_time: tuple[int, float] | None = None  # an input, and its delay
-    weak: tuple[int, int] | None = None  # a parameter that was left out, and one that it may move
+
+    @property
+    def unexplained(self) -> Floats:
+        """The share for each equation, and then for each sensor."""
+        return np.append(self.misfit, self.slow_residuals)
+
+
+def find_flaws(
+    estimate: Estimate, first: Estimate, solution: Solution, candidates: Candidates
+) -> Flaws:
+    exact = estimate.process.role is Role.VANISHING
+    excess, crowded = excess_noise(estimate), crowded_sensors(estimate, CUT)
+    flaws = Flaws(
+        misfit=disturbances.lasting_misfit(estimate) * (not exact and not solution.forced),
+        slow_residuals=np.maximum(slow_residuals(estimate), excess * (excess > MUCH_NOISE)),
+        disturbed_share=disturbances.share(estimate),
+        skipped=skipped_stretch(estimate),
+        crowded=int(crowded.argmax()) if crowded.any() else None,
+    )
+    if not estimate.grid.timeline.knots.inputs.size:
+        return flaws
+    flaws = replace(flaws, tied_inputs=tied_inputs(estimate))
+    imperfect = (
+        flaws.unexplained.max() > IMPERFECT
+        or flaws.disturbed_share
+        or flaws.skipped
+        or solution.forced
+        or not solution.params.any()
+    )
+    if exact or not imperfect:
+        return flaws
+    chosen = solution.term_sets[0].terms[candidates.columns]
+    simple = candidates.columns[chosen | (candidates.degrees <= 1)]
+    return replace(flaws, dead_time=dead_time(estimate, first, simple, candidates.base))
 
 
 def tied_inputs(estimate: Estimate) -> tuple[int, ...]:

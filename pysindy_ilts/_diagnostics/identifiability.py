@@ -3,22 +3,18 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .._inference.solution import Solution
+from .._results.result import Result
 from .._typing import Floats, Indices
 
 
-def doubts(
-    result: Solution,
-    other: Floats | None,
-    places: dict[str, Indices],
-    bounds: dict[str, tuple[float, float]],
-    sizes: dict[str, float],
-) -> list[str]:
+def unfixed_values(result: Result, other: Floats | None, sizes: dict[str, float]) -> list[str]:
     """`sizes` are the written parameters' natural sizes."""
-    names, chosen, correlation = _correlation(result, places)
-    values, margins = result.coef[chosen], 2 * result.errors[chosen]
+    names, chosen, correlation = _correlation(result)
+    values, margins = result.solution.params[chosen], 2 * result.solution.errors[chosen]
     messages, stuck = [], np.zeros(len(names), dtype=bool)
-    for name, limits in bounds.items():
+    for name, limits in (
+        (each.name, each.bounds) for each in result.parameters if each.name in sizes
+    ):
         own = np.array(names) == name
         # The solver stops a hundredth short of a bound in each step, and so never quite reaches it.
         near = np.abs(values[:, None] - limits) < np.minimum(margins, sizes[name])[:, None] / 200
@@ -65,9 +61,9 @@ def doubts(
     return messages
 
 
-def correlations(result: Solution, places: dict[str, Indices]) -> list[str]:
+def correlations(result: Result) -> list[str]:
     """A remark on the parameters whose errors go together, for whoever combines them."""
-    names, _, correlation = _correlation(result, places)
+    names, _, correlation = _correlation(result)
     strength = np.triu(np.abs(correlation), 1)
     order = np.unravel_index(np.argsort(-strength, axis=None), strength.shape)
     pairs: dict[frozenset[str], str] = {}
@@ -82,12 +78,12 @@ def correlations(result: Solution, places: dict[str, Indices]) -> list[str]:
     return [f"Strongly correlated: {'; '.join(pairs.values())}."] * bool(pairs)
 
 
-def _correlation(result: Solution, places: dict[str, Indices]) -> tuple[list[str], Indices, Floats]:
+def _correlation(result: Result) -> tuple[list[str], Indices, Floats]:
     """The fitted values' names, their places, and their correlations."""
-    assert result.cov is not None
-    by_place = {int(place): name for name, own in places.items() for place in own}
-    chosen = np.flatnonzero(result.models[0].terms)
+    solution = result.solution
+    by_place = {int(place): each.name for each in result.parameters for place in each.places}
+    chosen = np.flatnonzero(solution.term_sets[0].terms)
     named = np.isin(chosen, list(by_place))
-    errors = np.sqrt(result.cov.diagonal())
-    correlation = (result.cov / errors / errors[:, None])[named][:, named]
+    errors = np.sqrt(solution.covariance.diagonal())
+    correlation = (solution.covariance / errors / errors[:, None])[named][:, named]
     return [by_place[place] for place in chosen[named].tolist()], chosen[named], correlation

@@ -5,7 +5,6 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from .._inference.solution import Solution
 from .._likelihood import disturbances
 from .._likelihood.linearisation import Estimate, Linearisation
 from .._likelihood.residuals import slow_error
@@ -14,11 +13,14 @@ from .._selection.penalties import LEAST_EFFECT, PENALTY_PER_DEGREE
 from .._selection.ranking import rank, relevant
 from .._selection.regression import Law, Regression
 from .._solvers.iterate import points_of
-from .._solvers.scales import TOLERABLE
 from .._systems.library import Terms
 from .._systems.origins import about
 from .._systems.shapes import ONE, Term
 from .._typing import Floats
+from .flaws import Flaws
+
+# If more of the motion than this is disturbed, the search also counts the disturbances as misfit.
+NOTABLY_DISTURBED = 0.03
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,8 @@ class Imitation:
 def find_imitation(
     estimate: Estimate,
     first: Estimate,
-    result: Solution,
+    flaws: Flaws,
     terms: Terms,
-    penalty: float,
     offers: list[Offer],
     origin: Floats,
 ) -> Imitation | None:
@@ -44,8 +45,8 @@ def find_imitation(
     The variables were taken about the `origin`.
     """
     coef, points = estimate.params.reshape(len(offers), -1), points_of(estimate)
-    hidden = bool(result.flaws.skipped or result.lost > TOLERABLE)
-    missed = np.maximum(result.misfit, result.leftover)
+    hidden = bool(flaws.skipped or flaws.disturbed_share > NOTABLY_DISTURBED)
+    missed = np.maximum(flaws.misfit, flaws.slow_residuals)
     used = [i for i in np.argsort(-missed, kind="stable").tolist() if coef[i].any()]
     views = [
         (estimate, [i for i in used if missed[i] > LEAST_EFFECT or _curved(coef[i], terms, points)])
@@ -53,7 +54,7 @@ def find_imitation(
     if hidden:  # what the terms miss may have passed for a disturbance, or for bad readings
         views.append((disturbances.denied(estimate, first), used))
     for view, suspects in (pair for pair in views if pair[1]):
-        problem = Linearisation(view, slow_error(estimate, penalty))
+        problem = Linearisation(view, slow_error(estimate, float(offers[0].penalties.min())))
         for i in suspects[:3]:  # each search costs about a fit
             others = np.flatnonzero(coef * (np.arange(len(coef)) != i)[:, None])
             present = Law(tuple(np.flatnonzero(coef[i]).tolist()), coef[i][coef[i] != 0], 0, 0)

@@ -23,7 +23,8 @@ def look_alikes(
             continue
         for factor, j in ((1.2**k, j) for k in range(1, 60) for j in range(len(points))):
             wider = points * np.where(np.arange(len(points)) == j, factor, 1)[:, None]
-            ours, theirs = values(best, terms, wider), values(rival, terms, wider)
+            library = terms(wider)
+            ours, theirs = values(best, library, wider), values(rival, library, wider)
             if np.abs(ours - theirs).max() > 0.1 * np.abs(ours).max():
                 found[rival.kinds] = j, float(wider[j, np.abs(wider[j]).argmax()])
                 break

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from .._data.record import Recording
+from .._data.record import Record, Trajectory
 from .._smoothing.scales import despiked
 from .._smoothing.sensor import FEWEST_READINGS
-from .._solvers.timeline import Trajectory
 from .._typing import Floats
 
 # Times the upper quartile of an input's showers: the most that is usual. Twice as much is a
@@ -13,10 +12,10 @@ from .._typing import Floats
 HEAVIEST = 10
 
 
-def suspicions(recording: Recording, names: list[str], periods: Floats) -> list[str]:
-    """One message for each. `names` begin with the sensors' and end with the inputs'."""
-    runs, messages = recording.trajectories, []
-    for j, name in enumerate(names[len(names) - len(recording.inputs) :]):
+def suspect_data(record: Record, periods: Floats) -> list[str]:
+    """One message for each cause."""
+    runs, messages = record.trajectories, []
+    for j, name in enumerate(record.inputs):
         u = np.concatenate([run.inputs[:, j] for run in runs])
         low, high = _usual_range(u)
         # Not even white noise leaves its running median's range by that range's whole height.
@@ -35,9 +34,9 @@ def suspicions(recording: Recording, names: list[str], periods: Floats) -> list[
         # Readings that are already unwrapped span many periods too, but in small steps.
         if span > periods[j] and step > periods[j] / 4:
             messages.append(
-                f"The readings of {names[j]} span many times period={periods[j]:g}, and move by "
-                f"{step:.3g} in a step. Give the period in their units; for a library with sines, "
-                "convert degrees with np.radians."
+                f"The readings of {record.sensors[j]} span many times period={periods[j]:g}, and "
+                f"move by {step:.3g} in a step. Give the period in their units; for a library with "
+                "sines, convert degrees with np.radians."
             )
     if _clock_is_coarse(runs):
         messages.append(

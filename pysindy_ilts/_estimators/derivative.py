@@ -8,13 +8,14 @@ import pysindy as ps
 from numpy.typing import ArrayLike
 
 from .. import _validation as checks
+from .._common.pickling import Stored
 from .._smoothing.rejection import CUT
 from .._smoothing.spline import ORDER
 from .._typing import Floats, Mask
 from .repair import Period, repair_to_order
 
 
-class TrimmedDerivative(ps.BaseDifferentiation):
+class TrimmedDerivative(Stored, ps.BaseDifferentiation):
     """Reject each sensor's bad readings, then smooth and differentiate through the others.
 
     PySINDy builds the library from the smoothed states too. It refuses NaN before this
@@ -64,10 +65,6 @@ class TrimmedDerivative(ps.BaseDifferentiation):
 
     smoothed_x_: Floats
     outlier_mask_: Mask
-    # For pickles of release 0.1.0, which lack these.
-    d: int = 1
-    axis: int = -2
-    period: Period = None
 
     def __init__(
         self,

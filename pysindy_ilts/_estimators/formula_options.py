@@ -1,7 +1,6 @@
 """Checks of TrimmedODE's options against its formula and its data."""
 
 from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from .. import _validation as checks
 from .._data.columns import Columns
 from .._typing import Floats
+from .._validation.options import check_known
 
 
 def as_names(value: Any, option: str, parameters: list[str]) -> list[str]:
@@ -17,7 +17,7 @@ def as_names(value: Any, option: str, parameters: list[str]) -> list[str]:
         raise ValueError(f"{option}={value!r} must be a list of the parameters {parameters}.")
     names = [value] if isinstance(value, str) else list(() if value is None else value)
     for name in names:
-        _check_known(name, option, "parameter", parameters)
+        check_known(name, option, "parameter", parameters)
     return names
 
 
@@ -30,7 +30,7 @@ def as_guess(
         )
     values = {}
     for name, value in ({} if guess is None else guess).items():
-        _check_known(name, "guess", "parameter", parameters)
+        check_known(name, "guess", "parameter", parameters)
         each = np.ravel(value).tolist()  # an earlier fit's params_ has a value for each run
         if not each or not all(map(checks.is_number, each)):
             raise ValueError(f"guess[{name!r}]={value!r} must be a finite number.")
@@ -41,14 +41,6 @@ def as_guess(
                 f"{high:g}. Change one of the two."
             )
     return values
-
-
-def as_periods(period: Any, sensors: list[str]) -> Floats:
-    if isinstance(period, Mapping):
-        for name in period:
-            _check_known(name, "period", "sensor", sensors)
-        period = [period.get(name) for name in sensors]
-    return checks.as_periods(period, len(sensors))
 
 
 def as_deviations(noise: Any, columns: Columns, sensors: list[str], readings: Floats) -> Floats:
@@ -62,11 +54,11 @@ def as_deviations(noise: Any, columns: Columns, sensors: list[str], readings: Fl
             f"standard deviation or a column of them, such as {{{sensors[0]!r}: 0.1}}."
         )
     for name, value in noise.items():
-        _check_known(name, "noise", "sensor", sensors)
+        check_known(name, "noise", "sensor", sensors)
         j = sensors.index(name)
         if isinstance(value, str):
-            _check_known(value, f"noise[{name!r}]", "column", columns.names)
-            deviations[:, j] = np.vstack(columns.readings([value]))[:, 0]
+            check_known(value, f"noise[{name!r}]", "column", columns.names)
+            deviations[:, j] = columns.values(value)
         else:
             checks.check_number(value, f"noise[{name!r}]", strict=True)
             deviations[:, j] = value
@@ -77,10 +69,3 @@ def as_deviations(noise: Any, columns: Columns, sensors: list[str], readings: Fl
                 "the reading to NaN."
             )
     return np.where(np.isfinite(readings), deviations, np.nan)
-
-
-def _check_known(name: Any, option: str, kind: str, known: list[str]) -> None:
-    if name not in known:
-        close = get_close_matches(str(name), known, 1)
-        hint = f"Did you mean {close[0]!r}?" if close else "Check its spelling."
-        raise ValueError(f"{option} names {name!r}, but the {kind}s are {known}. {hint}")

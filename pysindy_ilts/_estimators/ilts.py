@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _validation as checks
+from .._common.pickling import Stored
 from .._diagnostics.optimizers import warn_if_unconverged, warn_of_columns
 from .._lts.counted import trim_to_count
 from .._lts.subset import SubsetSolver
@@ -14,7 +15,7 @@ from .._typing import Floats, Mask, Seed
 
 
 @dataclass(frozen=True, eq=False)
-class ILTSResult:
+class ILTSResult(Stored):
     """What `ilts` found. The arrays are read-only.
 
     Attributes

@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import _validation as checks
+from .._common.pickling import Stored
 from .._diagnostics.optimizers import (
     warn_if_inconsistent,
     warn_if_unconverged,
@@ -31,7 +32,7 @@ from .._warnings import warn
 Self = TypeVar("Self", bound="TrimmingOptimizer")
 
 
-class TrimmingOptimizer(ps.BaseOptimizer):
+class TrimmingOptimizer(Stored, ps.BaseOptimizer):
     """A subclass stores the trimming options and supplies the sparse regression.
 
     `ps.BaseOptimizer.fit` is replaced whole, because it casts the targets to the library's

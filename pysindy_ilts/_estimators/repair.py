@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _validation as checks
+from .._common.pickling import Stored
 from .._common.progress import Progress
-from .._data.trajectories import Record, as_records, is_list_of_trajectories
+from .._data.trajectories import Series, as_series, is_list_of_trajectories
 from .._smoothing.angles import first_wrap
 from .._smoothing.rejection import CUT
 from .._smoothing.sensor import FEWEST_READINGS, repair_sensor
@@ -22,7 +23,7 @@ Period = ArrayLike | Sequence[float | None] | None
 
 
 @dataclass(frozen=True, eq=False)
-class RepairResult(Generic[Values, Marks]):
+class RepairResult(Stored, Generic[Values, Marks]):
     """What `repair` found, in read-only arrays; for several trajectories, in lists of them.
 
     Attributes
@@ -155,7 +156,7 @@ def repair_to_order(
     """`repair`, with the derivative of this order as `x_dot`."""
     checks.check_number(cut, "cut", 0, strict=True)
     checks.check_flag(progress, "progress")
-    records = as_records(x, t, FEWEST_READINGS)
+    records = as_series(x, t, FEWEST_READINGS)
     total = sum(record.readings.size for record in records)
     with Progress(total, label="repair", enabled=progress) as bar:
         results = [
@@ -179,7 +180,7 @@ def _widths(smoothness: ArrayLike | None, n_sensors: int) -> list[float | None]:
 
 
 def _repair_record(
-    record: Record,
+    record: Series,
     order: int,
     period: Period,
     smoothness: ArrayLike | None,

@@ -22,7 +22,7 @@ def trimmed_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     Pass it as ``scoring=`` to scikit-learn's searches; higher is better. The rows are chosen
     from the held-out data and the library alone, so every candidate with that library is
     judged on the same ones. The score is the share of the targets' sum of squares that the
-    model explains there, less a small price for each term [1]_: of models that predict alike,
+    model explains there, less a small penalty for each term [1]_: of models that predict alike,
     the sparser wins.
 
     Parameters
@@ -82,7 +82,7 @@ def trimmed_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     missed = ((b[:, kept] - coef @ a[kept].T) ** 2).sum(axis=1) / total
     noise = (solver.residuals(kept)[:, kept] ** 2).sum(axis=1) / total
     # A term must explain more than truncation error does, and more than noise does by chance
-    # (the price of the Bayesian information criterion).
+    # (the penalty of the Bayesian information criterion).
     penalty = np.maximum(TRUNCATION_ERROR**2, noise * np.log(n_kept) / n_kept)
     return float(np.mean(1 - missed - penalty * np.count_nonzero(coef, axis=1)))
 

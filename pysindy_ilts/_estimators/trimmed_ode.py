@@ -1,36 +1,23 @@
-"""The model class."""
+"""TrimmedODE: equations written as text."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.metrics import r2_score
-from sklearn.utils.validation import check_is_fitted
 
 from .. import _validation as checks
-from .._common.progress import Progress
-from .._data.columns import read_columns
-from .._data.layout import Layout
-from .._data.runs import inputs_of_each
-from .._data.times import times_of_each
-from .._data.trajectories import is_list_of_trajectories
-from .._data.variables import Variables, simulation_times
-from .._results.fitted import Fitted, as_run, keeping_origins
-from .._results.forecast import Forecasting
-from .._results.result import Findings
-from .._results.summary import Summary
-from .._solvers.lsoda import integrate
-from .._systems.system import Points
+from .._data.reading import read_columns
+from .._data.variables import simulation_times
+from .._results.equations import Equations
+from .._results.score import score
+from .._results.simulation import Scenario, predict, simulate
 from .._typing import Floats
-from .._warnings import warn
-from .formula_options import as_periods
-
-if TYPE_CHECKING:
-    from .._results.equations import Equations
+from .model import Model
 
 
-class TrimmedODE(Forecasting, BaseEstimator):
+class TrimmedODE(Model, BaseEstimator):
     """Fit equations as they are written, to readings with bad ones among them.
 
     States may be hidden, constants may stand inside terms, and terms may be left open. It is told
@@ -129,7 +116,6 @@ class TrimmedODE(Forecasting, BaseEstimator):
         self.period = period
         self.progress = progress
 
-    @keeping_origins
     def fit(
         self, x: Any, t: Any, *, u: Any = None, feature_names: Sequence[str] | None = None
     ) -> "TrimmedODE":
@@ -149,41 +135,32 @@ class TrimmedODE(Forecasting, BaseEstimator):
         feature_names : list of str, optional
             Names for the columns of `x` and `u`.
         """
-        from .._fitting.stages import fit
+        from .formula_task import formula_task  # it loads SymPy
 
-        checks.check_flag(self.progress, "progress")
-        columns = read_columns(x, t, u, feature_names)
-        with Progress(None, label="TrimmedODE", enabled=self.progress) as bar:
-            findings, self._library = fit(self, columns, bar.advance)
-        self._findings, result = findings, findings.result
-        self.states_, self.sensors_ = list(findings.states), list(findings.sensors)
-        self._layout = Layout.of(columns, feature_names, self.sensors_, list(findings.inputs))
-        self.params_ = findings.by_name(result.coef)
-        self.inclusion_ = dict.fromkeys(findings.places, 1.0) | findings.inclusion
-        self.x_, self.noise_ = columns.split(result.states), result.noise
-        self.outlier_mask_ = columns.split(~result.good)
-        self.disturbance_mask_ = columns.split(result.disturbed)
-        self.converged_, self.n_iter_ = result.converged, result.n_iter
-        for doubt in findings.doubts:
-            warn(doubt)
+        columns, variables = read_columns(x, t, u, feature_names)
+        with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
+            result = self._fit(
+                lambda log: formula_task(self, columns, variables, log), "TrimmedODE"
+            )
+        self.states_, self.sensors_ = list(result.variables.states), list(result.variables.sensors)
+        self.params_ = result.by_name(result.solution.params)
+        self.inclusion_ = {
+            each.name: 1.0 if each.probability is None else each.probability
+            for each in result.parameters
+        }
+        self._warn()
         return self
 
     @property
     def complexity(self) -> int:
         """The number of fitted constants that are not zero: inner ones too, but no starts."""
-        return int(np.count_nonzero(self._fitted().result.coef))
+        return int(np.count_nonzero(self._fitted().solution.params))
 
     def conf_int(self, level: float = 0.95) -> dict[str, tuple[Any, Any]]:
         """Each parameter's lower and upper limit; arrays if it is `per_run`."""
-        findings = self._fitted()
-        low, high = map(findings.by_name, findings.interval(checks.as_level(level)))
+        result = self._fitted()
+        low, high = map(result.by_name, result.interval(checks.as_level(level)))
         return {name: (low[name], high[name]) for name in low}
-
-    def summary(self, level: float = 0.95) -> Summary:
-        """Which names were taken for what, the parameters with intervals, and what was left out."""
-        from .._results.formula_summary import of_formula
-
-        return of_formula(self._fitted(), self._equations(), checks.as_level(level))
 
     def equations(self, precision: int = 4) -> list[str]:
         """The right-hand sides in the formula language, to `precision` significant digits.
@@ -191,20 +168,13 @@ class TrimmedODE(Forecasting, BaseEstimator):
         There is one for each equation that was written: under ``x''``, that of the acceleration.
         """
         checks.check_integer(precision, "precision", 1)
-        return list(self._equations().texts(precision).values())
+        return list(self._texts(precision).values())
 
     def print(self, lhs: Sequence[str] | None = None, precision: int = 4, **kwargs: Any) -> None:
         """Print the equations, as a formula. `kwargs` go to the built-in ``print``."""
-        sides = self._equations().texts(1) if lhs is None else lhs
+        sides = self._texts(1) if lhs is None else lhs
         for side, equation in zip(sides, self.equations(precision), strict=False):
             print(f"{side} = {equation}", **kwargs)
-
-    def to_sympy(self) -> dict[str, Any]:
-        """Each state's name, and its rate of change as a SymPy expression.
-
-        The symbols are ``sympy.Symbol(name)``. Parameters have their values, unless `per_run`.
-        """
-        return self._equations().to_sympy()
 
     def predict(self, x: Any, u: Any = None, *, t: Any = None, run: int = 0) -> Any:
         """The rates of change at the states `x`, which include the hidden ones.
@@ -212,34 +182,7 @@ class TrimmedODE(Forecasting, BaseEstimator):
         `t` is needed if the rates depend on the time, and `run` picks the values of `per_run`
         parameters; a list of runs has each its own. A delayed input is taken to have stayed at `u`.
         """
-        findings, equations = self._fitted(), self._equations()
-        if is_list_of_trajectories(x):
-            each = zip(x, inputs_of_each(u, len(x)), times_of_each(t, len(x)), strict=True)
-            return [
-                self.predict(a, b, t=c, run=k * bool(findings.per_run))
-                for k, (a, b, c) in enumerate(each)
-            ]
-        variables = self._variables()
-        names = list(getattr(x, "keys", list)())
-        if u is None and findings.inputs and set(findings.inputs) <= set(names):
-            u = {name: x[name] for name in findings.inputs}
-        t = x[t] if isinstance(t, str) and t in names else t
-        if set(findings.states) < set(names):
-            x = {name: x[name] for name in findings.states}
-        states = variables.read_states(x)
-        if t is None and equations.depend_on_time:
-            raise ValueError(
-                "The rates depend on the time, so pass t=: one time for each row of x."
-            )
-        times = checks.as_floats(0.0 if t is None else t, "t")
-        if times.shape not in ((), (len(states),)):
-            raise ValueError(
-                f"t has shape {times.shape}; pass a time for each of the {len(states)} rows of x."
-            )
-        inputs = variables.read_inputs(u, len(states))[:, equations.delays(self._run(run))[0]]
-        with np.errstate(all="ignore"):
-            rates: Callable[..., Floats] = equations.rates(run)  # it takes arrays of points too
-            return rates(times, states.T, inputs.T).T
+        return predict(self._fitted(), x, u, t, run)
 
     def simulate(
         self, x0: Any, t: Any, u: Any = None, *, run: int = 0, **solver_options: Any
@@ -258,28 +201,10 @@ class TrimmedODE(Forecasting, BaseEstimator):
         **solver_options
             For SciPy's ``solve_ivp``. By default it is LSODA, with tolerances that suit the states.
         """
-        findings, equations = self._fitted(), self._equations()
-        variables, times = self._variables(), simulation_times(t, u)
-        if set(findings.inputs) < set(getattr(u, "keys", list)()):
-            u = {name: u[name] for name in findings.inputs} or None
-        course = variables.read_course(u, times)
-        sources, delays = equations.delays(self._run(run))
-        inputs: Any = None
-        if callable(course):
-            inputs = lambda time: np.ravel(course(time))[sources]  # noqa: E731
-        elif course is not None:
-            inputs, steps = course[:, sources], np.diff(np.unique(times))
-            delays = delays + equations.lags() * (np.median(steps) if len(steps) else 0)
-        return integrate(
-            equations.rates(run),
-            variables.read_start(x0),
-            times,
-            inputs=inputs,
-            hold=findings.result.hold,
-            sizes=np.ptp(findings.result.states, axis=0),
-            delays=delays if delays.any() else None,
-            **solver_options,
-        )
+        result = self._fitted()
+        if not result.variables.inputs and hasattr(u, "keys"):  # a table, passed for its times
+            t, u = simulation_times(t, u), None
+        return simulate(result, Scenario.read(result.variables, x0, t, u), run, **solver_options)
 
     def score(
         self,
@@ -313,39 +238,9 @@ class TrimmedODE(Forecasting, BaseEstimator):
         run : int
             Whose values the `per_run` parameters have. A list of runs has each its own.
         """
-        from .._results.score import score
+        return score(self._fitted(), x, t, x_dot, u, run, metric, metric_kws)
 
-        findings, run = self._fitted(), self._run(run)
-        u = u if findings.inputs else self._variables().wanted(u)
-        columns = self._layout.read(x, t, u)[0]
-        runs = [run] * len(columns.times)
-        if findings.per_run and columns.several:
-            if len(runs) != len(findings.times):
-                raise ValueError(
-                    f"x holds {len(runs)} runs, but {findings.per_run} have values for the "
-                    f"{len(findings.times)} that were fitted. Pass as many, or one with run=."
-                )
-            runs = list(range(len(runs)))
-        periods = as_periods(self.period, findings.sensors)
-        with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
-            return score(self._equations(), columns, x_dot, runs, periods, metric, metric_kws)
-
-    def _fitted(self) -> Findings:
-        check_is_fitted(self, "x_")
-        return self._findings
-
-    def _equations(self) -> "Equations":
-        from .._results.equations import Equations
-
-        return Equations(self._fitted(), self._library)
-
-    def _variables(self) -> Variables:
-        return Variables(self._fitted().states, self._findings.inputs)
-
-    def _compiled(self, run: int, knots: Points) -> Fitted:
-        from .._results.compiled import compiled
-
-        return compiled(self._equations(), run, knots)
-
-    def _run(self, run: Any) -> int:
-        return as_run(run, len(self._fitted().times))
+    def _texts(self, digits: int) -> dict[str, str]:
+        written = Equations(self._fitted()).written
+        assert written is not None
+        return written.texts(digits)

@@ -1,4 +1,4 @@
-"""The model class."""
+"""TrimmedSINDy: a library's terms and the states, fitted together, as a PySINDy model."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -8,32 +8,19 @@ import numpy as np
 import pysindy as ps
 from numpy.typing import ArrayLike
 from sklearn.metrics import r2_score
-from sklearn.utils.validation import check_is_fitted
 
 from .. import _validation as checks
-from .._common.progress import Progress
-from .._data.record import read, read_for, variable_names
-from .._data.runs import inputs_of_each
-from .._data.trajectories import is_list_of_trajectories
-from .._data.variables import Variables, simulation_times
-from .._diagnostics.suspect_data import suspicions
-from .._fitting.library import fit
-from .._results import fitted
-from .._results.forecast import Forecasting
-from .._results.given_rates import compare_samples, given_rates, sampled_states
-from .._results.library_findings import Findings
-from .._results.summary import Summary, of_library
-from .._results.windows import compare, of_measured_states, with_fast_responses
-from .._selection.constraints import check_size, constraints, fewest_allowed
-from .._solvers.grid import Grid
-from .._solvers.lsoda import integrate
-from .._solvers.timeline import make_timeline
-from .._starts.splines import smooth
-from .._systems import pysindy_libraries as library
-from .._systems.factors import as_rates, factorise
-from .._systems.system import Points
+from .._data.reading import read_every_column
+from .._fitting.library import LibraryTask
+from .._results.library_terms import library_sides
+from .._results.result import Result
+from .._results.score import score
+from .._results.simulation import Scenario, predict, simulate
+from .._selection.constraints import constraints
+from .._systems.pysindy_libraries import fit_in_place, fitted_copy
 from .._typing import Floats
 from .._warnings import warn
+from .model import Model
 
 
 class Coefficients:
@@ -41,8 +28,8 @@ class Coefficients:
 
     intercept_ = 0.0
 
-    def __init__(self, coef: Floats) -> None:
-        self.coef_ = coef
+    def __init__(self, result: Result) -> None:
+        self.coef_ = result.solution.params.reshape(len(result.variables.sensors), -1)
 
     @property
     def complexity(self) -> int:
@@ -52,7 +39,7 @@ class Coefficients:
         return terms @ self.coef_.T
 
 
-class TrimmedSINDy(Forecasting, ps.SINDy):
+class TrimmedSINDy(Model, ps.SINDy):
     """Fit the states and sparse equations together, to noisy readings with bad ones among them.
 
     It is told no threshold, noise level or share of outliers.
@@ -134,7 +121,6 @@ class TrimmedSINDy(Forecasting, ps.SINDy):
         self.forbid = forbid
         self.progress = progress
 
-    @fitted.keeping_origins
     def fit(
         self, x: Any, t: Any, u: Any = None, feature_names: Sequence[str] | None = None
     ) -> "TrimmedSINDy":
@@ -158,74 +144,36 @@ class TrimmedSINDy(Forecasting, ps.SINDy):
             raise ValueError(
                 f"order={self.order!r} must be 1, or 2 if x holds positions without velocities."
             )
-        checks.check_flag(self.progress, "progress")
-        recording = read(x, t, u, feature_names)
-        names = variable_names(recording, self.order, recording.given)
-        sensors = names[: len(recording.sensors)]
-        periods = checks.as_periods(self.period, len(sensors))
-        own = library.fitted_copy(self.feature_library, len(names))
-        size = sum(shape[0] for shape in recording.shapes), self.order * len(sensors)
-        n_terms = getattr(own, "n_output_features_", 0)
-        check_size(*size, fewest_allowed(self.support, self.forbid, len(sensors), n_terms))
-        terms, term_names = library.as_terms(own), list(own.get_feature_names(names))
+        record, variables = read_every_column(x, t, u, feature_names, self.order)
+        names = variables.states + variables.inputs
+        periods = checks.as_periods(self.period, len(record.sensors))
+        library = fitted_copy(self.feature_library, len(names))
         required, allowed = constraints(
-            self.support, self.require, self.forbid, sensors, term_names, self.order
+            self.support, self.require, self.forbid, library, variables, len(record.readings)
         )
-        check_size(*size, int(allowed.sum()))
-
-        with Progress(None, label="TrimmedSINDy", enabled=self.progress) as bar:
-            result, imitation = fit(
-                recording.trajectories,
-                terms,
-                order=self.order,
-                periods=periods,
-                required=required,
-                allowed=allowed,
-                advance=bar.advance,
-            )
-
-        times = [run.t for run in recording.trajectories]
-        free = bool((allowed & ~required).any())
-        notes = suspicions(recording, names, periods)
-        self._findings = Findings(
-            result, sensors, term_names, self.order, times, required, free, notes, names, imitation
+        result = self._fit(
+            lambda log: LibraryTask(record, variables, periods, library, required, allowed, log),
+            "TrimmedSINDy",
         )
-        self.optimizer = Coefficients(result.coef)
-        self._library, self._labels = own, variable_names(recording, self.order, None)
+        self.optimizer = Coefficients(result)
+        self.inclusion_ = result.solution.inclusion.reshape(allowed.shape)
         # The model never reads the caller's library again, but PySINDy's users expect it fitted.
-        library.fit_in_place(self.feature_library, len(names))
+        fit_in_place(self.feature_library, len(names))
         # PySINDy 2.1 reads the first of these, and later releases the second.
         self.feature_names = self.feature_names_ = names
-        self.n_features_in_, self.n_output_features_ = len(names), len(term_names)
-        self.n_control_features_ = len(recording.inputs)
-        self.x_ = recording.split(result.states, like_x=self.order == 1)
-        self.outlier_mask_ = recording.split(~result.good, like_x=True)
-        self.disturbance_mask_ = recording.split(result.disturbed)
-        self.noise_, self.inclusion_ = result.noise, result.inclusion
-        for doubt in self._findings.doubts():
-            warn(doubt)
+        self.n_features_in_, self.n_output_features_ = len(names), allowed.shape[1]
+        self.n_control_features_ = len(variables.inputs)
+        self._warn()
         return self
-
-    @property
-    def converged_(self) -> bool:
-        return self._fitted().result.converged
-
-    @property
-    def n_iter_(self) -> int:
-        return self._fitted().result.n_iter
 
     def conf_int(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """The coefficients' lower and upper bounds, given the chosen terms; 0 for the others."""
-        margins = self._fitted().result.margins(checks.as_level(level))
-        return self.coefficients() - margins, self.coefficients() + margins
-
-    def summary(self, level: float = 0.95) -> Summary:
-        """The terms with intervals and probabilities, their rivals, and what was left out."""
-        return of_library(self._fitted(), checks.as_level(level))
+        low, high = self._fitted().interval(checks.as_level(level))
+        return low.reshape(self.inclusion_.shape), high.reshape(self.inclusion_.shape)
 
     def equations(self, precision: int = 3) -> list[str]:
         """The right-hand sides. A coefficient too small for `precision` gets an exponent."""
-        terms = self._fitted().terms
+        terms = self.get_feature_names()
 
         def shown(value: float) -> str:
             small = abs(value) < 10.0 ** min(1 - precision, 0)
@@ -239,40 +187,27 @@ class TrimmedSINDy(Forecasting, ps.SINDy):
 
     def print(self, lhs: Sequence[str] | None = None, precision: int = 3, **kwargs: Any) -> None:
         """Print the equations. `kwargs` go to the built-in ``print``."""
-        findings = self._fitted()
+        variables = self._fitted().variables
         if lhs is None:
-            lhs = findings.sides if findings.order == 2 else [f"({x})'" for x in findings.sensors]
+            first_order = variables.states == variables.sensors
+            lhs = (
+                [f"({x})'" for x in variables.sensors] if first_order else library_sides(variables)
+            )
         for side, equation in zip(lhs, self.equations(precision), strict=False):
             print(f"{side} = {equation}", **kwargs)
 
     def get_feature_names(self) -> list[str]:
         """The names of the library's terms."""
-        return list(self._fitted().terms)
-
-    def to_sympy(self) -> dict[str, Any]:
-        """Each state's name, and its rate of change as a SymPy expression.
-
-        The symbols are ``sympy.Symbol(name)``. With ``order=2``, the velocities are states too.
-        A custom term that is more than arithmetic and NumPy's elementary functions becomes an
-        undefined function of its name.
-        """
-        from .._systems.symbolic import right_sides
-
-        states, coef, names = self._variables().states, self.coefficients(), self.feature_names_
-        sides = right_sides(factorise(self._own_library(), names), coef, names, len(states))
-        return dict(zip(states, sides, strict=True))
+        return [each.name for each in self._fitted().parameters[: self.n_output_features_]]
 
     def predict(self, x: Any, u: Any = None) -> Any:
         """The states' rates of change. With ``order=2``, states are positions and velocities.
 
         Here and in `simulate` and `score`, a table's columns count by their names.
         """
-        if is_list_of_trajectories(x):
-            each = inputs_of_each(u, len(x))
-            return [self.predict(*run) for run in zip(x, each, strict=True)]
-        variables = self._variables()
-        states = variables.read_states(x)
-        rates = self._rates(states, variables.read_inputs(u, len(states)))
+        rates = predict(self._fitted(), x, u)
+        if isinstance(rates, list):
+            return [ps.AxesArray(own, {"ax_time": 0, "ax_coord": 1}) for own in rates]
         return ps.AxesArray(rates, {"ax_time": 0, "ax_coord": 1})
 
     def simulate(
@@ -300,38 +235,28 @@ class TrimmedSINDy(Forecasting, ps.SINDy):
         interpolator, interpolator_kws : optional
             ``interpolator(t, u, **interpolator_kws)`` makes a function of the rows instead.
         """
-        variables, result = self._variables(), self._findings.result
+        result = self._fitted()
         checks.check_choice(integrator, "integrator", ("solve_ivp", "odeint"))
-        start, times = variables.read_start(x0), simulation_times(t, u)
-        inputs, options = variables.read_course(u, times), dict(integrator_kws or {})
+        scenario, options = Scenario.read(result.variables, x0, t, u), dict(integrator_kws or {})
+        start, times, inputs = scenario.start, scenario.times, scenario.inputs
         if integrator == "odeint" and options.get("method") == "LSODA":
             options = {}  # they are solve_ivp's, and PySINDy drops them too
-        sampled = isinstance(inputs, np.ndarray) and len(variables.input_points(u)) > 1
         if options.get("full_output"):  # the report of one call of odeint, as PySINDy makes it
             extra = interpolator, options, interpolator_kws or {}
             return super().simulate(start, times, inputs, integrator, *extra)
-        if sampled:
+        n_rows = len(times)
+        if isinstance(inputs, np.ndarray) and len(result.variables.input_points(u)) > 1:
             warn(
                 "Last time point dropped in simulation because interpolation of control input "
                 "was used. To avoid this, pass in a callable for u.",
                 UserWarning,
             )
+            n_rows -= 1
             if interpolator is not None:
-                rows = np.reshape(np.asarray(inputs), -1) if np.ndim(u) == 1 else inputs
-                inputs = interpolator(times, rows, **interpolator_kws or {})
-                times, sampled = times[:-1], False
-        terms = factorise(self._own_library(), self.feature_names_)
-        path = integrate(
-            as_rates(terms, self.coefficients(), len(start), self.n_features_in_),
-            start,
-            times,
-            inputs=inputs,
-            hold=result.hold,
-            sizes=np.ptp(result.states, axis=0),
-            integrator=integrator,
-            **options,
-        )
-        return path[: len(times) - sampled]
+                rows = inputs.ravel() if np.ndim(u) == 1 else inputs
+                function = interpolator(times, rows, **interpolator_kws or {})
+                scenario = Scenario(start, times[:-1], function)
+        return simulate(result, scenario, integrator=integrator, **options)[:n_rows]
 
     def score(
         self,
@@ -360,50 +285,21 @@ class TrimmedSINDy(Forecasting, ps.SINDy):
             ``metric(observed, predicted, **metric_kws)``. A `sample_weight` has an entry for each
             sample, and a window gets their mean.
         """
-        variables, findings = self._variables(), self._findings
-        recording = read_for(variables, len(findings.sensors), x, t, u)
-        runs, size = recording.trajectories, len(variables.states)
-        if variables.inputs:
-            runs = [replace(run, inputs=variables.input_points(run.inputs)) for run in runs]
-        if x_dot is not None or len(recording.sensors) not in (size, len(findings.sensors)):
-            states = sampled_states(
-                recording, variables, findings.order
-            )  # or a wrong width's error
-            rates = given_rates(x_dot, recording.several, [len(run.t) for run in runs], variables)
-            known, inputs = np.isfinite(states).all(axis=1), np.vstack([r.inputs for r in runs])
-            predicted = np.full(states.shape, np.nan)
-            if known.any():
-                predicted[known] = self._rates(states[known], inputs[known])
-            return compare_samples(rates, predicted, metric, metric_kws)
-        periods = np.full(len(recording.sensors), np.inf)
-        periods[: len(findings.sensors)] = checks.as_periods(self.period, len(findings.sensors))
-        timeline = make_timeline(runs, periods)
-        curves, own = (
-            with_fast_responses(timeline, smooth(timeline)),
-            self._compiled(0, timeline.knots),
-        )
-        grid = replace(Grid.at_knots(timeline), hold=findings.result.hold)
-        changes = of_measured_states(
-            own.system.dynamics, own.table, grid, curves, size, findings.order
-        )
-        return compare(timeline, curves, changes, metric, metric_kws)
+        return score(self._fitted(), x, t, x_dot, u, 0, metric, metric_kws)
 
-    def _fitted(self) -> Findings:
-        check_is_fitted(self, "x_")
-        return self._findings
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        if "_result" in state:
+            del state["optimizer"]  # it is made anew from the result
+        return state
 
-    def _variables(self) -> Variables:
-        size, names = self._fitted().order * len(self._findings.sensors), self.feature_names_
-        return Variables(names[:size], names[size:], getattr(self, "_labels", ()))
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_result" in vars(self):
+            self.optimizer = Coefficients(self._result)
 
-    def _compiled(self, run: int, knots: Points) -> fitted.Fitted:
-        own, result = self._own_library(), self._findings.result
-        return fitted.of_library(own, self.feature_names_, self.coefficients(), result)
-
-    def _own_library(self) -> Any:
-        return getattr(self, "_library", self.feature_library)  # 0.2.0's pickles have no copy
-
-    def _rates(self, states: Floats, inputs: Floats) -> Floats:
-        terms = np.asarray(self._own_library().transform(np.hstack([states, inputs])))
-        rates = self.optimizer.predict(terms)
-        return np.hstack([states[:, rates.shape[1] :], rates])
+    def _fitted(self) -> Result:
+        """With the optimizer's coefficients, which PySINDy's users are free to edit."""
+        result = super()._fitted()
+        params = np.ravel(self.optimizer.coef_)
+        return replace(result, solution=replace(result.solution, params=params))

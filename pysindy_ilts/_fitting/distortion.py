@@ -6,49 +6,70 @@ import numpy as np
 
 from .._likelihood.linearisation import Estimate
 from .._selection.candidates import Candidates
-from .._selection.parts import Choice
-from .._solvers.scales import TOLERABLE
 from .._systems.parameters import Parameters
 from .._systems.sensors import Distorted
-from .rounds import Solver
+from .faults import allow_for_slow_error
+from .rounds import Selection, Solver
+
+# Of a sensor's spread: a camera's perspective over a wide view. More is no slight distortion.
+MOST_DISTORTION = 0.06
+FEWEST_IMITATING_TERMS = 2  # in one equation: a single nonlinear term cannot undo a bent sensor
 
 
-def without_distortion_terms(
-    solver: Solver, estimate: Estimate, choice: Choice
-) -> tuple[Estimate, Choice]:
-    """Without the terms that a tolerable distortion of the sensors would make needless.
+def without_distortion_terms(solver: Solver, selection: Selection) -> Selection:
+    """Offer each sensor a square and a cube, and drop the terms that these make needless.
 
-    A bent sensor takes several nonlinear terms to imitate, so the test is for equations with such.
+    If any go, the solver's candidates become the terms that remain.
     """
-    candidates, system, n = solver.candidates, estimate.system, len(estimate.params)
-    nonlinear = choice.best.terms & (candidates.degrees > 1) & ~candidates.required
-    if np.bincount(candidates.equations, nonlinear).max() < 2:
-        return estimate, choice
-    read = estimate.predictions()
-    sensors, count = Distorted(read.mean(axis=0), read.std(axis=0), n), 2 * read.shape[1]
-    bent = replace(system, sensors=sensors, parameters=Parameters.linear(n + count))
-    ones, columns = np.ones(count), n + np.arange(count)
-    further = Candidates(
-        columns, ones < 0, candidates.base * ones, candidates.base, ones, 0 * columns
+    candidates, estimate, chosen = (
+        solver.candidates,
+        selection.estimate,
+        selection.choice.best.terms,
     )
-    trying = replace(
-        solver, candidates=candidates.among(choice.best.terms | (candidates.degrees <= 1)) + further
+    nonlinear = chosen & (candidates.degrees > 1) & ~candidates.required
+    if np.bincount(candidates.equations, nonlinear).max() < FEWEST_IMITATING_TERMS:
+        return selection
+    trial = _with_distorted_sensors(solver, selection)
+    simpler = False
+    if trial is not None:
+        terms = trial.params[candidates.columns] != 0
+        read = trial.predictions()
+        distortion = (read - trial.states[trial.grid.samples, : read.shape[1]]).std(axis=0)
+        slight = (distortion <= MOST_DISTORTION * estimate.predictions().std(axis=0)).all()
+        simpler = slight and (nonlinear & ~terms).any() and terms.sum() < chosen.sum()
+    solver.log.note("try distorted sensors", "terms dropped" if simpler else "no gain")
+    if trial is None or not simpler:
+        return selection
+    # The distortion is no part of the model, so what it explained becomes noise, and must not be
+    # left to choose the terms again.
+    params = trial.params[: len(estimate.params)]
+    solver.candidates = candidates.only(params != 0)
+    return solver.settle(replace(trial, system=estimate.system, params=params), held=True)
+
+
+def _with_distorted_sensors(solver: Solver, selection: Selection) -> Estimate | None:
+    """The fit among the chosen and the linear terms. None if no sensor gains from a distortion."""
+    candidates, estimate = solver.candidates, selection.estimate
+    read, n_params = estimate.predictions(), len(estimate.params)
+    n_more = 2 * read.shape[1]
+    system = replace(
+        estimate.system,
+        sensors=Distorted(read.mean(axis=0), read.std(axis=0), n_params),
+        parameters=Parameters.linear(n_params + n_more),
     )
-    trial, chosen, _ = trying.round(
-        replace(estimate, system=bent, params=np.append(estimate.params, 0 * ones))
+    of_sensors = Candidates(
+        columns=n_params + np.arange(n_more),
+        required=np.zeros(n_more, dtype=bool),
+        penalties=np.full(n_more, candidates.base),
+        base=candidates.base,
+        degrees=np.ones(n_more),
+        equations=np.zeros(n_more, dtype=np.intp),
     )
-    if not chosen.best.terms[-count:].any():
-        return estimate, choice
-    trial = trying.allow_for_distortion(*trying.settle(trial))[0]
-    terms = trial.params[candidates.columns] != 0
-    bends = (trial.predictions() - trial.states[trial.grid.samples, : count // 2]).std(axis=0)
-    if (
-        (terms & nonlinear).sum() == nonlinear.sum()
-        or terms.sum() >= choice.best.terms.sum()
-        or (bends > 2 * TOLERABLE * read.std(axis=0)).any()
-    ):
-        return estimate, choice
-    # The sensors' distortion is no part of the model, so what it explained becomes noise, and
-    # must not be left to choose the terms again.
-    solver.candidates = candidates.only(trial.params[:n] != 0)
-    return solver.settle(replace(trial, system=system, params=trial.params[:n]), held=True)
+    of_equations = candidates.among(selection.choice.best.terms | (candidates.degrees <= 1))
+    trying = replace(solver, candidates=of_equations + of_sensors)
+    trial = trying.round(
+        replace(estimate, system=system, params=np.pad(estimate.params, (0, n_more)))
+    )
+    if not trial.choice.best.terms[-n_more:].any():
+        return None
+    return allow_for_slow_error(trying, trying.settle(trial.estimate)).estimate

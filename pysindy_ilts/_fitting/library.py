@@ -1,109 +1,139 @@
-"""The fit of a library's terms to states that are all measured, or whose positions are."""
+"""The task of TrimmedSINDy: a library's terms, for states that are all measured."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from .._data.record import Record
+from .._data.variables import Variables
+from .._diagnostics import messages
 from .._diagnostics.imitation import Imitation, find_imitation
-from .._inference.solution import Solution, TermSet
+from .._diagnostics.suspect_data import suspect_data
 from .._likelihood.linearisation import Estimate
-from .._likelihood.measurement_noise import first_noise
-from .._likelihood.process_noise import first_process_noise
-from .._selection.candidates import Candidates, Offer
-from .._selection.penalties import penalties_by_degree
+from .._results.library_terms import library_parameters, rival_term_sets
+from .._results.result import Result
+from .._selection.candidates import library_candidates, library_offers
 from .._solvers.grid import Grid
-from .._solvers.iterate import Iterate, points_of
+from .._solvers.iterate import Iterate
 from .._solvers.scales import scales_of
-from .._solvers.timeline import Timeline, Trajectory, make_timeline, without_pauses
+from .._solvers.timeline import make_timeline, without_pauses
+from .._starts.first_estimate import first_estimate
+from .._starts.smoothed import Smoothed
 from .._starts.splines import smooth
-from .._systems.centring import Centring
-from .._systems.library import Library, Terms, degrees
-from .._systems.parameters import Parameters
-from .._systems.sensors import Direct
-from .._systems.system import System
+from .._systems.library import library_system
+from .._systems.pysindy_libraries import as_terms
 from .._typing import Floats, Mask
+from .centring import Centring
 from .distortion import without_distortion_terms
-from .rounds import Solver
+from .log import Log
+from .rounds import Selection, Solver
+from .task import Fit, Start
 
 
-def fit(
-    trajectories: list[Trajectory],
-    terms: Terms,
-    *,
-    order: int,
-    periods: Floats,
-    required: Mask,
-    allowed: Mask,
-    advance: Callable[[], None],
-) -> tuple[Solution, Imitation | None]:
-    """`required` and `allowed` are (n_sensors, n_terms), as are the tables of the result."""
-    timeline = make_timeline(trajectories, periods)
-    curves = smooth(timeline)
-    states = np.hstack([curves.values, curves.slopes][:order])
-    timeline = replace(timeline, readings=np.where(curves.stale, np.nan, timeline.readings))
-    centring = Centring.of(terms, allowed, states, timeline)
-    if centring:
-        states, timeline = centring.moved(states, timeline)
-    first = _first_estimate(timeline, states, curves.kept, terms, allowed.shape[1])
+class LibraryTask:
+    """`required` and `allowed` are (n_sensors, n_terms). `library` is the model's own."""
 
-    points = points_of(first)
-    powers = np.maximum(degrees(terms, points[:, :: points.shape[1] // 50 + 1]), 1)
-    penalties, columns = penalties_by_degree(first, powers), np.flatnonzero(allowed)
-    equation, term = np.divmod(columns, len(powers))
-    base, needed = float(penalties.min()), required.ravel()[columns]
-    candidates = Candidates(columns, needed, penalties[term], base, powers[term], equation)
-    solver = Solver(candidates, advance)
-    final = solver.select(solver.begin(first), first)
-    if not centring:
-        final = without_distortion_terms(solver, *final)
-    chosen = final[0]
-    if centring:
-        lower = centring.brought_by((chosen.params != 0).reshape(allowed.shape)).ravel()[columns]
-        solver.candidates = replace(candidates, required=needed | lower)
-        final = solver.settle(chosen)
-    result = solver.polish(*final, first)[1]
+    def __init__(
+        self,
+        record: Record,
+        variables: Variables,
+        periods: Floats,
+        library: Any,
+        required: Mask,
+        allowed: Mask,
+        log: Log,
+    ) -> None:
+        self.log = log
+        self._record, self._variables, self._periods = record, variables, periods
+        self._library, self._terms = library, as_terms(library)
+        self._required, self._allowed = required, allowed
 
-    imitation = None
-    if not needed.all() and not result.flaws.dead_time:
-        offers = [Offer(line, penalties, powers, terms) for line in allowed]
-        origin = centring.origin if centring else np.zeros(len(points))
+        timeline = make_timeline(record.trajectories, periods)
+        curves, n_sensors = smooth(timeline), len(record.sensors)
+        timeline = timeline.without(curves.stale)
+        states = np.hstack([curves.values, curves.slopes])[:, : len(variables.states)]
+        self._centring = Centring.of(self._terms, allowed, states, timeline)
+        if self._centring:
+            states, timeline = self._centring.moved(states, timeline)
+        self._states = states
+        curves = replace(curves, values=states[:, :n_sensors])
+        direct = {j: j for j in range(n_sensors)}
+        self._smoothed = Smoothed(timeline, curves, len(variables.states), direct)
+        log.note("smooth")
+
+    def fit_exactly(self) -> tuple[Fit | None, bool]:
+        return None, False
+
+    def start(self) -> Start:
+        """On the splines, with no terms yet."""
+        self._first = first = self._on_the_splines()
+        allowed = list(self._allowed)
+        self._offers = library_offers(first, self._terms, allowed, [self._terms] * len(allowed))
+        candidates = library_candidates(self._offers)
+        required = self._required.ravel()[candidates.columns]
+        solver = Solver(replace(candidates, required=required), self.log)
+        return Start(solver, solver.begin(first), first)
+
+    def revise_terms(self, start: Start, selection: Selection) -> tuple[Solver, Selection]:
+        solver = start.solver
+        if not self._centring:
+            selection = without_distortion_terms(solver, selection)
+            self._as_chosen = selection.estimate
+            return solver, selection
+        # Multiplied out, a term brings the lower ones with it. They are fitted too, so that the
+        # record can say which of them belong.
+        self._as_chosen, candidates = selection.estimate, solver.candidates
+        chosen = (selection.estimate.params != 0).reshape(self._allowed.shape)
+        lower = self._centring.brought_by(chosen).ravel()[candidates.columns]
+        solver.candidates = replace(candidates, required=candidates.required | lower)
+        selection = solver.settle(selection.estimate)
+        self.log.note("add the lower terms of centred ones")
+        return solver, selection
+
+    def prefer(self, exact: Fit, joint: Fit) -> Fit:
+        return joint
+
+    def describe(self, fit: Fit) -> Result:
+        variables, solution = self._variables, fit.solution
+        is_free = bool((self._allowed & ~self._required).any())
+        imitation = self._imitation(fit) if is_free and not fit.flaws.dead_time else None
+        if self._centring:
+            least_penalty = float(self._offers[0].penalties.min())
+            solution = self._centring.about_zero(solution, least_penalty, self._required.ravel())
+        names = self._library.get_feature_names(variables.states + variables.inputs)
+        result = Result(
+            record=self._record,
+            variables=variables,
+            periods=self._periods,
+            formula=None,
+            library=self._library,
+            parameters=library_parameters(variables, names, self._required, solution),
+            solution=solution,
+            stages=self.log.stages,
+            status=fit.status,
+            n_iter=fit.n_rounds,
+        )
+        found = suspect_data(self._record, self._periods)
+        found += messages.of_a_library(result, fit.flaws, imitation)
+        return replace(result, remarks=rival_term_sets(result, is_free), warnings=found)
+
+    def _on_the_splines(self) -> Estimate:
+        timeline, states = self._smoothed.timeline, self._states
+        scales = scales_of(Grid.at_knots(timeline), states)
+        # No terms are known yet that could carry the states over a pause longer than a time scale.
+        grid = Grid.at_knots(without_pauses(timeline, (scales.spread / scales.rate).min()))
+        spread, (n_sensors, n_terms) = scales_of(grid, states).spread, self._allowed.shape
+        system = library_system(self._terms, n_terms, n_sensors, spread)
+        at = Iterate(system, grid, np.zeros(self._allowed.size), states)
+        return first_estimate(at, self._smoothed.curves.kept, self._smoothed, spread[:n_sensors])
+
+    def _imitation(self, fit: Fit) -> Imitation | None:
+        n_variables = len(self._variables.states) + len(self._variables.inputs)
+        origin = self._centring.origin if self._centring else np.zeros(n_variables)
         with np.errstate(all="ignore"):
-            imitation = find_imitation(chosen, first, result, terms, base, offers, origin)
-    if centring:
-        result = centring.about_zero(result, base, required.ravel())
-    return _in_tables(result, allowed.shape), imitation
-
-
-def _first_estimate(
-    timeline: Timeline, states: Floats, kept: Mask, terms: Terms, n_terms: int
-) -> Estimate:
-    """The splines, and no terms yet."""
-    scales = scales_of(Grid.at_knots(timeline), states)
-    grid = Grid.at_knots(without_pauses(timeline, (scales.spread / scales.rate).min()))
-    scales, m, size = scales_of(grid, states), len(timeline.periods), states.shape[1]
-    equations, positions = np.arange(size - m, size), np.arange(size - m)
-    system = System(
-        Library(terms, n_terms, equations, scales.spread, positions=size > m),
-        Direct(m),
-        Parameters.linear(m * n_terms),
-        np.eye(m, size, dtype=bool),
-        positions,
-        positions + m,
-    )
-    at = Iterate(system, grid, np.zeros(m * n_terms), states)
-    noise = first_noise(at.residuals(), timeline.readings, kept, scales.spread[:m])
-    process = first_process_noise(at, scales, np.resize(noise.variance, size))
-    return Estimate(system, grid, at.params, states, noise, process)
-
-
-def _in_tables(result: Solution, shape: tuple[int, ...]) -> Solution:
-    return replace(
-        result,
-        coef=result.coef.reshape(shape),
-        errors=result.errors.reshape(shape),
-        disagreement=result.disagreement.reshape(shape),
-        shifts=np.reshape(result.shifts, shape),
-        widths=np.reshape(result.widths, shape),
-        models=[TermSet(model.terms.reshape(shape), model.probability) for model in result.models],
-    )
+            found = find_imitation(
+                self._as_chosen, self._first, fit.flaws, self._terms, self._offers, origin
+            )
+        self.log.note("look for an imitated term", "found" if found else "none")
+        return found

@@ -1,111 +1,139 @@
-"""The fit of a formula with `...`: its written part, and terms from a library and the shapes."""
+"""The terms that a formula's `...` leaves open: from a library, and from the common shapes."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import sympy
 
-from .._inference.solution import POOR
 from .._likelihood.linearisation import Estimate
-from .._selection.candidates import Candidates, Offer, repeats, scrambled, written_candidates
+from .._results.written_equations import as_text, found_term
+from .._selection.candidates import (
+    Candidates,
+    library_candidates,
+    library_offers,
+    repeats,
+    scrambled,
+    written_candidates,
+)
 from .._selection.discovery import Discovery
-from .._selection.penalties import penalties_by_degree
-from .._selection.regression import Law
+from .._selection.regression import Law, Option
 from .._solvers.iterate import points_of
 from .._solvers.scales import scales_of
-from .._starts.first_estimate import Options, first_estimate
-from .._starts.multistart import Multistart
+from .._starts.multistart import POOR_MISFIT
 from .._starts.problem import Problem
 from .._systems.formula import Compiled, Delayed
-from .._systems.library import Library, Terms, degrees
+from .._systems.library import Library, Terms
+from .._systems.origins import about, centred, origins
 from .._systems.parameters import Parameters
+from .._systems.pysindy_libraries import as_terms
+from .._systems.shapes import ONE, Term
 from .._systems.system import Points, Sum
 from .._typing import Floats
-from .rounds import Solver
-from .shape_search import discover
-from .written import Fit, estimate_from_minimum, finished, prepared
+from .rounds import Selection, Solver
+from .shape_search import ShapeSearch
+from .task import Start
+from .written import WrittenPart
 
 
-def fit_open(
-    search: Multistart,
-    problem: Problem,
-    options: Options,
-    terms: Terms,
-    shapes: bool,
-    advance: Callable[[], None],
-) -> Fit:
-    """`terms` are the library's. With `shapes`, the common shapes are searched too."""
-    system, hidden = search.starts.system, problem.hidden.copy()
-    hidden[system.velocities] &= hidden[system.positions]
-    if hidden.any():  # only the written part can tell what the hidden states do
-        best = search.run()[0]
-        best = best if search.misfit(best.at) < POOR else search.loose[0]
-        first = estimate_from_minimum(search, problem, best, options, exact=False)
-        candidates = written_candidates(first, options.optional)
-        start = prepared(first, Solver(candidates.only(np.isfinite(first.params)), advance))
-    else:
-        start = first = first_estimate(
-            search.rough(),
-            problem.curves.kept & np.isfinite(problem.timeline.readings),
-            problem,
-            options,
+class OpenTerms:
+    """With `shapes`, `library` is the default one, and the common shapes are searched too."""
+
+    discovery: Discovery  # the system with the terms that are on offer, once the fit has started
+
+    def __init__(self, problem: Problem, library: Any, shapes: bool) -> None:
+        self._problem, self._library, self._shapes = problem, library, shapes
+        self.rankings: dict[
+            int, list[Law]
+        ] = {}  # of each open equation's laws, if shapes were tried
+        self._names = problem.formula.states + problem.roles.inputs
+        self._origin = np.zeros(len(self._names))
+        if shapes:  # polynomials of a measured variable far from zero are taken about its middle
+            of_sensors = origins(problem.curves.values.T)
+            self._origin[list(problem.direct)] = of_sensors[list(problem.direct.values())]
+            self._origin[problem.n_states :] = origins(problem.timeline.knots.inputs.T)
+
+    def start(self, written: WrittenPart) -> Start:
+        problem, search = self._problem, written.search
+        system, hidden = search.starts.system, problem.hidden.copy()
+        hidden[system.velocities] &= hidden[system.positions]
+        if hidden.any():  # only the written part can tell what the hidden states do
+            best = search.run()[0]
+            best = best if search.misfit(best.at) < POOR_MISFIT else search.loose[0]
+            written.log.note("multistart")
+            start = written.start_at(best, exact=False)
+            estimate, first = start.estimate, start.first
+        else:
+            kept = problem.curves.kept & np.isfinite(problem.timeline.readings)
+            estimate = first = written.first_estimate(search.rough(), kept)
+        self.discovery = self._with_library(
+            estimate, written_candidates(estimate, written.optional)
         )
-    discovery = _with_library(start, problem, options, terms)
-    params = np.pad(start.params, (0, discovery.n_base - len(start.params)))
-    estimate, solver = (
-        replace(start, system=discovery.base, params=params),
-        Solver(discovery.candidates, advance),
-    )
-    estimate, choice = solver.select(estimate if hidden.any() else solver.begin(estimate), first)
-    rankings: dict[int, list[Law]] = {}
-    if shapes:
-        discovery, solver, estimate, choice, rankings = discover(
-            discovery, solver, estimate, choice, first
+        params = np.pad(estimate.params, (0, self.discovery.n_base - len(estimate.params)))
+        estimate = replace(estimate, system=self.discovery.base, params=params)
+        solver = Solver(self.discovery.candidates, written.log)
+        return Start(solver, estimate if hidden.any() else solver.begin(estimate), first)
+
+    def search_shapes(self, start: Start, selection: Selection) -> tuple[Solver, Selection]:
+        if not self._shapes:
+            return start.solver, selection
+        search = ShapeSearch(self.discovery, start.solver, selection, start.first)
+        self.rankings = search.run()
+        self.discovery = search.discovery
+        return search.solver, search.selection
+
+    def term(self, option: Option, constants: list[str] | None = None) -> str | int:
+        """As `Parameter.term` holds it. A shape's free `constants` have these names."""
+        placeholders = [f"v{j}" for j in range(len(self._names))]
+        if isinstance(option, Term):
+            return option.text(placeholders, constants or ())
+        if not self._shapes:
+            return option
+        factors = np.repeat(np.arange(len(self._names)), self._library.powers_[option])
+        centred_names = list(map(about, placeholders, self._origin))
+        return Term(ONE, factors=tuple(factors.tolist())).text(centred_names)
+
+    def label(self, option: Option) -> str:
+        """As a message shows it."""
+        term = self.term(option)
+        if isinstance(term, int):
+            return str(self._library.get_feature_names(self._names)[term])
+        return as_text(found_term(term, self._names))
+
+    def _with_library(self, estimate: Estimate, written: Candidates) -> Discovery:
+        formula, system = self._problem.formula, estimate.system
+        equations = np.sort([formula.states.index(state) for state in formula.open])
+        about_zero = as_terms(self._library)
+        terms, n_terms = centred(about_zero, self._origin), self._library.n_output_features_
+        some = scrambled(points_of(estimate))
+        taken = [self._addends(estimate, formula.rates[formula.states[i]]) for i in equations]
+        allowed = [~repeats(terms(some), addends(some)) for addends in taken]
+        offers = library_offers(estimate, about_zero, allowed, taken)
+        # The written parameters count as equation 0.
+        candidates = written + library_candidates(offers, len(estimate.params), first_equation=1)
+        spread = scales_of(estimate.grid, estimate.states).spread
+        library = Library(terms, n_terms, equations, spread)
+        base = replace(
+            system,
+            dynamics=Sum(system.dynamics, len(system.parameters.small), library),
+            parameters=system.parameters + Parameters.linear(len(equations) * n_terms),
         )
-    return Fit(*finished(solver, estimate, choice, first), None, discovery, rankings)
-
-
-def _with_library(
-    estimate: Estimate, problem: Problem, options: Options, terms: Terms
-) -> Discovery:
-    formula, system = problem.formula, estimate.system
-    equations = np.sort([formula.states.index(state) for state in formula.open])
-    some = scrambled(points_of(estimate))
-    powers = np.maximum(degrees(terms, some), 1)
-    penalties = penalties_by_degree(estimate, powers)
-    library = Library(
-        terms, len(powers), equations, scales_of(estimate.grid, estimate.states).spread
-    )
-    candidates, offers = written_candidates(estimate, options.optional), {}
-    for k, equation in enumerate(equations.tolist()):
-        taken = _addends(estimate, problem, formula.rates[formula.states[equation]])
-        allowed = ~repeats(terms(some), taken(some))
-        offers[equation] = Offer(allowed, penalties, powers, taken)
-        own = np.flatnonzero(allowed)
-        columns = len(estimate.params) + k * len(powers) + own
-        candidates += Candidates(
-            columns, own < 0, penalties[own], float(penalties.min()), powers[own], 0 * own + k + 1
+        return Discovery(
+            base, candidates, library, dict(zip(equations.tolist(), offers, strict=True))
         )
-    base = replace(
-        system,
-        dynamics=Sum(system.dynamics, len(system.parameters.small), library),
-        parameters=system.parameters + Parameters.linear(len(equations) * len(powers)),
-    )
-    return Discovery(base, candidates, library, offers)
 
+    def _addends(self, estimate: Estimate, rate: sympy.Expr) -> Terms:
+        """The written addends of a rate, as functions of points. No found term may repeat one."""
+        problem = self._problem
+        formula, roles, n_states = problem.formula, problem.roles, problem.n_states
+        addends = sympy.Add.make_args(sympy.expand_mul(rate))
+        delayed = Delayed(formula, roles, problem.timeline) if formula.delays else None
+        function, times = Compiled(addends, formula, roles, delayed), estimate.grid.nodes.times
+        table = estimate.table[:1, : len(roles.parameters)]
 
-def _addends(estimate: Estimate, problem: Problem, rate: sympy.Expr) -> Callable[[Floats], Floats]:
-    """The written addends of a rate, as functions of points. A found term may not repeat one."""
-    formula, roles, size = problem.formula, problem.roles, estimate.states.shape[1]
-    addends = sympy.Add.make_args(sympy.expand_mul(rate))
-    delayed = Delayed(formula, roles, problem.timeline) if formula.delays else None
-    function, times = Compiled(addends, formula, roles, delayed), estimate.grid.nodes.times
-    table = estimate.table[:1, : len(roles.parameters)]
+        def values(points: Floats) -> Floats:
+            count = points.shape[1]
+            known = Points(np.resize(times, count), points[n_states:].T, np.zeros(count, np.intp))
+            return np.nan_to_num(function(points[:n_states].T, known, table).T)
 
-    def values(points: Floats) -> Floats:
-        count = points.shape[1]
-        known = Points(np.resize(times, count), points[size:].T, np.zeros(count, dtype=np.intp))
-        return np.nan_to_num(function(points[:size].T, known, table).T)
-
-    return values
+        return values

@@ -3,27 +3,40 @@
 import numpy as np
 
 from .._likelihood.linearisation import DAMPING_RATIO, Estimate, Linearisation
-from .._typing import Floats, Indices
+from .._typing import TINY, Floats, Indices
+
+# A parameter that the record does not fix at all gets this standard error, in e-folds of its
+# size: vast, and yet finite.
+UNFIXED_ERROR = 10.0
 
 
-def covariance(estimate: Estimate, columns: Indices, gram: Floats, plain: Floats) -> Floats:
-    """The inverse of the parameters' information, with what the record cannot tell left vast.
+def final_linearisation(
+    estimate: Estimate, columns: Indices, damped: Floats
+) -> tuple[Linearisation, Floats]:
+    """The linearisation that serves all inference, and the covariance of the parameters `columns`.
 
-    `plain` is the inverse of `gram`, and will do for a library's coefficients. But the damping
-    that ties hidden states to their last values passes for information. It enters in proportion,
-    so two amounts of it extrapolate to none (Richardson).
+    `damped` is the covariance from the fit's last round, and will do for a library's coefficients.
+    But the damping that ties hidden states to their last values passes for information there. It
+    adds to the information in proportion, so the information with it and with twice as much
+    extrapolate to that without any (Richardson's extrapolation).
     """
     sizes = estimate.system.parameters.sizes(estimate.params)[columns]
     if np.isinf(sizes).all():
-        return plain
-    gram = 2 * Linearisation(estimate).gram(columns) - Linearisation(
-        estimate, 0, DAMPING_RATIO / 2
-    ).gram(columns)
-    gram = gram[:-1, :-1]
-    prior = 0.01 / sizes**2  # ten e-folds
-    norms = np.sqrt(np.maximum(gram.diagonal(), 0) + prior)
-    values, vectors = np.linalg.eigh(gram / norms / norms[:, None])
-    # What is left of the damping is its square. Less information than that is none.
+        return Linearisation(estimate), damped
+    doubly_damped = Linearisation(estimate, damping_ratio=DAMPING_RATIO / 2)
+    with_twice_as_much, steps = doubly_damped.gram(columns), doubly_damped.steps
+    del doubly_damped  # two at once would be the peak of the fit's memory
+    final = Linearisation(estimate, steps=steps)
+    information = (2 * final.gram(columns) - with_twice_as_much)[:-1, :-1]
+    return final, _inverse(information, sizes)
+
+
+def _inverse(information: Floats, sizes: Floats) -> Floats:
+    """With a vast but finite variance along the directions in which there is no information."""
+    prior = 1 / (UNFIXED_ERROR * sizes) ** 2
+    norms = np.sqrt(np.maximum(information.diagonal(), 0) + prior)
+    values, vectors = np.linalg.eigh(information / norms / norms[:, None])
+    # The extrapolation leaves the damping's square. Less information than that is none.
     values[values < 1 / DAMPING_RATIO**2] = 0
     values += (prior / norms**2) @ vectors**2
-    return (vectors / np.maximum(values, 1e-300)) @ vectors.T / norms / norms[:, None]
+    return (vectors / np.maximum(values, TINY)) @ vectors.T / norms / norms[:, None]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._likelihood.linearisation import Estimate, Linearisation
+from .._likelihood.linearisation import Linearisation
 from .._solvers.collocation import chunks
 from .._solvers.observations import Observations
 from .._systems.system import Points
@@ -71,9 +71,9 @@ class FittedPath:
         return states + s * (1 - s) * (even + odd * (2 * s - 1)), variances
 
 
-def fitted_path(estimate: Estimate, columns: Indices, cov: Floats) -> FittedPath:
+def fitted_path(problem: Linearisation, columns: Indices, cov: Floats) -> FittedPath:
     """`cov` is the covariance of the fitted parameters, `columns`."""
-    problem, grid, system = Linearisation(estimate), estimate.grid, estimate.system
+    estimate, grid, system = problem.at, problem.at.grid, problem.at.system
     states, nodes, steps = estimate.states, np.arange(len(estimate.states)), problem.steps
     values, slopes, terms = system.sensors.linearise(states, grid.nodes, estimate.table)
     sensors = Observations(nodes, values, values, slopes, terms, system.sensors.sparsity)

@@ -1,10 +1,21 @@
 """How far the coefficients would move if a term that was left out belonged."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from .._selection.candidates import Candidates
 from .._selection.parts import Choice
 from .._typing import Floats
+
+
+@dataclass(frozen=True)
+class OmittedTerms:
+    """If a plausible term that was left out belongs. The arrays have an entry a parameter."""
+
+    shifts: Floats  # how far it would move
+    errors: Floats  # and its standard error then
+    worst: tuple[int, int] | None  # such a term, and the parameter that it would move most
 
 
 def weak_terms(

@@ -30,7 +30,7 @@ def disturbed(estimate: Estimate) -> Mask:
     return np.asarray(loose.any(axis=1))
 
 
-def stretches(estimate: Estimate) -> Mask:
+def marked_steps(estimate: Estimate) -> Mask:
     """The disturbed steps, and those between two that are near: an offset shows at its ends."""
     lengths = estimate.grid.lengths
     reach = int(min(estimate.process.horizon.max() / lengths.mean(), len(lengths) / N_PARTS / 2))
@@ -41,7 +41,7 @@ def stretches(estimate: Estimate) -> Mask:
 
 def share(estimate: Estimate) -> float:
     """Of the motion that is disturbed: by its time, in which a rest is none, or by its extent."""
-    marked, activity = stretches(estimate), scales_of(estimate.grid, estimate.states).activity
+    marked, activity = marked_steps(estimate), scales_of(estimate.grid, estimate.states).activity
     if not marked.any():
         return 0.0
     moves = np.abs(np.diff(estimate.states, axis=0))[estimate.grid.linked].sum(axis=0)
@@ -55,7 +55,7 @@ def lasting_misfit(estimate: Estimate) -> Floats:
 
 
 def suspects(estimate: Estimate) -> Mask:
-    return maximum_filter1d(stretches(estimate), SMOOTHING)
+    return maximum_filter1d(marked_steps(estimate), SMOOTHING)
 
 
 def without(estimate: Estimate, steps: Mask) -> tuple[Estimate, Mask]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._selection.parts import N_PARTS, Parts
-from .._solvers.collocation import linearise
+from .._solvers.collocation import Steps, linearise
 from .._solvers.elimination import LeaveOneOut
 from .._solvers.gauss_newton import LeastSquares, Step
 from .._solvers.grid import at_nodes
@@ -35,15 +35,23 @@ class Linearisation(LeastSquares[Estimate]):
     """The least-squares problem with the weights of an estimate."""
 
     def __init__(
-        self, at: Estimate, least: Floats | float = 0, loose: float = DAMPING_RATIO
+        self,
+        at: Estimate,
+        least: Floats | float = 0,
+        *,
+        damping_ratio: float = DAMPING_RATIO,
+        steps: Steps | None = None,
     ) -> None:
-        """Readings count as having at least the variance `least`."""
-        noise, steps, gains = at.noise, linearise(at), sensor_gains(at)
+        """Readings count as having at least the variance `least`.
+
+        `steps` spares linearising the equations again, if that was done at this estimate.
+        """
+        noise, steps, gains = at.noise, steps or linearise(at), sensor_gains(at)
         self.scales = scales_of(at.grid, at.states)
         least = np.maximum(at.process.least_noise(at, gains), least)
         typical = state_noise(at, self.scales.spread, gains, np.maximum(noise.variance, least))
         variances = at.process.of_steps(at, steps)
-        damping = loose * (typical + at_nodes(variances))
+        damping = damping_ratio * (typical + at_nodes(variances))
         variances[~at.grid.linked] = typical  # any will do: these steps have no defect
         self._if_good = np.maximum(noise.variance * noise.shape, least)
         super().__init__(at, steps, noise.weights / self._if_good, variances, damping)

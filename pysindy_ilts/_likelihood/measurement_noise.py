@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
-from scipy.special import expit
 
 from .._smoothing.rejection import CUT
 from .._typing import TINY, Floats, Indices, Mask
+from .densities import probability_good, profile_deviance
 
 LEAST_NOISE = 1e-6  # of the spread: the normal equations still resolve its square
 # The shares of the noise's variance that may stay where its driver is zero.
@@ -88,9 +88,8 @@ def judge(noise: Noise, errors: Floats, variances: Floats, held: Mask | bool) ->
     # The geometric mean of its squares estimates a Cauchy law's squared width.
     width = np.maximum(np.exp(_mean(np.log(squares + expected), bad)), CUT**2 * expected)
     sizes = squares / expected
-    odds = share / (1 - share) * np.sqrt(2 / np.pi * expected / width) / (1 + squares / width)
     dof = np.where(noise.given, 1 / LEAST_NOISE, np.maximum(noise.weights.sum(axis=0) - 1, 2))
-    weights = present * expit(-np.log(odds) - (dof + 1) / 2 * np.log1p(sizes / dof))
+    weights = present * probability_good(np.nan_to_num(errors), expected, dof, share, width)
     # An outlier makes the two samples to either side miss too: only the worst of them is blamed.
     pulls = sizes * noise.weights
     worst = maximum_filter1d(pulls.max(axis=1, keepdims=True), 5, axis=0)
@@ -107,11 +106,11 @@ def _shape(errors: Floats, own: Floats, counted: Floats, drivers: list[Floats]) 
     # It is steady unless that is refuted. Errors that last for many readings refute less.
     signs = np.sign(errors) * weights
     lasting = np.clip(signs[1:] @ signs[:-1] / (signs @ signs + TINY), 0, 1 - LEAST_NOISE)
-    least = n * np.log(weighted.sum() + TINY) - CUT**2 * ((1 + lasting) / (1 - lasting)) ** 2
+    least = profile_deviance(weighted.sum(), n, 0) - CUT**2 * ((1 + lasting) / (1 - lasting)) ** 2
     for driver in drivers:
         sizes = _relative_squares(driver)
         shapes = STEADY + (1 - STEADY) * sizes[some]
-        costs = n * np.log(1 / shapes @ weighted + TINY) + np.log(shapes) @ weights
+        costs = profile_deviance(1 / shapes @ weighted, n, np.log(shapes) @ weights)
         if costs.min() < least and weighted.any():
             least, steady = costs.min(), STEADY[costs.argmin()]
             shape = steady + (1 - steady) * sizes

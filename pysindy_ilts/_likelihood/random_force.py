@@ -10,11 +10,15 @@ from .._selection.parts import N_PARTS
 from .._smoothing.rejection import CUT
 from .._solvers.collocation import defects
 from .._solvers.grid import resampled
-from .._solvers.scales import TOLERABLE
 from .._typing import TINY
+from .densities import profile_deviance
 from .disturbances import misfits
 from .linearisation import Estimate, Linearisation
 from .process_noise import Role
+from .residuals import shows_above_noise
+
+# A force below this share of the rms rate changes no coefficient noticeably, and counts as none.
+LEAST_FORCE = 0.03
 
 
 def under_forcing(estimate: Estimate, first: Estimate) -> Estimate:
@@ -55,24 +59,26 @@ def rebalanced(estimate: Estimate) -> Estimate:
         # The readings' covariance has the determinant of S, times that of R over that of V.
         of_readings = np.log(problem.readings.precisions + TINY) * noise.weights
         determinant = problem.elimination.log_determinant - of_readings.sum()
-        return count * np.log(common) + determinant, common
+        return float(profile_deviance(count * common, count, determinant)), common
 
     best = minimize_scalar(lambda f: profile(f)[0], bounds=(-5, 3), options={"xatol": 0.2}).x
     return scaled(np.exp(best), profile(best)[1])
 
 
-def is_white(estimate: Estimate, leeway: float) -> bool:
+def is_white(estimate: Estimate, leeway: float, problem: Linearisation | None = None) -> bool:
     """Whether a visible force leaves white innovations, to `leeway` times what chance allows.
 
     The sums of white noise over any span have its variance times the span. What a missing term
-    leaves lasts, and so its sums are larger, or over a whole cycle smaller.
+    leaves lasts, and so its sums are larger, or over a whole cycle smaller. `problem` is the
+    estimate's linearisation, if the caller has it.
     """
     # In fewer readings, a missing term cannot be told from a random force.
     few = len(estimate.grid.samples) < 20 * N_PARTS
-    moves = (estimate.predictions().var(axis=0) > estimate.noise.variance / N_PARTS).any()
-    if few or not moves or estimate.grid.rms(misfits(estimate)).max() < TOLERABLE:
+    moves = shows_above_noise(estimate, N_PARTS).any()
+    if few or not moves or estimate.grid.rms(misfits(estimate)).max() < LEAST_FORCE:
         return False
-    white = Linearisation(estimate).elimination.innovations()[estimate.grid.linked].clip(-CUT, CUT)
+    problem = problem or Linearisation(estimate)
+    white = problem.elimination.innovations()[estimate.grid.linked].clip(-CUT, CUT)
     sizes = np.sqrt(np.mean(white**2, axis=0)) + TINY
     # A hidden state takes up one column, which is then all but zero.
     totals, worst = np.cumsum(white / sizes, axis=0)[:, sizes > sizes.max() / 4], 0.0

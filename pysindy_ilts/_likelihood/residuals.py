@@ -9,6 +9,10 @@ from .._solvers.scales import spread_of
 from .._typing import TINY, Floats, Mask
 from .linearisation import Estimate
 
+# A sensor is taken to be linear to this share of its state's spread, at worst: a term that moves
+# the states by more is never put down to the sensor.
+SENSOR_NONLINEARITY = 0.01
+
 
 def slow_residuals(estimate: Estimate) -> Floats:
     """The slow part of the residuals, as a share of the spread."""
@@ -30,6 +34,11 @@ def excess_noise(estimate: Estimate) -> Floats:
     )
 
 
+def shows_above_noise(estimate: Estimate, n_readings: Floats | int) -> Mask:
+    """For each sensor, whether its fitted curve varies more than a mean of so many readings."""
+    return estimate.predictions().var(axis=0) > estimate.noise.variance / n_readings
+
+
 def has_collapsed(estimate: Estimate) -> bool:
     """Whether a sensor's motion has been called noise, and its state has become nearly constant.
 
@@ -37,7 +46,7 @@ def has_collapsed(estimate: Estimate) -> bool:
     state into any force that they need.
     """
     noise, spread = estimate.noise, estimate.predictions().std(axis=0)
-    invisible = spread**2 < noise.variance / (noise.weights.sum(axis=0) + 1)
+    invisible = ~shows_above_noise(estimate, noise.weights.sum(axis=0) + 1)
     slopes = estimate.system.dynamics.linearise(
         estimate.states[:1], estimate.grid.nodes.take(slice(1)), estimate.table
     )[1]
@@ -113,10 +122,5 @@ def slow_mean_square(values: Floats) -> Floats:
 
 def slow_error(estimate: Estimate, penalty: float) -> Floats:
     """The variance of white noise that would average to the slow part of the residuals."""
-    shares = np.minimum(slow_residuals(estimate), DISTORTION / np.sqrt(penalty))
+    shares = np.minimum(slow_residuals(estimate), SENSOR_NONLINEARITY / np.sqrt(penalty))
     return (shares * spread_of(estimate.predictions())) ** 2 * estimate.noise.weights.sum(axis=0)
-
-
-# A sensor is taken to be linear to this share of its state's spread, at worst: a term that moves
-# the states by more is never put down to the sensor.
-DISTORTION = 0.01

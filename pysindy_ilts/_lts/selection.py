@@ -1,4 +1,4 @@
-"""The choice of terms without a threshold: the least `sum of squares + price * terms`."""
+"""The choice of terms without a threshold: the least `sum of squares + penalty * terms`."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ LEAST_TERM_SHARE = 0.02
 
 
 def choose_terms(problem: Problem) -> Mask:
-    """For each target, the terms that are worth their price."""
+    """For each target, the terms that are lower the sum of squares by more than their penalty."""
     n_rows, n_terms = np.count_nonzero(problem.kept), problem.a.shape[1]
     gram, required = problem.small_a.T @ problem.small_a, np.zeros(n_terms, dtype=bool)
     # The extended Bayesian information criterion, which allows for the number of candidates.

@@ -1,157 +1,158 @@
-"""The fitted equations: the formula with the terms that were found. Importing this loads SymPy."""
+"""The fitted equations, compiled anew from a result: a written part, a library's terms, or both."""
 
-import functools
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import sympy
-from sympy import Expr
 
-from .._formula import TIME, Evaluator, Formula, parse, plain, substitute, symbol, to_text
-from .._formula.functions import NAMES
+from .._inference.solution import Solution
 from .._systems.factors import as_rates, factorise
-from .._systems.formula import is_staircase
-from .._systems.symbolic import right_sides
-from .._systems.system import Rates
-from .._typing import Floats
-from .result import Findings
+from .._systems.library import library_system
+from .._systems.origins import centred
+from .._systems.parameters import Parameters
+from .._systems.pysindy_libraries import as_terms
+from .._systems.system import Points, Rates, Sum, System
+from .._typing import Floats, Indices
+from .result import Result
 
-read_formula = functools.lru_cache(32)(parse)
+if TYPE_CHECKING:
+    from .written_equations import WrittenEquations
+
+CONSTANT_TO = 1e-9  # a state whose range is below this share of its size is constant
 
 
-def expression(text: str, variables: list[str]) -> Expr:
-    """A found term, with these names in place of v0, v1, ..."""
-    names = {symbol(f"v{j}"): symbol(name) for j, name in enumerate(variables)}
-    return read_formula(f"rate' = {text}").rates["rate"].xreplace(names)
+@dataclass(frozen=True)
+class RunEquations:
+    """The equations of one run, as a forecast needs them."""
+
+    system: System
+    table: Floats  # (1, n_parameters)
+    places: Indices  # of those among the solution's parameters; -1 for one that is not there
+    rates: Rates  # the dynamics at a single point, for the integrator
+    delayed: Callable[[Points], list[Floats]] | None  # the further inputs that `rates` takes
 
 
 class Equations:
-    """`library` is the user's own, fitted; or None."""
+    """With `as_fitted`, polynomials that were fitted about an origin stay so.
 
-    def __init__(self, findings: Findings, library: Any) -> None:
-        self.findings, self.library = findings, library
-        self._variables = findings.states + findings.inputs
-        formula = read_formula(findings.text)
-        rates = dict(formula.rates)
-        for found in findings.found:
-            if isinstance(found.term, str):
-                rates[found.state] += symbol(found.coefficient) * self.term(found.term)
-        self.formula: Formula = replace(formula, rates=rates)
+    Multiplied out, as users see them, they lose digits and no longer match the fitted covariances.
+    """
 
-    @property
-    def depend_on_time(self) -> bool:
-        return any(rate.has(TIME) for rate in self.formula.rates.values())
+    def __init__(self, result: Result, *, as_fitted: bool = False) -> None:
+        self._result, variables, path = result, result.variables, result.solution.path
+        self._names = variables.states + variables.inputs
+        self._params, self._origin = result.solution.params, None
+        if as_fitted and path is not None and path.origin is not None:
+            self._params, self._origin = path.params, path.origin
+        self._library_places = _library_places(result)
+        self._coef = None  # (n_equations, n_terms), if any of the library's terms are used
+        if self._library_places.size:
+            self._coef = np.append(self._params, 0)[self._library_places]
+        self.written: WrittenEquations | None = None
+        if result.formula is not None:
+            from . import written_equations  # it loads SymPy
 
-    def term(self, term: str | int) -> Expr:
-        if isinstance(term, str):
-            return expression(term, self._variables)
-        terms = factorise(self.library, self._variables)
-        (side,) = right_sides(terms, np.eye(len(terms))[[term]], self._variables, 1)
-        return side.as_coeff_Mul()[1].xreplace({s: symbol(s.name) for s in side.free_symbols})
+            self.written = written_equations.WrittenEquations(result)
 
-    def with_values(self, digits: int | None = None) -> dict[str, Expr]:
-        """Each state's rate. A parameter that differs from run to run keeps its name.
-
-        With `digits`, each value is a symbol that is named by them. SymPy would multiply a number
-        into a bracket, which hides what was written, and loses the digits of k*(T - 293.15).
-        """
-        findings = self.findings
-
-        def shown(value: float) -> Any:
-            if digits is None or not value:
-                return value or 0
-            return int(np.sign(value)) * symbol(to_text(sympy.Float(abs(value)), digits))
-
-        own = findings.of_run(0).items()
-        values = {symbol(name): shown(value) for name, value in own if name not in findings.per_run}
-        rates = {state: substitute(rate, values) for state, rate in self.formula.rates.items()}
-        for found in findings.found:
-            if isinstance(found.term, int):
-                rates[found.state] += values[symbol(found.coefficient)] * self.term(found.term)
-        for name, (source, delay) in self.formula.delays.items():
-            delayed = sympy.Function(source)(TIME - substitute(delay, values))
-            rates = {state: rate.xreplace({symbol(name): delayed}) for state, rate in rates.items()}
+    def rates_at(self, times: Floats, states: Floats, inputs: Floats, run: int) -> Floats:
+        """At many points. The delayed inputs follow the others."""
+        rates = np.zeros(states.shape)
+        if self.written:
+            found = self.written.rates(run)(times, states.T, inputs.T)
+            rates += np.column_stack(np.broadcast_arrays(*found, states[:, 0])[:-1])
+        if self._coef is not None:
+            points = np.hstack([states, inputs])[:, : len(self._names)]
+            sums = np.asarray(self._result.library.transform(points)) @ self._coef.T
+            rates += np.hstack([states[:, len(self._coef) :], sums])  # a position's is its velocity
         return rates
-
-    def to_sympy(self) -> dict[str, Expr]:
-        rates = {state: plain(rate) for state, rate in self.with_values().items()}
-        return {
-            s: r.xreplace({x: sympy.Symbol(x.name) for x in r.free_symbols})
-            for s, r in rates.items()
-        }
-
-    def texts(self, digits: int) -> dict[str, str]:
-        """By their left-hand sides, as they were written."""
-        formula, rates = self.formula, self.with_values(digits)
-        return {
-            f"{s}'": as_text(rates[s], digits) for s in formula.states if s not in formula.positions
-        }
 
     def rates(self, run: int) -> Rates:
-        """Of the time, the states and the inputs, followed by the delayed ones.
-
-        Each variable is a number or, for many points, an array.
-        """
-        findings, formula, values = self.findings, self.formula, self.findings.of_run(run)
-        names = [*findings.states, "t", *findings.inputs, *formula.delays, *values]
-        written = Evaluator([formula.rates[s] for s in findings.states], list(map(symbol, names)))
-        params, coef = list(values.values()), self.library_coefficients()
-        if coef is not None:
-            terms = factorise(self.library, self._variables)
-            at_a_point = as_rates(terms, coef, len(coef), len(self._variables))
-
-        def rates(t: Any, x: Floats, u: Floats) -> Floats:
-            found = written([*x, t, *u, *params])
-            result = np.array(
-                found if x.ndim == 1 else np.broadcast_arrays(*found, x[0])[:-1], dtype=float
-            )
-            if coef is None:
-                return result
-            own = u[: len(findings.inputs)]
-            if x.ndim == 1:
-                return result + at_a_point(t, x, own)
-            return result + coef @ np.asarray(self.library.transform(np.vstack([x, own]).T)).T
-
-        return rates
+        """The same at a single point, as fast as Python allows."""
+        if not self.written:
+            return self._library_rates()
+        written, n_inputs = self.written.rates(run), len(self._result.variables.inputs)
+        if self._coef is None:
+            return lambda t, x, u: np.array(written(t, x, u), dtype=float)
+        of_library = self._library_rates()
+        return lambda t, x, u: written(t, x, u) + of_library(t, x, u[:n_inputs])
 
     def delays(self, run: int) -> tuple[list[int], Floats]:
         """For the inputs and then the delayed ones: which input each is, and its delay."""
-        inputs, values = self.findings.inputs, self.findings.of_run(run)
-        sources = [inputs.index(source) for source, _ in self.formula.delays.values()]
-        delays = Evaluator([d for _, d in self.formula.delays.values()], list(map(symbol, values)))
-        return [*range(len(inputs)), *sources], np.append(
-            np.zeros(len(inputs)), delays(list(values.values()))
+        n_inputs = len(self._result.variables.inputs)
+        sources, delays = self.written.delays(run) if self.written else ([], [])
+        return [*range(n_inputs), *sources], np.append(np.zeros(n_inputs), delays)
+
+    def system(self, written: System | None) -> System:
+        """Its parameters are those of the `written` part's system, and then the library's table."""
+        if self._coef is None:
+            assert written is not None
+            return written
+        (n_equations, n_terms), sizes = self._coef.shape, state_sizes(self._result.solution)
+        terms = as_terms(self._result.library)
+        terms = terms if self._origin is None else centred(terms, self._origin)
+        of_library = library_system(terms, n_terms, n_equations, sizes)
+        if written is None:
+            return of_library
+        n_written = len(written.parameters.names)
+        return replace(
+            written,
+            dynamics=Sum(written.dynamics, n_written, of_library.dynamics),
+            parameters=Parameters.linear(n_written + self._coef.size),
         )
 
-    def lags(self) -> Floats:
-        """For the same: the steps to add to each delay, so that rows act as they did in the fit.
+    def parameters(self, run: int) -> tuple[Floats, Indices]:
+        """That system's parameters in one run, and their places in the solution (-1 for none)."""
+        named = self._result.parameters if self.written else []
+        places = [-1 if isinstance(each.term, int) else each.place(run) for each in named]
+        all_places = np.append(places, self._library_places).astype(np.intp)
+        return np.append(self._params, 0)[all_places], all_places
 
-        There a delayed staircase acts half a step late, and any other on time, whether the inputs
-        without a delay are held or not.
-        """
-        result, n_inputs = self.findings.result, len(self.findings.inputs)
-        assert result.band is not None
-        by_holding = 0 if result.hold is None else 0.5 - result.hold
-        delayed = result.band.knots.inputs.T[self.delays(0)[0][n_inputs:]]
-        return np.append(np.zeros(n_inputs), [is_staircase(u) / 2 - by_holding for u in delayed])
+    def of_run(self, run: int, knots: Points) -> RunEquations:
+        """`knots` hold the inputs of that run."""
+        (values, places), system, delayed = self.parameters(run), None, None
+        if self.written:
+            system, delayed = self.written.on_knots(knots, values)
+        return RunEquations(self.system(system), values[None], places, self.rates(run), delayed)
 
-    def library_coefficients(self) -> Floats | None:
-        """(n_states, n_terms), if any of the terms of the user's library were found."""
-        findings, values = self.findings, self.findings.of_run(0)
-        own = [(found, found.term) for found in findings.found if isinstance(found.term, int)]
-        if not own:
-            return None
-        coef = np.zeros((len(findings.states), self.library.n_output_features_))
-        for found, j in own:
-            coef[findings.states.index(found.state), j] = values[found.coefficient]
-        return coef
+    def to_sympy(self) -> dict[str, Any]:
+        if self.written:
+            return self.written.to_sympy()
+        from .._systems.symbolic import right_sides
+
+        assert self._coef is not None
+        states, terms = self._result.variables.states, factorise(self._result.library, self._names)
+        return dict(
+            zip(states, right_sides(terms, self._coef, self._names, len(states)), strict=True)
+        )
+
+    def _library_rates(self) -> Rates:
+        assert self._coef is not None
+        n_states, terms = (
+            len(self._result.variables.states),
+            factorise(self._result.library, self._names),
+        )
+        rates = as_rates(terms, self._coef, n_states, len(self._names))
+        if self._origin is None:
+            return rates
+        of_states, of_inputs = np.split(self._origin, [n_states])
+        return lambda t, x, u: rates(t, x - of_states, u - of_inputs)
 
 
-def as_text(expr: Expr, digits: int | None = None) -> str:
-    """In the formula language. A function that it lacks is written as a call all the same."""
-    while calls := [c for c in expr.atoms(sympy.Function) if type(c) not in NAMES]:
-        call = min(calls, key=sympy.count_ops)
-        arguments = ", ".join(as_text(argument, digits) for argument in call.args)
-        expr = expr.xreplace({call: symbol(f"{call.func.__name__}({arguments})")})
-    return to_text(expr, digits)
+def state_sizes(solution: Solution) -> Floats:
+    """The range of each fitted state, or its size if it is constant."""
+    ranges, sizes = np.ptp(solution.states, axis=0), np.abs(solution.states).max(axis=0)
+    return np.where(ranges > CONSTANT_TO * sizes, ranges, np.where(sizes > 0, sizes, 1))
+
+
+def _library_places(result: Result) -> Indices:
+    """Of the library's coefficients in the solution: (n_equations, n_terms), with -1 for none."""
+    variables = result.variables
+    coefficients = [each for each in result.parameters if isinstance(each.term, int)]
+    if not coefficients:
+        return np.zeros((0, 0), dtype=np.intp)
+    driven = variables.states if result.formula else variables.states[-len(variables.sensors) :]
+    places = np.full((len(driven), result.library.n_output_features_), -1)
+    for each in coefficients:
+        places[driven.index(str(each.state)), each.term] = each.places[0]  # type: ignore[index]
+    return places

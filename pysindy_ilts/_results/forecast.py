@@ -1,6 +1,5 @@
 """What the sensors would read without noise, within the record and beyond it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,8 +7,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .. import _validation as checks
+from .._common.pickling import Stored
 from .._data.origins import Origin, times_since
-from .._data.variables import Variables
 from .._inference.fitted_path import FittedPath
 from .._inference.propagation import jacobians, propagate
 from .._inference.solution import Solution
@@ -17,15 +16,18 @@ from .._solvers.collocation import chunks
 from .._solvers.lsoda import integrate
 from .._systems.system import Points
 from .._typing import Floats, Indices
-from .fitted import Fitted, as_run, sizes_of
+from .equations import Equations, RunEquations, state_sizes
 from .future_inputs import MOST_NODES, InputCurve, continued, split
+from .result import Result
 
 # Of a state's range in a step of the covariance. The band's width is then right to about 1%.
 FORECAST_STRIDE = 0.03
+FEWEST_STEPS = 100  # or a motion that returns to its start would pass for a rest
+ROUNDING = 1e-9  # of a run's length: a time that is no further outside it was meant to be its end
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class Forecast(Stored):
     """What the sensors would read without noise.
 
     Attributes
@@ -47,86 +49,55 @@ class Forecast:
     run: int
 
 
-class Forecasting:
-    """The `forecast` of both model classes."""
+def forecast(result: Result, t: Any, u: Any, level: float, run: int) -> Forecast:
+    solution, path = result.solution, result.solution.path
+    if path is None:
+        raise ValueError(
+            "This model was fitted by an earlier release, which did not keep the states' "
+            "uncertainty. Call its fit again, and then forecast."
+        )
+    level, run = checks.as_level(level), result.checked_run(run)
+    if isinstance(t, str) and hasattr(u, "keys") and t in u:
+        t, u = u[t], {name: u[name] for name in list(u) if name != t} or None
+    knots = knots_of(path, run)
+    times = _on_the_clock(t, result.record.trajectories[run].origin, knots)
+    inputs = continued(knots, solution.hold, times, u, result.variables)
+    equations = Equations(result, as_fitted=True).of_run(run, inputs.knots)
 
-    _origins: list[Origin]  # of each run
-    _fitted: Callable[..., Any]
-    _variables: Callable[..., Variables]
-    _compiled: Callable[..., Fitted]  # of a run, and of the knots that hold its inputs
-
-    def forecast(self, t: Any, u: Any = None, *, level: float = 0.95, run: int = 0) -> Forecast:
-        """What the sensors would read without noise, within the record or beyond it, with a band.
-
-        The band allows for the uncertainty of the states and the parameters, and for random
-        forcing. It takes the fitted terms to be the right ones, and it is linearised: once it is
-        as wide as the motion itself, as it soon is in chaos, it only says that nothing is known.
-
-        Parameters
-        ----------
-        t : float, array, dates or durations, or the name of a column of `u`
-            In any order, on the clock of the fit, and not before the record.
-        u : function of time, or array or table with a row for each time or one for all, optional
-            The inputs beyond the record. Within it, the record's own are used. If the fit had
-            dates, a function is given seconds from the run's first.
-        level : float
-            The probability that the band holds the truth, at each time by itself.
-        run : int
-            Which of the fitted runs is continued.
-
-        Returns
-        -------
-        forecast
-            It has `t`, and `mean`, `low` and `high` of shape (n_times, n_sensors). If the solution
-            blows up, it warns, and NaN follows. ``plotting.plot_fit`` can draw it.
-        """
-        findings = self._fitted()
-        result, band = findings.result, findings.result.band
-        if band is None:
-            raise ValueError(
-                "This model was fitted by an earlier release, which did not keep the states' "
-                "uncertainty. Call its fit again, and then forecast."
-            )
-        level, run = checks.as_level(level), as_run(run, len(findings.times))
-        if isinstance(t, str) and hasattr(u, "keys") and t in u:
-            t, u = u[t], {name: u[name] for name in list(u) if name != t} or None
-        knots = knots_of(band, run)
-        times = _on_the_clock(t, self._origins[run], knots)
-        course = continued(knots, result.hold, times, u, self._variables())
-        fitted = self._compiled(run, course.knots)
-
-        with np.errstate(all="ignore"):  # where the solution blows up, the integrator says so
-            states, variances = band.within(times, run)
-            starts = np.where(np.isnan(states[:, 0]), band.node_before(times, run), -1)
-            for node in np.unique(starts[starts >= 0]).tolist():
-                own, pause = starts == node, node + 1 < band.nodes_of(run).stop
-                ahead = replace(course, function=None) if pause else course
-                states[own], variances[:, own] = _onward(fitted, result, node, times[own], ahead)
-            mean = np.array(fitted.system.sensors(states, course.at(times), fitted.table))
-            margins = np.sqrt(np.tensordot(_squared_quantiles(result, level), variances, 1))
-        margins[np.isnan(margins)] = np.inf
-        return Forecast(np.ravel(t).copy(), mean, mean - margins, mean + margins, level, run)
+    with np.errstate(all="ignore"):  # where the solution blows up, the integrator says so
+        states, variances = path.within(times, run)
+        last_nodes = np.where(np.isnan(states[:, 0]), path.node_before(times, run), -1)
+        for node in np.unique(last_nodes[last_nodes >= 0]).tolist():
+            own, in_a_pause = last_nodes == node, node + 1 < path.nodes_of(run).stop
+            ahead = replace(inputs, function=None) if in_a_pause else inputs
+            states[own], variances[:, own] = _onward(equations, solution, node, times[own], ahead)
+        mean = np.array(equations.system.sensors(states, inputs.at(times), equations.table))
+        margins = np.sqrt(np.tensordot(_squared_quantiles(solution, level), variances, 1))
+    margins[np.isnan(margins)] = np.inf
+    return Forecast(np.ravel(t).copy(), mean, mean - margins, mean + margins, level, run)
 
 
-def curves(model: Forecasting, times: Floats, run: int) -> tuple[Floats, Floats]:
+def fitted_curves(result: Result, times: Floats, run: int) -> tuple[Floats, Floats]:
     """The fitted states and sensors at times within a run. They are NaN in its pauses."""
-    result = model._fitted().result
-    course = InputCurve(knots_of(result.band, run), result.hold)
-    fitted, states = model._compiled(run, course.knots), result.band.within(times, run)[0]
+    path = result.solution.path
+    assert path is not None
+    inputs = InputCurve(knots_of(path, run), result.solution.hold)
+    equations = Equations(result, as_fitted=True).of_run(run, inputs.knots)
+    states = path.within(times, run)[0]
     with np.errstate(all="ignore"):
-        return states, fitted.system.sensors(states, course.at(times), fitted.table)
+        return states, equations.system.sensors(states, inputs.at(times), equations.table)
 
 
-def knots_of(band: FittedPath, run: int) -> Points:
+def knots_of(path: FittedPath, run: int) -> Points:
     """Of one run, as if it were the only one."""
-    knots = band.knots.take(np.flatnonzero(band.knots.runs == run))
+    knots = path.knots.take(np.flatnonzero(path.knots.runs == run))
     return knots._replace(runs=0 * knots.runs)
 
 
 def _on_the_clock(t: Any, origin: Origin, knots: Points) -> Floats:
     times, (first, last) = times_since(origin, t), knots.times[[0, -1]]
     within = times.clip(first, last)
-    times = np.where(np.abs(times - within) < 1e-9 * (last - first), within, times)  # by rounding
+    times = np.where(np.abs(times - within) < ROUNDING * (last - first), within, times)
     if times.min() < first:
         k, start = times.argmin(), f"{first:g}" if origin is None else origin
         raise ValueError(
@@ -137,56 +108,63 @@ def _on_the_clock(t: Any, origin: Origin, knots: Points) -> Floats:
 
 
 def _onward(
-    fitted: Fitted, result: Solution, node: int, times: Floats, course: InputCurve
+    equations: RunEquations, solution: Solution, node: int, times: Floats, curve: InputCurve
 ) -> tuple[Floats, Floats]:
     """The states and the sensors' variances at `times` after a node that nothing follows."""
-    band, system = result.band, fitted.system
-    assert band is not None
-    grid, path = _solution(fitted, result, band.times[node], band.states[node], times, course)
-    end, rows = band.ends[node], np.searchsorted(grid, times)
-    columns = np.flatnonzero(np.isin(fitted.places, end.places))
-    cov, moves = end.cov, end.sensitivities[:, _find(fitted.places[columns], end.places)]
-    places = _find(fitted.places[columns], band.columns)
-    of_parameters = band.cov[np.ix_(places, places)]
-    variances = np.empty((2, len(grid) - 1, band.variances.shape[2]))
+    path, system = solution.path, equations.system
+    assert path is not None
+    grid, states = _integrated(
+        equations, solution, path.times[node], path.states[node], times, curve
+    )
+    end, rows = path.ends[node], np.searchsorted(grid, times)
+    columns = np.flatnonzero(np.isin(equations.places, end.places))
+    cov, moves = end.cov, end.sensitivities[:, _find(equations.places[columns], end.places)]
+    places = _find(equations.places[columns], path.columns)
+    of_parameters = path.cov[np.ix_(places, places)]
+    variances = np.empty((2, len(grid) - 1, path.variances.shape[2]))
     for part in chunks(len(grid) - 1, len(cov) * (len(cov) + len(columns))):
         after = slice(part.start + 1, part.stop + 1)
-        middles = (path[part] + path[after]) / 2, course.at((grid[part] + grid[after]) / 2)
-        of_rates = jacobians(system.dynamics, *middles, fitted.table, columns)
-        covs, each = propagate(cov, moves, *of_rates, band.diffusion, grid[after] - grid[part])
-        cov, moves, points = covs[-1], each[-1], course.at(grid[after])
-        slopes, direct = jacobians(system.sensors, path[after], points, fitted.table, columns)
+        middles = (states[part] + states[after]) / 2, curve.at((grid[part] + grid[after]) / 2)
+        of_rates = jacobians(system.dynamics, *middles, equations.table, columns)
+        covs, each = propagate(cov, moves, *of_rates, path.diffusion, grid[after] - grid[part])
+        cov, moves, points = covs[-1], each[-1], curve.at(grid[after])
+        slopes, direct = jacobians(system.sensors, states[after], points, equations.table, columns)
         total = slopes @ each + direct
         variances[0, part] = np.einsum("kij,kij->ki", slopes @ covs, slopes)
         variances[1, part] = np.einsum("kij,kij->ki", total @ of_parameters, total)
-    return path[rows], np.maximum(variances[:, rows - 1], 0)
+    return states[rows], np.maximum(variances[:, rows - 1], 0)
 
 
-def _solution(
-    fitted: Fitted, result: Solution, start: float, state: Floats, times: Floats, course: InputCurve
+def _integrated(
+    equations: RunEquations,
+    solution: Solution,
+    start: float,
+    state: Floats,
+    times: Floats,
+    curve: InputCurve,
 ) -> tuple[Floats, Floats]:
     """Times that include `times`, so close that the states move little between them; the states."""
-    known, sizes = course.knots.times, sizes_of(result)
+    known, sizes = curve.knots.times, state_sizes(solution)
     grid = np.union1d(np.append(start, times), known[(known > start) & (known < times.max())])
-    # Two steps a knot follow a delayed input, and a hundred in all a motion that returns.
-    pieces = np.maximum(100 * np.diff(grid) / np.ptp(grid), 1 + bool(fitted.delayed))
+    per_knot = 2 if equations.delayed else 1  # a delayed input changes between the knots
+    pieces = np.maximum(FEWEST_STEPS * np.diff(grid) / np.ptp(grid), per_knot)
     while True:
         grid = split(grid, np.ceil(pieces))
-        inputs: Any = course.function
-        if inputs is None or fitted.delayed:
+        inputs: Any = curve.function
+        if inputs is None or equations.delayed:
             middles = np.append((grid[:-1] + grid[1:]) / 2, grid[-1])
-            points = course.at(grid if course.hold is None else middles)
-            delayed = fitted.delayed(points) if fitted.delayed else []
+            points = curve.at(grid if curve.hold is None else middles)
+            delayed = equations.delayed(points) if equations.delayed else []
             inputs = np.column_stack([points.inputs, *delayed])
-        hold = None if course.hold is None else 0
-        path = integrate(fitted.rates, state, grid, inputs=inputs, hold=hold, sizes=sizes)
-        if not np.isfinite(path).all() or len(grid) > MOST_NODES / 2:
-            return grid, path
-        ranges = np.maximum(sizes, np.ptp(path, axis=0))
-        pieces = (np.abs(np.diff(path, axis=0)) / ranges).max(axis=1) / FORECAST_STRIDE
+        hold = None if curve.hold is None else 0
+        states = integrate(equations.rates, state, grid, inputs=inputs, hold=hold, sizes=sizes)
+        if not np.isfinite(states).all() or len(grid) > MOST_NODES / 2:
+            return grid, states
+        ranges = np.maximum(sizes, np.ptp(states, axis=0))
+        pieces = (np.abs(np.diff(states, axis=0)) / ranges).max(axis=1) / FORECAST_STRIDE
         # A step that cannot be cut any more has reached the clock's resolution.
         if pieces.max() < 2 or len(split(grid, np.ceil(pieces))) == len(grid):
-            return grid, path
+            return grid, states
 
 
 def _find(values: Indices, among: Indices) -> Indices:
@@ -194,13 +172,12 @@ def _find(values: Indices, among: Indices) -> Indices:
     return order[np.searchsorted(among[order], values)]
 
 
-def _squared_quantiles(result: Solution, level: float) -> Floats:
+def _squared_quantiles(solution: Solution, level: float) -> Floats:
     """The factors on the two shares of a variance. The second is as for the intervals.
 
     It is one for all parameters: with one each, errors that cancel would cancel no more.
     """
-    fitted = result.errors > 0
-    dof = max(result.good.sum() - np.count_nonzero(result.coef), 1)
-    by_noise = stdtrit(dof, (1 + level) / 2) ** 2
-    factors = (result.margins(level)[fitted] / result.errors[fitted]) ** 2
+    fitted = solution.errors > 0
+    by_noise = stdtrit(solution.degrees_of_freedom, (1 + level) / 2) ** 2
+    factors = (solution.margins(level)[fitted] / solution.errors[fitted]) ** 2
     return np.array([by_noise, factors.mean() if factors.size else by_noise])

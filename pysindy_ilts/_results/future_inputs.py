@@ -54,7 +54,7 @@ def continued(
         )
     rows = np.flatnonzero(times > last)
     rows = rows[np.unique(times[rows], return_index=True)[1]]
-    given = variables.read_course(u, times[rows] if callable(u) else times)
+    given = variables.read_inputs_over_time(u, times[rows] if callable(u) else times)
     assert given is not None
     edges = np.append(last, times[rows])
     future = split(edges, np.round(np.diff(edges) / np.median(np.diff(knots.times))))[1:]

@@ -6,45 +6,45 @@ from typing import Any
 import numpy as np
 
 from .. import _validation as checks
-from .._data.record import Recording
+from .._data.record import Record
 from .._data.trajectories import is_list_of_trajectories
 from .._data.variables import Variables
 from .._typing import Floats
 from .windows import sample_weights
 
 
-def given_rates(x_dot: Any, several: bool, counts: list[int], variables: Variables) -> Floats:
-    """`x_dot` of all runs in one table. `counts` are their numbers of samples."""
-    given = list(x_dot) if several else [x_dot]
-    if len(given) != len(counts):
+def given_rates(x_dot: Any, record: Record, variables: Variables) -> Floats:
+    """`x_dot` of all the record's runs in one table, with a column for each of the states."""
+    given = list(x_dot) if record.several else [x_dot]
+    if len(given) != len(record.times):
         raise ValueError(
-            f"x holds {len(counts)} trajectories, but x_dot holds {len(given)}. Pass one for each."
+            f"x holds {len(record.times)} trajectories, but x_dot holds {len(given)}. Pass "
+            "one for each."
         )
     tables = [variables.read_states(rates, "x_dot") for rates in given]
-    for rates, count in zip(tables, counts, strict=True):
-        if len(rates) != count:
+    for rates, times in zip(tables, record.times, strict=True):
+        if len(rates) != len(times):
             raise ValueError(
-                f"x_dot has {len(rates)} rows, but there are {count} samples. Pass one each."
+                f"x_dot has {len(rates)} rows, but there are {len(times)} samples. Pass one each."
             )
     return np.vstack(tables)
 
 
-def sampled_states(recording: Recording, variables: Variables, order: int) -> Floats:
+def sampled_states(record: Record, n_states: int) -> Floats:
     """The readings of all runs. If they are positions alone, their differences are added.
 
     For those the first of any replicates is used, and the others are NaN.
     """
+    if len(record.sensors) == n_states:
+        return record.readings
     tables = []
-    for run in recording.trajectories:
-        states = run.readings
-        if order == 2 and 2 * states.shape[1] == len(variables.states):
-            rows = np.flatnonzero(np.isfinite(states).all(axis=1))
-            rows = rows[np.unique(run.t[rows], return_index=True)[1]]
-            speeds = np.full(states.shape, np.nan)
-            if len(rows) >= 3:  # the fewest for a difference of second order
-                speeds[rows] = np.gradient(states[rows], run.t[rows], axis=0, edge_order=2)
-            states = np.hstack([states, speeds])
-        tables.append(variables.read_states(states))
+    for run in record.trajectories:
+        rows = np.flatnonzero(np.isfinite(run.readings).all(axis=1))
+        rows = rows[np.unique(run.t[rows], return_index=True)[1]]
+        speeds = np.full(run.readings.shape, np.nan)
+        if len(rows) >= 3:  # the fewest for a difference of second order
+            speeds[rows] = np.gradient(run.readings[rows], run.t[rows], axis=0, edge_order=2)
+        tables.append(np.hstack([run.readings, speeds]))
     return np.vstack(tables)
 
 

@@ -1,4 +1,4 @@
-"""The score of a fitted formula on a record. Importing this loads SymPy."""
+"""How well the fitted equations give a record's rates of change."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,154 +6,119 @@ from typing import Any
 
 import numpy as np
 
-from .._data.columns import Columns
-from .._data.variables import Variables
-from .._formula import Formula
-from .._solvers.collocation import defects
-from .._solvers.grid import Grid, between
-from .._solvers.iterate import Iterate
-from .._solvers.timeline import Trajectory
-from .._starts.annealing import HORIZONS, Annealing
-from .._starts.problem import Problem
-from .._starts.thinning import first_pieces
+from .._data.record import Record
+from .._solvers.grid import Grid
+from .._solvers.timeline import make_timeline
+from .._starts.smoothed import Smoothed
+from .._starts.splines import smooth
 from .._systems.system import System
 from .._typing import Floats
-from .compiled import parameters_of, roles_of, system_of
 from .equations import Equations
-from .given_rates import compare_samples, given_rates
+from .given_rates import compare_samples, given_rates, sampled_states
+from .result import Result
+from .state_estimation import SplineStates, follow, sensor_changes, sensor_rates
 from .windows import Changes, along_splines, compare, time_scale, with_fast_responses
 
 
 def score(
-    equations: Equations,
-    columns: Columns,
+    result: Result,
+    x: Any,
+    t: Any,
     x_dot: Any,
-    runs: list[int],
-    periods: Floats,
+    u: Any,
+    run: int,
     metric: Callable[..., float],
     options: dict[str, Any],
 ) -> float:
-    """`runs` says whose `per_run` values each run of the record has."""
-    findings, roles = equations.findings, roles_of(equations)
-    readings, inputs = columns.readings(roles.sensors), columns.inputs(roles.inputs)
-    _check(readings, columns.times, roles.sensors)
-    formula = _with_starts_in_reach(equations, columns.times)
-    trajectories = list(map(Trajectory, columns.times, readings, inputs))
-    problem = Problem.of(formula, roles, trajectories, periods, [])
-    problem = replace(problem, curves=with_fast_responses(problem.timeline, problem.curves))
-    timeline, curves, direct = problem.timeline, problem.curves, problem.direct
-    system = system_of(equations, formula, timeline)
-    table = np.array([parameters_of(equations, run)[0] for run in runs])
-    table = table if findings.per_run else table[:1]
-    grid = replace(Grid.at_knots(timeline), hold=findings.result.hold)
-    states, slopes, measured = _splines(problem, system)
+    record = _read(result, x, t, u)
+    runs = _whose_values(result, record, result.checked_run(run))
+    equations = Equations(result, as_fitted=True)
+    table = np.array([equations.parameters(k)[0] for k in (runs if result.per_run else runs[:1])])
+    with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
+        if x_dot is not None and not equations.written:  # as ps.SINDy scores, with no splines
+            rates = given_rates(x_dot, record, result.variables)
+            return compare_samples(rates, _library_rates(result, record), metric, options)
 
-    if x_dot is not None:
-        counts = [len(times) for times in columns.times]
-        whole = len(direct) == len(findings.states)
-        names = findings.states if whole else findings.sensors
-        rates = given_rates(x_dot, columns.several, counts, Variables(names, []))
-        if whole:
-            read = np.vstack(readings)[:, [direct[i] for i in range(len(direct))]]
-            predicted = system.dynamics(read, grid.sample_points, table)
+        smoothed, system = _smoothed(result, equations, record)
+        timeline, curves = smoothed.timeline, smoothed.curves
+        grid = replace(Grid.at_knots(timeline), hold=result.solution.hold)
+        splines = SplineStates.of(smoothed, system)
+        if x_dot is not None:
+            every_state_is_read = len(smoothed.direct) == smoothed.n_states
+            names = result.variables.states if every_state_is_read else record.sensors
+            rates = given_rates(x_dot, record, replace(result.variables, states=names))
+            if every_state_is_read:
+                read = record.readings[:, [smoothed.direct[i] for i in range(smoothed.n_states)]]
+                predicted = system.dynamics(read, grid.sample_points, table)
+                predicted[np.isnan(read).any(axis=1)] = np.nan
+            else:
+                predicted = sensor_rates(follow(smoothed, splines, system, table, result, runs))
+            return compare_samples(rates, predicted, metric, options)
+
+        if splines.known.all() and len(smoothed.direct) == len(record.sensors):
+            changes = along_splines(system, table, grid, splines.states, splines.slopes)
         else:
-            predicted = _sensor_rates(_follow(problem, system, table, equations, runs))
-        return compare_samples(rates, predicted, metric, options)
-    if measured.all() and len(direct) == len(roles.sensors):
-        changes = along_splines(system.dynamics, table, grid, states, slopes, system.driven)
-    else:
-        at = _follow(problem, system, table, equations, runs)
-        predicted = np.add.reduceat(_sensor_changes(at), at.grid.knots[:-1])
-        window = time_scale(timeline, curves.values)
-        changes = Changes(np.diff(curves.values, axis=0), predicted, window)
-    return compare(timeline, curves, changes, metric, options)
+            at = follow(smoothed, splines, system, table, result, runs)
+            predicted = np.add.reduceat(sensor_changes(at), at.grid.knots[:-1])
+            window = time_scale(timeline, curves.values)
+            changes = Changes(np.diff(curves.values, axis=0), predicted, window)
+        return compare(timeline, curves, changes, metric, options)
 
 
-def _check(readings: list[Floats], times: list[Floats], sensors: list[str]) -> None:
-    for k, own in enumerate(times):
-        if not np.ptp(own):
-            name = f"x[{k}]" if len(times) > 1 else "x"
-            raise ValueError(f"{name} has samples at one time only, t={own[0]:g}. Pass more.")
-    if not (read := np.isfinite(np.vstack(readings)).any(axis=0)).all():
+def _read(result: Result, x: Any, t: Any, u: Any) -> Record:
+    """A library's model of positions may be given their velocities too."""
+    variables = result.variables
+    inputs_may_be_in_x = variables.picks_columns and variables.inputs
+    columns = variables.read_columns(x, t, u if inputs_may_be_in_x else variables.wanted(u))
+    all_states = not variables.picks_columns and {*variables.states} <= {*columns.names}
+    record = columns.record(variables.states if all_states else variables.sensors, variables.inputs)
+    for k, times in enumerate(record.times):
+        if not np.ptp(times):
+            raise ValueError(
+                f"{record.name_of(k)} has samples at one time only, t={times[0]:g}. Pass more."
+            )
+    read = np.asarray(np.isfinite(record.readings).any(axis=0))
+    if not read.all():
         raise ValueError(
-            f"x has no finite reading of {sensors[read.argmin()]!r}. Score a record with all of "
-            f"the sensors, {sensors}."
+            f"x has no finite reading of {record.sensors[read.argmin()]!r}. Score a record with "
+            f"all of the sensors, {record.sensors}."
         )
+    return record
 
 
-def _with_starts_in_reach(equations: Equations, times: list[Floats]) -> Formula:
-    """A known start says nothing of a record that begins later than the fitted ones did."""
-    formula, fitted = equations.formula, equations.findings.times
-    latest = max(own[0] + np.ptp(own) / len(own) for own in fitted)
-    begins, ends = max(own[0] for own in times), min(own[-1] for own in times)
-    starts = {
-        state: start
-        for state, start in formula.starts.items()
-        if begins <= max(start[0], latest) and start[0] <= ends
-    }
-    return replace(formula, starts=starts)
+def _whose_values(result: Result, record: Record, run: int) -> list[int]:
+    """For each run of the record, the fitted run whose `per_run` values it has."""
+    count, n_fitted = len(record.trajectories), len(result.record.trajectories)
+    if not (result.per_run and record.several):
+        return [run] * count
+    if count != n_fitted:
+        raise ValueError(
+            f"x holds {count} runs, but {result.per_run} have values for the {n_fitted} that were "
+            "fitted. Pass as many, or one with run=."
+        )
+    return list(range(count))
 
 
-def _splines(problem: Problem, system: System) -> tuple[Floats, Floats, np.ndarray]:
-    """The states and their slopes at the knots, and which of them the splines give."""
-    curves, direct = problem.curves, problem.direct
-    states, slopes = np.zeros((2, len(curves.values), len(problem.formula.states)))
-    measured = np.isin(np.arange(states.shape[1]), list(direct))
-    states[:, measured] = curves.values[:, [direct[i] for i in sorted(direct)]]
-    slopes[:, measured] = curves.slopes[:, [direct[i] for i in sorted(direct)]]
-    for position, velocity in zip(system.positions, system.velocities, strict=True):
-        if measured[position] and not measured[velocity]:
-            states[:, velocity], measured[velocity] = slopes[:, position], True
-    return states, slopes, measured
+def _smoothed(result: Result, equations: Equations, record: Record) -> tuple[Smoothed, System]:
+    if equations.written:
+        smoothed, written = equations.written.on_record(record)
+    else:
+        periods = np.append(
+            result.periods, np.full(len(record.sensors) - len(result.periods), np.inf)
+        )
+        timeline = make_timeline(record.trajectories, periods)
+        direct = {j: j for j in range(len(record.sensors))}
+        smoothed = Smoothed(timeline, smooth(timeline), len(result.variables.states), direct)
+        smoothed, written = smoothed.cut_at_long_pauses(), None
+    curves = with_fast_responses(smoothed.timeline, smoothed.curves)
+    return replace(smoothed, curves=curves), equations.system(written)
 
 
-def _follow(
-    problem: Problem, system: System, table: Floats, equations: Equations, runs: list[int]
-) -> Iterate:
-    """The states that obey the equations, at fixed parameters, and best explain the readings."""
-    timeline, curves, result = problem.timeline, problem.curves, equations.findings.result
-    space = replace(system.parameters, per_run=np.ones(table.shape[1], bool), n_runs=len(table))
-    system, moved = replace(system, parameters=space), problem.changes.max(axis=1)
-    grid = Grid.at_knots(timeline).split(first_pieces(moved, timeline)).in_stages()
-    grid = replace(grid, hold=result.hold)
-    ratios = problem.first_scatter
-    splines, _, measured = _splines(problem, system)
-    pace = max(time_scale(timeline, curves.values) / timeline.spans.mean(), 1)
-    annealing = Annealing(ratios * problem.spread, ratios.min(), pace, ~measured, lambda: None)
-    scales = np.where(measured, splines.std(axis=0), result.states.std(axis=0))
-    scales = np.where(scales > 0, scales, np.abs(result.states).max(axis=0) + (scales == 0))
-
-    trials = []
-    for guess in _guesses(equations, grid, runs):
-        states = np.where(measured, between(splines, grid.places), guess)
-        trial = annealing.begin(Iterate(system, grid, table.T.ravel(), states), scales)
-        for horizon in HORIZONS:
-            trial = annealing.descend(trial, horizon, 10, fixed=True)
-        trials.append(trial)
-    return min(trials, key=lambda trial: trial.cost).at
-
-
-def _guesses(equations: Equations, grid: Grid, runs: list[int]) -> list[Floats]:
-    """Of the hidden states: their fitted mean, and for a repeated experiment their course."""
-    findings, nodes = equations.findings, grid.nodes
-    fitted = np.split(findings.result.states, np.cumsum([len(t) for t in findings.times])[:-1])
-    course = np.empty((len(nodes.times), len(findings.states)))
-    for k, run in enumerate(runs):
-        own = nodes.runs == k
-        each = [np.interp(nodes.times[own], findings.times[run], x) for x in fitted[run].T]
-        course[own] = np.column_stack(each)
-    return [findings.result.states.mean(axis=0), course]
-
-
-def _sensor_changes(at: Iterate) -> Floats:
-    """In each step, as far as the equations account for them: without the defects' share."""
-    values, slopes, _ = at.system.sensors.linearise(at.states, at.grid.nodes, at.table)
-    return np.diff(values, axis=0) - np.einsum("kij,kj->ki", slopes[1:], defects(at))
-
-
-def _sensor_rates(at: Iterate) -> Floats:
-    """At the samples, from the steps to either side. The shorter step is the nearer."""
-    rates, lengths = at.grid.per_time(_sensor_changes(at)), at.grid.lengths[:, None]
-    weights = np.divide(1, lengths, out=np.zeros(lengths.shape), where=lengths > 0)
-    sums, totals = (np.pad(v, [(1, 1), (0, 0)]) for v in (weights * rates, weights))
-    return ((sums[:-1] + sums[1:]) / (totals[:-1] + totals[1:]))[at.grid.samples]
+def _library_rates(result: Result, record: Record) -> Floats:
+    """At the readings themselves; NaN where one is missing."""
+    states = sampled_states(record, len(result.variables.states))
+    inputs = np.vstack([run.inputs for run in record.trajectories])
+    known, rates = np.isfinite(states).all(axis=1), np.full(states.shape, np.nan)
+    if known.any():
+        rates[known] = Equations(result).rates_at(np.zeros(()), states[known], inputs[known], 0)
+    return rates

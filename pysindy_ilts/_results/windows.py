@@ -18,8 +18,11 @@ from .._solvers.grid import Grid
 from .._solvers.scales import scales_of
 from .._solvers.timeline import Timeline
 from .._starts.splines import Curves
-from .._systems.system import Function
-from .._typing import TINY, Floats, Indices, Mask
+from .._systems.system import System
+from .._typing import TINY, Floats, Mask
+
+LEAST_RESPONSE = 0.1  # the share of the residuals' changes that an input's jumps must explain
+FEWEST_WINDOWS = 3  # in a usual run, so that its mean rates can differ
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ def with_fast_responses(timeline: Timeline, curves: Curves) -> Curves:
         left = np.bincount(timeline.samples, residuals[:, j], len(values)) / counts
         steps = np.diff(left) * linked
         shares = (steps @ jumps) ** 2 / ((steps @ steps) * (jumps**2).sum(axis=0) + TINY)
-        if shares.max(initial=0) > max(0.1, CUT**2 / len(steps)):  # both large and beyond chance
+        if shares.max(initial=0) > max(LEAST_RESPONSE, CUT**2 / len(steps)):  # and beyond chance
             values[:, j] += left
             rates = np.pad(steps / np.where(linked, timeline.spans, 1), 1)
             slopes[:, j] += (rates[:-1] + rates[1:]) / 2
@@ -53,25 +56,21 @@ def with_fast_responses(timeline: Timeline, curves: Curves) -> Curves:
 
 
 def time_scale(timeline: Timeline, states: Floats) -> float:
-    """The time in which the states move by their spread, and at most a third of a usual run."""
+    """The time in which the states move by their spread, unless the runs are too short for that."""
     scales = scales_of(Grid.at_knots(timeline), states)
     durations = np.bincount(timeline.knots.runs[:-1], timeline.spans)
-    longest = np.average(durations, weights=durations) / 3
+    longest = np.average(durations, weights=durations) / FEWEST_WINDOWS
     return float(min(np.exp(np.log(scales.spread / scales.rate).mean()), longest))
 
 
 def along_splines(
-    dynamics: Function,
-    table: Floats,
-    grid: Grid,
-    states: Floats,
-    slopes: Floats,
-    equations: Indices,
+    system: System, table: Floats, grid: Grid, states: Floats, slopes: Floats
 ) -> Changes:
-    """The states of these `equations`: their rates are integrated by Simpson's rule.
+    """Of the states that have an equation of their own, whose rates Simpson's rule integrates.
 
     `states` and their `slopes` are at the knots, which are the grid's nodes.
     """
+    dynamics, equations = system.dynamics, system.driven
     h, sides = grid.lengths[:, None], (slice(-1), slice(1, None))
     middles = (states[:-1] + states[1:]) / 2 - h / 8 * np.diff(slopes, axis=0)
     with np.errstate(all="ignore"):
@@ -83,17 +82,6 @@ def along_splines(
     observed, predicted = np.diff(states, axis=0), h / 6 * rates
     window = time_scale(grid.timeline, states[:, equations])
     return Changes(observed[:, equations], predicted[:, equations], window)
-
-
-def of_measured_states(
-    dynamics: Function, table: Floats, grid: Grid, curves: Curves, n_states: int, order: int
-) -> Changes:
-    """The curves are those of all states, or with `order` 2 of the positions."""
-    states, slopes = curves.values, curves.slopes
-    if states.shape[1] < n_states:
-        states, slopes = np.hstack([states, slopes]), np.hstack([slopes, 0 * slopes])
-    equations = np.arange(n_states - n_states // order, n_states)
-    return along_splines(dynamics, table, grid, states, slopes, equations)
 
 
 def compare(

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._likelihood.linearisation import Estimate
+from .._solvers.iterate import points_of
+from .._systems.library import Terms, degrees
 from .._systems.shapes import Term
 from .._typing import TINY, Floats, Indices, Mask
 from .parts import Parts
-from .penalties import EARLY_ROUNDS, LEAST_EFFECT, penalty_per_parameter
+from .penalties import EARLY_ROUNDS, LEAST_EFFECT, penalties_by_degree, penalty_per_parameter
 
 
 @dataclass(frozen=True)
@@ -62,16 +64,6 @@ def _all_required(columns: Indices, base: float) -> Candidates:
     return Candidates(columns, zeros == 0, zeros, base, np.ones(len(columns)), 0 * columns)
 
 
-def written_candidates(estimate: Estimate, optional: Mask) -> Candidates:
-    names = estimate.system.parameters.names
-    # Schwarz's price, extended by the number of optional parameters, as for a library's terms.
-    penalty = penalty_per_parameter(estimate) + 2 * np.log(max(optional.sum(), 1))
-    each = np.ones(len(names))
-    return Candidates(
-        np.arange(len(names)), ~optional[names], penalty * each, penalty, each, 0 * names
-    )
-
-
 def scrambled(points: Floats) -> Floats:
     """Some points off the recorded paths, where only terms that are the same agree."""
     rng = np.random.default_rng(0)
@@ -95,3 +87,48 @@ class Offer:
     # Functions of the points that no shape may merely repeat, (n_functions, n_points).
     taken: Callable[[Floats], Floats]
     further: Sequence[Term] = ()  # terms to offer besides the shapes
+
+
+def written_candidates(estimate: Estimate, optional: Mask) -> Candidates:
+    names = estimate.system.parameters.names
+    # Schwarz's price, extended by the number of optional parameters, as for a library's terms.
+    penalty = penalty_per_parameter(estimate) + 2 * np.log(max(optional.sum(), 1))
+    each = np.ones(len(names))
+    return Candidates(
+        np.arange(len(names)), ~optional[names], penalty * each, penalty, each, 0 * names
+    )
+
+
+def library_offers(
+    estimate: Estimate, terms: Terms, allowed: list[Mask], taken: list[Terms]
+) -> list[Offer]:
+    """For each equation, the library's terms with their penalties.
+
+    A term's degree is measured about zero, so `terms` must not have been centred.
+    """
+    powers = np.maximum(degrees(terms, scrambled(points_of(estimate))), 1)
+    penalties = penalties_by_degree(estimate, powers)
+    return [
+        Offer(own, penalties, powers, others) for own, others in zip(allowed, taken, strict=True)
+    ]
+
+
+def library_candidates(
+    offers: list[Offer], first_column: int = 0, first_equation: int = 0
+) -> Candidates:
+    """The coefficients of the terms that are offered. None of them is required.
+
+    Among the parameters they stand equation after equation, from `first_column` on. Their
+    equations are numbered from `first_equation`.
+    """
+    penalties, powers = offers[0].penalties, offers[0].degrees
+    places = np.flatnonzero([offer.allowed for offer in offers])
+    equations, terms = np.divmod(places, len(powers))
+    return Candidates(
+        columns=first_column + places,
+        required=np.zeros(len(places), dtype=bool),
+        penalties=penalties[terms],
+        base=float(penalties.min()),
+        degrees=powers[terms],
+        equations=first_equation + equations,
+    )

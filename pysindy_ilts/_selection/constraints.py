@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._data.variables import Variables
 from .._typing import Mask
 
 # A round takes samples * states * coefficients^2 multiplications, and ten Gram matrices. These
@@ -15,7 +16,7 @@ MOST_COEFFICIENTS = 5000
 MOST_WORK = 3e13
 
 
-def fewest_allowed(support: Any, forbid: Any, n_equations: int, n_terms: int) -> int:
+def _fewest_allowed(support: Any, forbid: Any, n_equations: int, n_terms: int) -> int:
     """A lower bound on the candidate coefficients. Naming a huge library's terms takes seconds."""
     if support is not None:
         return 0
@@ -40,9 +41,13 @@ def check_size(n_samples: int, n_states: int, count: int) -> None:
 
 
 def constraints(
-    support: Any, require: Any, forbid: Any, states: list[str], terms: list[str], order: int
+    support: Any, require: Any, forbid: Any, library: Any, variables: Variables, n_samples: int
 ) -> tuple[Mask, Mask]:
-    """The terms that are required, and those that are allowed."""
+    """The terms that are required, and those that are allowed: (n_sensors, n_terms)."""
+    states, n_states = variables.sensors, len(variables.states)
+    order, n_terms = n_states // len(states), getattr(library, "n_output_features_", 0)
+    check_size(n_samples, n_states, _fewest_allowed(support, forbid, len(states), n_terms))
+    terms = list(library.get_feature_names(variables.states + variables.inputs))
     if support is not None:
         if require is not None or forbid is not None:
             raise ValueError(
@@ -62,6 +67,7 @@ def constraints(
         raise ValueError(
             f"{'forbid' if support is None else 'support'} leaves no term to fit. Allow some."
         )
+    check_size(n_samples, n_states, int(allowed.sum()))
     return required, allowed
 
 

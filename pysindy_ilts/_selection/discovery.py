@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._fitting.rounds import Solver
 from .._likelihood.linearisation import Estimate, Linearisation
 from .._solvers.scales import scales_of
 from .._systems.library import Library
@@ -93,12 +92,6 @@ class Discovery:
             estimate, system=system if addends else base, params=np.append(params, values)
         )
         return replace(self, addends=tuple(addends)), estimate
-
-    def solver(self, estimate: Estimate, old: Solver) -> Solver:
-        """The shapes stay, while the solver chooses among the rest."""
-        return replace(
-            old, candidates=self.candidates.requiring(np.arange(self.n_base, len(estimate.params)))
-        )
 
 
 def place_of_constant(addend: Addend, letter: str) -> int:

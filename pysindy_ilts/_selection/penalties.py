@@ -13,6 +13,9 @@ LEAST_EFFECT = 1e-3
 EARLY_ROUNDS = (
     6  # in which a term must explain 50 times LEAST_EFFECT of its equation, and then less
 )
+NEGLIGIBLE_COST = 2 * np.log(
+    1000
+)  # of cost: a model a thousand times less likely changes no probability
 
 
 def penalty_per_parameter(estimate: Estimate) -> float:

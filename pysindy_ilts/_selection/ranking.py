@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from itertools import combinations
 
 import numpy as np
+from scipy.special import softmax
 
-from .._inference.solution import NEGLIGIBLE_COST
 from .._solvers.iterate import points_of
 from .._systems.shapes import ONE, Term, offered
 from .._typing import Floats
 from .candidates import Offer, repeats, scrambled
 from .parts import surcharge
-from .penalties import PENALTY_PER_DEGREE, penalty_per_parameter
+from .penalties import NEGLIGIBLE_COST, PENALTY_PER_DEGREE, penalty_per_parameter
 from .regression import Law, Option, Regression
 from .screening import Screen
 
@@ -57,6 +57,11 @@ def rank(regression: Regression, offer: Offer) -> list[Law]:
     for law in sorted(ranked, key=lambda law: law.cost):
         distinct.setdefault(law.kinds, law)
     return list(distinct.values())
+
+
+def law_probabilities(ranking: list[Law]) -> Floats:
+    """A cost is minus twice the logarithm of a law's probability, up to a constant."""
+    return softmax([-law.cost / 2 for law in ranking])
 
 
 def relevant(regression: Regression, points: Floats) -> list[int]:

@@ -21,6 +21,11 @@ from .parts import Parts
 Option = int | Term
 
 
+def kind_of(option: Option) -> object:
+    """What the term is, whatever its constants."""
+    return option.kind if isinstance(option, Term) else option
+
+
 def width(option: Option) -> int:
     """Its columns: its values, and their derivatives by each free constant."""
     return 1 + len(option.free) if isinstance(option, Term) else 1
@@ -41,7 +46,7 @@ class Law:
 
     @property
     def kinds(self) -> frozenset[object]:
-        return frozenset(o.kind if isinstance(o, Term) else o for o in self.options)
+        return frozenset(map(kind_of, self.options))
 
     @property
     def n_constants(self) -> int:
@@ -56,9 +61,12 @@ class Law:
         return self.misfit < 0.75 * other.misfit and self.n_constants <= other.n_constants + 2
 
 
-def columns(options: Sequence[Option], terms: Terms, points: Floats) -> Floats:
-    """The options' columns, one after another, (n_columns, n_points)."""
-    library, cores, rows = terms(points), {}, []
+def columns(options: Sequence[Option], library: Floats, points: Floats) -> Floats:
+    """The options' columns, one after another, (n_columns, n_points).
+
+    `library` holds the values of the library's terms at these points.
+    """
+    cores, rows = {}, []
     for option in options:
         if not isinstance(option, Term):
             rows.append(library[option, None])
@@ -79,9 +87,9 @@ def columns(options: Sequence[Option], terms: Terms, points: Floats) -> Floats:
     return np.where(np.abs(table) < 1e100, table, 0)
 
 
-def values(law: Law, terms: Terms, points: Floats) -> Floats:
+def values(law: Law, library: Floats, points: Floats) -> Floats:
     firsts = np.cumsum([0, *map(width, law.options)])[:-1]
-    return law.coef @ columns(law.options, terms, points)[firsts]
+    return law.coef @ columns(law.options, library, points)[firsts]
 
 
 @dataclass(frozen=True)
@@ -97,8 +105,9 @@ class Regression:
         problem, count = self.problem, sum(map(width, options)) + 1
 
         def terms(points: Floats) -> Floats:
+            library = self.library(points)
             return np.vstack(
-                [columns(options, self.library, points), values(self.present, self.library, points)]
+                [columns(options, library, points), values(self.present, library, points)]
             )
 
         grams = problem.elimination.grams(

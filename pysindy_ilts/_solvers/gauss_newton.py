@@ -5,6 +5,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from .._likelihood.densities import sum_of_squares
 from .._typing import ROUNDOFF, Floats, Indices, Mask
 from . import observations
 from .collocation import Steps, defects
@@ -124,5 +125,5 @@ class LeastSquares(Generic[At]):
         return residuals
 
     def _cost(self, residuals: Floats, defects: Floats) -> float:
-        of_readings = np.vdot(residuals, self.readings.precisions * residuals)
-        return float(of_readings + np.vdot(defects, defects / self.variances))
+        of_readings = sum_of_squares(residuals, self.readings.precisions)
+        return of_readings + float(np.vdot(defects, defects / self.variances))

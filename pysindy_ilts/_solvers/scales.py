@@ -7,8 +7,6 @@ import numpy as np
 from .._typing import ROUNDOFF, Floats
 from .grid import Grid
 
-TOLERABLE = 0.03  # a share of the motion that equations may miss and still count as sound
-
 
 @dataclass(frozen=True)
 class Scales:

@@ -7,15 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import median_filter
 
+from .._data.record import Trajectory
 from .._systems.system import Points
 from .._typing import Floats, Indices, Mask
-
-
-@dataclass(frozen=True)
-class Trajectory:
-    t: Floats  # equal times are replicates
-    readings: Floats  # (n_samples, n_sensors): NaN where there is none
-    inputs: Floats  # (n_samples, n_inputs)
 
 
 @dataclass(frozen=True)
@@ -29,10 +23,19 @@ class Timeline:
     periods: Floats  # (n_sensors,): infinite unless the readings wrap
     known: Mask | None = None  # (n_knots, n_states): where the system gives initial values
 
+    @classmethod
+    def without_readings(cls, knots: Points) -> "Timeline":
+        """Of one run, for a system that only needs its inputs."""
+        return cls(knots, np.diff(knots.times), np.zeros(0, np.intp), np.zeros((0, 0)), np.zeros(0))
+
     @cached_property
     def intervals(self) -> Floats:
         """Each sensor's mean time between two readings."""
         return self.spans.sum() / np.maximum(np.isfinite(self.readings).sum(axis=0), 1)
+
+    def without(self, marked: Mask) -> "Timeline":
+        """As if these readings had not been taken."""
+        return replace(self, readings=np.where(marked, np.nan, self.readings))
 
     def residuals(self, predictions: Floats) -> Floats:
         """The readings less the `predictions`; for a sensor that wraps, the short way round."""

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._likelihood.densities import student_deviance, student_weights
 from .._likelihood.linearisation import DAMPING_RATIO, sensor_gains
 from .._solvers.collocation import linearise
 from .._solvers.gauss_newton import LeastSquares
@@ -92,8 +93,8 @@ class Annealing:
     ) -> tuple[LeastSquares[Iterate], float]:
         """The weighted problem that stands in for the robust cost here, and that cost."""
         steps, squares = linearise(at), (at.residuals() / self.scatter) ** 2
-        precisions = np.nan_to_num((STUDENT_DOF + 1) / (STUDENT_DOF + squares)) / self.scatter**2
-        cost = (STUDENT_DOF + 1) * np.nansum(np.log1p(squares / STUDENT_DOF))
+        precisions = np.nan_to_num(student_weights(squares, STUDENT_DOF)) / self.scatter**2
+        cost = np.nansum(student_deviance(squares, STUDENT_DOF))
         variances = (
             np.diff(at.grid.places)[:, None] * (self.ratio * scales / horizon / self.pace) ** 2
         )

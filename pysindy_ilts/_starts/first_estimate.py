@@ -1,45 +1,49 @@
 """The noise and the process noise with which a fit begins."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from .._likelihood.linearisation import Estimate
-from .._likelihood.measurement_noise import first_noise
+from .._likelihood.measurement_noise import Noise, first_noise
 from .._likelihood.process_noise import first_process_noise
 from .._solvers.iterate import Iterate
 from .._solvers.scales import scales_of
 from .._typing import Floats, Mask
-from .problem import Problem
+from .smoothed import Smoothed
 
 
-@dataclass(frozen=True)
-class Options:
-    guess: dict[str, float]
-    optional: Mask  # an entry for each parameter's name
-    deviations: Floats  # of each reading's noise; NaN for the sensors whose noise is measured
-    relative: bool
+def first_estimate(
+    at: Iterate,
+    kept: Mask,
+    smoothed: Smoothed,
+    spread: Floats,
+    deviations: Floats | None = None,
+    relative: bool = False,
+) -> Estimate:
+    """With the noise that the `kept` readings show about the states `at`.
 
-
-def first_estimate(at: Iterate, kept: Mask, problem: Problem, options: Options) -> Estimate:
-    noise = first_noise(at.residuals(), at.grid.timeline.readings, kept, problem.spread)
-    variances = options.deviations**2
-    given = np.asarray(np.isfinite(variances).any(axis=0))
-    if given.any():
-        typical = np.where(given, np.nanmean(np.where(given, variances, 1), axis=0), noise.variance)
-        noise = replace(noise, variance=typical, shape=np.nan_to_num(variances / typical, nan=1))
-    readings = problem.timeline.readings
-    splines = first_noise(
-        problem.scatter, readings, problem.curves.kept & np.isfinite(readings), problem.spread
-    )
+    `spread` is each sensor's standard deviation over time. `deviations` are those that the user
+    gave each reading, NaN for the sensors whose noise is measured. With `relative`, the user said
+    that the noise is in proportion to the reading.
+    """
+    readings = smoothed.timeline.readings
+    noise = first_noise(at.residuals(), readings, kept, spread)
+    on_splines = smoothed.curves.kept & np.isfinite(readings)
+    about_splines = first_noise(smoothed.scatter, readings, on_splines, spread)
     noise = replace(
-        noise,
-        signal=splines.signal,
-        scatter=splines.scatter,
-        given=given,
-        relative=options.relative,
+        noise, signal=about_splines.signal, scatter=about_splines.scatter, relative=relative
     )
-    in_states = np.zeros(at.states.shape[1])
-    in_states[list(problem.direct)] = noise.variance[list(problem.direct.values())]
+    if deviations is not None and np.isfinite(deviations).any():
+        noise = _as_given(noise, deviations**2)
+    in_states = np.zeros(smoothed.n_states)
+    in_states[list(smoothed.direct)] = noise.variance[list(smoothed.direct.values())]
     process = first_process_noise(at, scales_of(at.grid, at.states), in_states)
     return Estimate(at.system, at.grid, at.params, at.states, noise, process)
+
+
+def _as_given(noise: Noise, variances: Floats) -> Noise:
+    given = np.asarray(np.isfinite(variances).any(axis=0))
+    typical = np.where(given, np.nanmean(np.where(given, variances, 1), axis=0), noise.variance)
+    shape = np.nan_to_num(variances / typical, nan=1)
+    return replace(noise, variance=typical, shape=shape, given=given)

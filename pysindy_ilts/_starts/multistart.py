@@ -7,17 +7,19 @@ from itertools import cycle, islice
 import numpy as np
 from scipy.ndimage import median_filter
 
-from .._inference.solution import POOR
 from .._solvers.grid import Grid
 from .._solvers.iterate import Iterate
 from .._solvers.observations import anchor
-from .._solvers.scales import TOLERABLE
 from .annealing import HORIZONS, Annealing, Trial, distinct
 from .problem import Problem
 from .sampling import Starts
 from .thinning import Thinned, pace_of
 
 MOST_BATCHES = 6  # about a hundred starts; each batch takes as long as the first
+# Shares of the sensors' spread that a minimum leaves unexplained. Below the first it is taken to be
+# the best; above the second it has not found the record's motion at all.
+GOOD_MISFIT = 0.03
+POOR_MISFIT = 0.2
 
 
 class Multistart:
@@ -50,10 +52,12 @@ class Multistart:
             # Real equations are never exact. A fit that follows most of the motion will do, once a
             # further batch has done no better; two, if the fit would warn.
             idle = idle + 1 if found and found[0].cost > 0.95 * best else 0
-            if misfit < TOLERABLE / 10 or (misfit < POOR and idle >= 1 + (misfit > TOLERABLE)):
+            if misfit < GOOD_MISFIT / 10 or (
+                misfit < POOR_MISFIT and idle >= 1 + (misfit > GOOD_MISFIT)
+            ):
                 break
-            if k == 1 and TOLERABLE < misfit < np.inf:
-                found = self._widened(found, min(misfit, POOR) / 2)
+            if k == 1 and GOOD_MISFIT < misfit < np.inf:
+                found = self._widened(found, min(misfit, POOR_MISFIT) / 2)
         if not found:
             raise ValueError(
                 "The formula's rates overflow or are undefined at every start that was tried. "

@@ -1,4 +1,4 @@
-"""A formula and its data as the solver's record and system."""
+"""A formula and its smoothed record: what the search for starts works on."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,16 +6,17 @@ from functools import cached_property
 import numpy as np
 from scipy.signal import find_peaks, periodogram
 
+from .._data.record import Record
 from .._formula import Formula, Roles, symbol
 from .._formula.functions import Maximum, Minimum
-from .._likelihood.process_noise import FIRST_SCATTER
-from .._solvers.timeline import Timeline, Trajectory, make_timeline, without_pauses
+from .._solvers.timeline import make_timeline
 from .._systems.formula import compile_system, readings
 from .._systems.parameters import Parameters
 from .._systems.system import System
-from .._typing import Floats, Mask
+from .._typing import Floats
 from .natural_sizes import Sizes, natural_sizes
-from .splines import Curves, median_deviation, smooth
+from .smoothed import Smoothed
+from .splines import smooth
 
 # The truth is seldom further than this factor from a natural size. Starts lie within it, and a
 # parameter that is smaller than its size by twice as much is free to change its sign.
@@ -23,93 +24,28 @@ START_RANGE = 12.0
 
 
 @dataclass(frozen=True)
-class Problem:
+class Problem(Smoothed):
     formula: Formula
     roles: Roles
-    timeline: Timeline
-    curves: Curves
     per_run: list[str]
 
     @classmethod
     def of(
-        cls,
-        formula: Formula,
-        roles: Roles,
-        runs: list[Trajectory],
-        periods: Floats,
-        per_run: list[str],
+        cls, formula: Formula, roles: Roles, record: Record, periods: Floats, per_run: list[str]
     ) -> "Problem":
-        timeline = make_timeline(runs, periods, [time for time, _ in formula.starts.values()])
+        start_times = [time for time, _ in formula.starts.values()]
+        timeline = make_timeline(record.trajectories, periods, start_times)
         if formula.starts:
             times = [formula.starts.get(state, [np.nan])[0] for state in formula.states]
             timeline = replace(timeline, known=timeline.knots.times[:, None] == np.array(times))
-        curves = smooth(timeline)
+        curves, sensors = smooth(timeline), readings(formula, roles)
         # Where the formula says that a sensor clips, its repeats are readings like any other.
-        clips = [reading.has(Minimum, Maximum) for reading in readings(formula, roles)]
-        timeline = replace(
-            timeline, readings=np.where(curves.stale > clips, np.nan, timeline.readings)
-        )
-        problem = cls(formula, roles, timeline, curves, per_run)
-        # After a dozen time scales, the state before a pause says little of that after it.
-        return replace(problem, timeline=without_pauses(timeline, 12 * problem.time_scales.max()))
-
-    @cached_property
-    def direct(self) -> dict[int, int]:
-        """For each state that a sensor reads as it is, that sensor."""
-        states = list(map(symbol, self.formula.states))
-        each = enumerate(readings(self.formula, self.roles))
-        return {states.index(reading): j for j, reading in each if reading in states}
-
-    @cached_property
-    def spread(self) -> Floats:
-        spread = self.curves.values[self.timeline.samples].std(axis=0)
-        sizes = np.nanmax(np.abs(self.timeline.readings), axis=0)
-        return np.where(spread > 1e-9 * sizes, spread, np.where(sizes > 0, sizes, 1))
-
-    @cached_property
-    def hidden(self) -> Mask:
-        return ~np.isin(np.arange(len(self.formula.states)), list(self.direct))
-
-    @cached_property
-    def scatter(self) -> Floats:
-        """The readings' residuals from the splines."""
-        return self.timeline.residuals(self.curves.values[self.timeline.samples])
-
-    @cached_property
-    def noise(self) -> Floats:
-        return median_deviation(self.scatter)
-
-    @property
-    def first_scatter(self) -> Floats:
-        """The share of their spread by which the sensors may miss at first."""
-        return np.maximum(self.noise / self.spread, FIRST_SCATTER)
-
-    @cached_property
-    def changes(self) -> Floats:
-        """How far each sensor moves in each span, as a share of its spread."""
-        return (
-            np.abs(np.diff(self.curves.values, axis=0))
-            / self.spread
-            * (self.timeline.spans > 0)[:, None]
-        )
-
-    @cached_property
-    def time_scales(self) -> Floats:
-        """For each sensor, the time in which it moves by its spread, while it moves."""
-        spans = self.timeline.spans
-        moving = (self.changes > 0) & (spans > 0)[:, None]
-        logs = np.log(np.where(moving, spans[:, None], 1) / np.where(moving, self.changes, 1))
-        totals, longest = (
-            self.changes.sum(axis=0),
-            np.bincount(self.timeline.knots.runs[:-1], spans).max(),
-        )
-        means = np.divide(
-            (self.changes * logs).sum(axis=0),
-            totals,
-            out=np.full(len(totals), np.inf),
-            where=totals > 0,
-        )
-        return np.minimum(np.exp(means), longest)
+        clips = np.array([sensor.has(Minimum, Maximum) for sensor in sensors])
+        timeline = timeline.without(curves.stale & ~clips)
+        states = list(map(symbol, formula.states))
+        direct = {states.index(sensor): j for j, sensor in enumerate(sensors) if sensor in states}
+        problem = cls(timeline, curves, len(states), direct, formula, roles, per_run)
+        return problem.cut_at_long_pauses()
 
     @cached_property
     def frequencies(self) -> Floats:

@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 from .._solvers.grid import Grid, between
 from .._solvers.timeline import Timeline
 from .._typing import TINY, Floats, Indices
-from .problem import Problem
+from .smoothed import Smoothed
 
 THINNED_KNOTS = 400  # knots: they fix a few parameters well enough to tell the minima apart
 STRIDE = 0.3  # of a sensor's spread in a step: the stiff rule then errs by under 1%
@@ -21,9 +21,9 @@ class Thinned:
     pace: float
 
     @classmethod
-    def of(cls, problem: Problem) -> "Thinned":
-        knots, timeline = _thinned(problem)
-        changes = np.diff(problem.curves.values[knots], axis=0) / problem.spread
+    def of(cls, smoothed: Smoothed) -> "Thinned":
+        knots, timeline = _thinned(smoothed)
+        changes = np.diff(smoothed.curves.values[knots], axis=0) / smoothed.spread
         moved = np.abs(changes).max(axis=1) * (timeline.spans > 0)
         grid = Grid.at_knots(timeline).split(first_pieces(moved, timeline)).in_stages()
         # A controller holds its output, and where an input jumps that matters from the start.
@@ -55,15 +55,15 @@ def pace_of(moved: Floats, timeline: Timeline) -> float:
     return float(min(1 / (rms + TINY), len(moved)))
 
 
-def _thinned(problem: Problem) -> tuple[Indices, Timeline]:
+def _thinned(smoothed: Smoothed) -> tuple[Indices, Timeline]:
     """Some of the knots, and their record. A long one is thinned, and cut if that is not enough."""
-    timeline, n_runs = problem.timeline, int(problem.timeline.knots.runs[-1]) + 1
+    timeline, n_runs = smoothed.timeline, int(smoothed.timeline.knots.runs[-1]) + 1
     most = max(THINNED_KNOTS, 12 * n_runs)
     if len(timeline.spans) < 1.5 * most:
         return np.arange(len(timeline.spans) + 1), timeline
     inputs, linked = timeline.knots.inputs, timeline.spans > 0
     driven = np.abs(np.diff(inputs, axis=0)) / (inputs.std(axis=0) + TINY) * linked[:, None]
-    moved = np.hstack([problem.changes, driven]).max(axis=1)
+    moved = np.hstack([smoothed.changes, driven]).max(axis=1)
     moved += moved.mean() / 4  # a rest has some knots too
     stride = min(moved.sum() / most, STRIDE)
     kept = np.diff(np.append(0, moved.cumsum()) // stride, prepend=-1) > 0
@@ -79,10 +79,10 @@ def _thinned(problem: Problem) -> tuple[Indices, Timeline]:
     clock, breaks = np.append(0, timeline.spans.cumsum()), np.append(0, (~linked).cumsum())
     spans = np.diff(clock[knots]) * (np.diff(breaks[knots]) == 0)
     # The splines stand in for the readings that are left out, and so lend them their precision.
-    read = np.zeros(problem.curves.values.shape)
-    np.add.at(read, timeline.samples, problem.curves.kept)
+    read = np.zeros(smoothed.curves.values.shape)
+    np.add.at(read, timeline.samples, smoothed.curves.kept)
     near = np.add.reduceat(read, np.maximum(knots - np.diff(knots, prepend=0) // 2, 0))
-    readings = np.where(near > 0, problem.curves.values[knots], np.nan)
+    readings = np.where(near > 0, smoothed.curves.values[knots], np.nan)
     known = None if timeline.known is None else timeline.known[knots]
     samples = np.arange(len(knots))
     return knots, Timeline(

@@ -5,7 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._typing import Floats, Indices
-from .system import Points, Sparsity
+from .parameters import Parameters
+from .sensors import Direct
+from .system import Points, Sparsity, System
 
 # From the states and inputs, (n_variables, n_points), to the terms, (n_terms, n_points).
 Terms = Callable[[Floats], Floats]
@@ -93,3 +95,22 @@ class Library:
         rates[:, : self._half] = states[:, self._half : 2 * self._half]
         rates[:, self.equations] = sums.T
         return rates
+
+
+def library_system(terms: Terms, n_terms: int, n_sensors: int, scales: Floats) -> System:
+    """A sum of the terms for each sensor. `scales` are the states' sizes.
+
+    If there are twice as many states as sensors, the sensors read positions, the other states are
+    their velocities, and the sums are the accelerations.
+    """
+    n_states = len(scales)
+    positions = np.arange(n_states - n_sensors)
+    equations = np.arange(n_states - n_sensors, n_states)
+    return System(
+        dynamics=Library(terms, n_terms, equations, scales, positions=n_states > n_sensors),
+        sensors=Direct(n_sensors),
+        parameters=Parameters.linear(n_sensors * n_terms),
+        reads=np.eye(n_sensors, n_states, dtype=bool),
+        positions=positions,
+        velocities=positions + n_sensors,
+    )

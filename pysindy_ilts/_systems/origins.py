@@ -5,6 +5,7 @@ from itertools import count
 import numpy as np
 
 from .._typing import Floats
+from .library import Terms
 
 
 def origins(points: Floats, far: float = 20) -> Floats:
@@ -25,3 +26,8 @@ def origins(points: Floats, far: float = 20) -> Floats:
 
 def about(name: str, origin: float) -> str:
     return f"({name} {'-' if origin > 0 else '+'} {abs(origin):.15g})" if origin else name
+
+
+def centred(terms: Terms, origin: Floats) -> Terms:
+    """The same terms, of the variables less their `origin`."""
+    return lambda points: terms(points - origin[:, None])

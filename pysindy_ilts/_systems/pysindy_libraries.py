@@ -1,6 +1,7 @@
-"""A PySINDy library as a plain function, and which of its terms each equation may use."""
+"""A PySINDy library as a plain function."""
 
 import copy
+from collections import UserList
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,9 +11,9 @@ import pysindy as ps
 from .._typing import Floats
 from .library import Monomials, Terms
 
-
-class _AllVariables(list):
-    """An `inputs_per_library` that PySINDy filled in at a fit, and would keep for the next."""
+# Marks an `inputs_per_library` that PySINDy filled in at a fit, and would keep for the next. The
+# mark is pickled with the user's library, so it is a class of the standard library.
+FilledIn = UserList
 
 
 def fitted_copy(library: Any, n_variables: int) -> Any:
@@ -37,14 +38,14 @@ def fit_in_place(library: Any, n_variables: int) -> Any:
     unset = [
         part
         for part in _nested(library)
-        if isinstance(getattr(part, "inputs_per_library", ()), _AllVariables | None)
+        if isinstance(getattr(part, "inputs_per_library", ()), FilledIn | None)
     ]
     for part in unset:
         part.inputs_per_library = None
     library.fit(np.ones((2, n_variables)))
     for part in unset:
         if part.inputs_per_library is not None:
-            part.inputs_per_library = _AllVariables(part.inputs_per_library)
+            part.inputs_per_library = FilledIn(part.inputs_per_library)
     return library
 
 

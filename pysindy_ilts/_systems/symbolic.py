@@ -44,27 +44,33 @@ _UFUNCS: dict[np.ufunc, Callable[..., Any]] = {
 
 def right_sides(terms: list[Term], coef: Floats, names: Sequence[str], n_states: int) -> list[Any]:
     """Each state's rate. If there are equations for half of them, the others are positions."""
-    symbols = [sympy.Symbol(name) for name in names]
     undefined: dict[str, Any] = {}
 
-    def expression(factor: int | Call) -> Any:
-        if not isinstance(factor, Call):
-            return symbols[factor]
-        arguments = [symbols[j] for j in factor.places]
-        try:
-            return _expression(factor.function(*map(_Traced, arguments)))
-        except Exception:  # the user's function may refuse a symbol in any way
-            name = factor.name.removesuffix(f"({','.join(names[j] for j in factor.places)})")
-            # Two libraries may each call their first function f0.
-            while undefined.setdefault(name, factor.function) is not factor.function:
-                name += "_"
-            return sympy.Function(name)(*arguments)
-
     def addend(value: float, term: Term) -> Any:
-        return sympy.Mul(sympy.Float(value), *map(expression, term))
+        return sympy.Mul(sympy.Float(value), product_of(term, names, undefined))
 
     sums = [sympy.Add(*(addend(line[j], terms[j]) for j in np.flatnonzero(line))) for line in coef]
-    return symbols[len(coef) : n_states] + sums
+    return [sympy.Symbol(name) for name in names[len(coef) : n_states]] + sums
+
+
+def product_of(term: Term, names: Sequence[str], undefined: dict[str, Any] | None = None) -> Any:
+    """One term. `undefined` collects the functions that cannot be traced, by the names they get."""
+    undefined = {} if undefined is None else undefined
+    return sympy.Mul(*(_factor(factor, names, undefined) for factor in term))
+
+
+def _factor(factor: int | Call, names: Sequence[str], undefined: dict[str, Any]) -> Any:
+    if not isinstance(factor, Call):
+        return sympy.Symbol(names[factor])
+    arguments = [sympy.Symbol(names[j]) for j in factor.places]
+    try:
+        return _expression(factor.function(*map(_Traced, arguments)))
+    except Exception:  # the user's function may refuse a symbol in any way
+        name = factor.name.removesuffix(f"({','.join(names[j] for j in factor.places)})")
+        # Two libraries may each call their first function f0.
+        while undefined.setdefault(name, factor.function) is not factor.function:
+            name += "_"
+        return sympy.Function(name)(*arguments)
 
 
 class _Traced(NDArrayOperatorsMixin):

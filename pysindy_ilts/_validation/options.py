@@ -1,6 +1,7 @@
 """Options: numbers, choices, flags and seeds."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
@@ -83,3 +84,18 @@ def as_generator(random_state: Seed) -> np.random.Generator:
 
 def _is(value: Any, kind: type) -> bool:
     return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def periods_by_sensor(period: Any, sensors: list[str]) -> Floats:
+    if isinstance(period, Mapping):
+        for name in period:
+            check_known(name, "period", "sensor", sensors)
+        period = [period.get(name) for name in sensors]
+    return as_periods(period, len(sensors))
+
+
+def check_known(name: Any, option: str, kind: str, known: list[str]) -> None:
+    if name not in known:
+        close = get_close_matches(str(name), known, 1)
+        hint = f"Did you mean {close[0]!r}?" if close else "Check its spelling."
+        raise ValueError(f"{option} names {name!r}, but the {kind}s are {known}. {hint}")

@@ -1,13 +1,17 @@
 """What the pictures read from the models and records that they are given."""
 
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from .. import _validation as checks
 from .._data.times import times_of_each
 from .._data.trajectories import is_list_of_trajectories
 from .._estimators.trimmed_ode import TrimmedODE
 from .._estimators.trimmed_sindy import TrimmedSINDy
-from .._typing import Floats
+from .._results.result import Result
+from .._typing import Floats, Mask
 
 
 def trajectories(x: Any, t: Any) -> tuple[list[Floats], list[Any]]:
@@ -20,7 +24,7 @@ def trajectories(x: Any, t: Any) -> tuple[list[Floats], list[Any]]:
     return [table.reshape(len(table), -1) for table in tables], times
 
 
-def findings(model: Any, other: str) -> Any:
+def result_of(model: Any, other: str) -> Result:
     """Of a fitted `TrimmedSINDy` or `TrimmedODE`. The function `other` draws other models."""
     if not isinstance(model, TrimmedSINDy | TrimmedODE):
         raise ValueError(
@@ -29,7 +33,25 @@ def findings(model: Any, other: str) -> Any:
         )
     if not hasattr(model, "x_"):
         raise ValueError("model is not fitted; call its fit first.")
-    return model._fitted()
+    return _as_shown(model)
+
+
+def _as_shown(model: Any) -> Result:
+    """The result with the model's masks and probabilities, which a user may have edited."""
+    result = model._fitted()
+
+    def of_all_runs(masks: Any) -> Mask:
+        return np.concatenate(
+            [np.ravel(mask) for mask in (masks if result.record.several else [masks])]
+        )
+
+    kept = ~of_all_runs(model.outlier_mask_).reshape(result.solution.kept.shape)
+    solution = replace(result.solution, kept=kept, disturbed=of_all_runs(model.disturbance_mask_))
+    parameters = result.parameters
+    if isinstance(model, TrimmedSINDy):
+        each = zip(parameters, model.inclusion_.flat, strict=True)
+        parameters = [replace(parameter, probability=p) for parameter, p in each]
+    return replace(result, solution=solution, parameters=parameters)
 
 
 def state_names(fit: Any, count: int) -> list[str]:

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _validation as checks
 from .._estimators.trimmed_ode import TrimmedODE
-from .._results.summary import WORTH_A_LINE
+from .._results.parameter_table import Line, parameter_lines
 from .._typing import Floats
 from . import _style as style
-from ._arguments import findings, state_names
+from ._arguments import result_of, state_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -138,10 +137,9 @@ def plot_intervals(model: Any, *, level: float = 0.95, ax: Axes | None = None) -
     ['k']
     >>> plt.close()
     """
-    findings(model, "plot_coefficients")
-    written = isinstance(model, TrimmedODE)
-    lines = (_parameters if written else _terms)(model, level)
-    values, below, above = np.reshape([(e.value, e.below, e.above) for e in lines], (-1, 3)).T
+    result = result_of(model, "plot_coefficients")
+    lines, written = parameter_lines(result, checks.as_level(level)), result.formula is not None
+    values, below, above = np.reshape([(e.value, *_margins(e)) for e in lines], (-1, 3)).T
     places, chosen = np.arange(len(values)), values != 0
 
     ax = style.axes(ax, height=1.2 + 0.3 * max(len(values), 4))
@@ -164,53 +162,26 @@ def plot_intervals(model: Any, *, level: float = 0.95, ax: Axes | None = None) -
         ax.text(0.5, 0.5, nothing, transform=ax.transAxes, ha="center", backgroundcolor="w")
     if not chosen.all():
         ax.plot(values[~chosen], places[~chosen], "o", color="0.4", mfc="w", label="left out")
-    ax.set_yticks(places, [line.label for line in lines], **style.PLAIN)
+    ax.set_yticks(places, [_label(line, written) for line in lines], **style.PLAIN)
     across, down = ("value", "parameter") if written else ("coefficient", "equation: term")
     ax.set(xlabel=across, ylabel=down, ylim=(max(len(values), 1) - 0.5, -0.5))
     ax.grid(axis="y", color="0.93")
     ax.set_axisbelow(True)
     numbers = ax.secondary_yaxis("right")
     numbers.set_ticks(places, list(map(_numbers, lines)), **style.PLAIN)
-    numbers.set_ylabel("value" + " (probability)" * any(e.chance is not None for e in lines))
+    numbers.set_ylabel("value" + " (probability)" * any(e.probability is not None for e in lines))
     return style.with_legend_above(ax) if len(values) else ax
 
 
-@dataclass(frozen=True)
-class Line:
-    label: str
-    group: int  # a rule parts two of them
-    value: float
-    below: float  # how far the interval reaches
-    above: float
-    chance: float | None  # None for a parameter that was written, and so is certain to belong
+def _margins(line: Line) -> tuple[float, float]:
+    """How far the interval reaches below the value, and above it."""
+    return max(line.value - line.low, 0), max(line.high - line.value, 0)
 
 
-def _terms(model: Any, level: float) -> list[Line]:
-    found, coef, chances = model._fitted(), model.coefficients(), model.inclusion_
-    margins = model.conf_int(level)[1] - coef
-    lines = []
-    for i, j in np.argwhere((coef != 0) | (chances >= WORTH_A_LINE)):
-        label, margin = f"{found.sides[i]}: {found.terms[j]}", margins[i, j]
-        lines.append(Line(label, i, coef[i, j], margin, margin, chances[i, j]))
-    return lines
-
-
-def _parameters(model: TrimmedODE, level: float) -> list[Line]:
-    from .._results.equations import as_text
-
-    found, equations, intervals = model._fitted(), model._equations(), model.conf_int(level)
-    terms = {
-        f.coefficient: f": {as_text(equations.term(f.term))} in {f.state}'" for f in found.found
-    }
-    lines = []
-    for k, (name, values) in enumerate(model.params_.items()):
-        own, chance = name in found.per_run, found.inclusion.get(name)
-        each = zip(*map(np.atleast_1d, (values, *intervals[name])), strict=True)
-        for run, (value, low, high) in enumerate(each):
-            label = name + f"[{run}]" * own + terms.get(name, "")
-            margins = max(value - low, 0), max(high - value, 0)
-            lines.append(Line(label, k if own else -1, value, *margins, chance))
-    return lines
+def _label(line: Line, written: bool) -> str:
+    if not written:
+        return f"{line.where}: {line.name}"
+    return f"{line.name}: {line.where}" if line.where else line.name
 
 
 def _scale_for(ax: Axes, values: Floats, margins: Floats) -> None:
@@ -227,14 +198,14 @@ def _scale_for(ax: Axes, values: Floats, margins: Floats) -> None:
 
 def _numbers(line: Line) -> str:
     """The value to the margin's second digit, or to six of its own if the margin is finer."""
-    value, margin, probability = line.value, max(line.below, line.above), ""
-    if line.chance is not None:
-        probability = "  (>0.99)" if line.chance >= 0.995 else f"  ({line.chance:.2f})"
+    value, margin, probability = line.value, max(_margins(line)), ""
+    if line.probability is not None:
+        probability = "  (>0.99)" if line.probability >= 0.995 else f"  ({line.probability:.2f})"
     if not value:
         return "left out" + probability
     first, last = np.floor(np.log10([abs(value), max(margin, abs(value) / 1e4)]))
     shown = f"{value:#.{int(np.clip(first - last + 2, 2, 6))}g}".rstrip(".")
-    below, above = (f"{side:#.2g}".rstrip(".") for side in (line.below, line.above))
+    below, above = (f"{side:#.2g}".rstrip(".") for side in _margins(line))
     return (f"{shown} ± {above}" if below == above else f"{shown} +{above} -{below}") + probability
 
 

@@ -10,12 +10,13 @@ import numpy as np
 
 from .._common.masks import stretches
 from .._data.origins import times_since
+from .._data.record import Record
 from .._results.forecast import Forecast
 from .._typing import Floats
 from . import _style as style
-from ._arguments import findings
+from ._arguments import result_of
 from ._readings import nearest_turn
-from ._runs import Run, hidden_states, periods_of, runs_of
+from ._runs import Run, hidden_states, runs_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,13 +74,14 @@ def plot_fit(
     ['kept', 'rejected', 'fitted', 'forecast', '95% band']
     >>> plt.close()
     """
-    sensors = findings(model, "plot_trajectory").sensors
-    runs, names = runs_of(model, x, t), sensors + hidden_states(model)
-    ahead = _forecast_times(model, forecast, len(runs), len(sensors))
+    result = result_of(model, "plot_trajectory")
+    sensors = result.variables.sensors
+    runs, names = runs_of(result, x, t), sensors + hidden_states(result)
+    ahead = _forecast_times(result.record, forecast)
     columns = _columns(sensor, names)
     if sensor is None and ax is not None and np.size(ax) != len(names):
         columns = columns[: len(sensors)]
-    periods = np.append(periods_of(model), np.full(len(names) - len(sensors), np.inf))
+    periods = np.append(result.periods, np.full(len(names) - len(sensors), np.inf))
     extents = [np.unique(run.curve_times) for run in runs]
     if forecast is not None:
         extents[forecast.run] = np.union1d(extents[forecast.run], ahead)
@@ -144,7 +146,8 @@ def _joined(parts: list[Floats]) -> Floats:
     return np.insert(np.concatenate(parts), breaks, np.nan, axis=0)
 
 
-def _forecast_times(model: Any, forecast: Any, n_runs: int, n_sensors: int) -> Floats:
+def _forecast_times(record: Record, forecast: Any) -> Floats:
+    n_runs, n_sensors = len(record.trajectories), len(record.sensors)
     if forecast is None:
         return np.zeros(0)
     if not isinstance(forecast, Forecast):
@@ -156,7 +159,7 @@ def _forecast_times(model: Any, forecast: Any, n_runs: int, n_sensors: int) -> F
             f"forecast is of run {forecast.run} and {forecast.mean.shape[1]} sensor(s), but the "
             f"model has {n_runs} run(s) and {n_sensors} sensor(s). Pass this model's own forecast."
         )
-    return times_since(getattr(model, "_origins", [None] * n_runs)[forecast.run], forecast.t)
+    return times_since(record.trajectories[forecast.run].origin, forecast.t)
 
 
 def _in_view(forecast: Forecast, j: int, curves: Floats) -> Floats:

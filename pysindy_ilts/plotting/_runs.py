@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import median_filter
 
-from .._data.runs import as_runs
-from .._data.tables import Table, by_name
-from .._estimators.formula_options import as_periods
-from .._estimators.trimmed_ode import TrimmedODE
-from .._results.forecast import curves
+from .._results.equations import Equations
+from .._results.forecast import fitted_curves
+from .._results.result import Result
 from .._typing import Floats, Mask
 
 PAUSE = 5  # times the steps around it: a straight line across would pass for fitted motion
@@ -29,61 +27,38 @@ class Run:
     curves: Floats  # of the sensors and then the hidden states; NaN in a pause
 
 
-def hidden_states(model: Any) -> list[str]:
+def hidden_states(result: Result) -> list[str]:
     """Those of a formula that no sensor reads as they are."""
-    if not isinstance(model, TrimmedODE):
-        return []
-    definitions = model._equations().formula.definitions
-    read = [definitions[name] for name in model.sensors_ if name in definitions]
-    measured = {*model.sensors_, *(reading.name for reading in read if reading.is_Symbol)}
-    return [name for name in model.states_ if name not in measured]
+    written = Equations(result).written
+    return written.hidden_states if written else []
 
 
-def periods_of(model: Any) -> Floats:
-    return as_periods(model.period, model._fitted().sensors)
-
-
-def runs_of(model: Any, x: Any, t: Any) -> list[Run]:
-    tables, times, given = _read(model, x, t)
-    states, rejected, disturbed = (
-        [part.reshape(len(part), -1) for part in (each if isinstance(each, list) else [each])]
-        for each in (model.x_, model.outlier_mask_, model.disturbance_mask_)
+def runs_of(result: Result, x: Any, t: Any) -> list[Run]:
+    fitted, solution = result.record, result.solution
+    columns = result.variables.read_columns(x, t, None)
+    record = columns.record(fitted.sensors, [])
+    shapes, fitted_shapes = (
+        ", ".join(str(run.readings.shape) for run in each.trajectories) for each in (record, fitted)
     )
-    shapes, fitted = (", ".join(str(part.shape) for part in each) for each in (tables, rejected))
-    if shapes != fitted:
+    if shapes != fitted_shapes:
         raise ValueError(
-            f"x has shape {shapes}, but the model was fitted on {fitted}. Pass the same x and t as "
-            "to fit; to see a part, use sensor= or set the axes' xlim."
+            f"x has shape {shapes}, but the model was fitted on {fitted_shapes}. Pass the same x "
+            "and t as to fit; to see a part, use sensor= or set the axes' xlim."
         )
-    few = model._fitted().result.band is not None and sum(map(len, map(np.unique, times))) < SMOOTH
+    states, rejected, disturbed = map(
+        fitted.by_run, (solution.states, ~solution.kept, solution.disturbed)
+    )
+    few = solution.path is not None and sum(len(np.unique(own)) for own in record.times) < SMOOTH
     runs = []
-    for k, (own, table) in enumerate(zip(times, tables, strict=True)):
-        if few or isinstance(model, TrimmedODE):
-            at_samples, *line = _between_samples(model, k, own)
+    for k, run in enumerate(record.trajectories):
+        if few or result.formula:
+            at_samples, *line = _between_samples(result, k, run.t)
         else:
-            at_samples = states[k][:, : table.shape[1]]
-            line = _through_samples(own, at_samples)
-        runs.append(Run(given[k], own, table, at_samples, rejected[k], disturbed[k][:, 0], *line))
+            at_samples = states[k][:, : len(fitted.sensors)]
+            line = _through_samples(run.t, at_samples)
+        given = columns.runs[k].t
+        runs.append(Run(given, run.t, run.readings, at_samples, rejected[k], disturbed[k], *line))
     return runs
-
-
-def _read(model: Any, x: Any, t: Any) -> tuple[list[Floats], list[Floats], list[Any]]:
-    """Each run's readings in the model's order, its times, and those as they were passed."""
-    names = model._fitted().sensors
-    if isinstance(model, TrimmedODE):
-        columns, given = model._layout.read(x, t, None)
-        return columns.readings(names), columns.times, given
-    runs, tables = as_runs(x, t, None, None)[0], []
-    namings = model._variables().namings(0, len(names))
-    for run in runs:
-        table = run.x
-        known = max(namings, key=lambda naming: len({*naming} & {*table.labels}))
-        if len(runs) > 1 and {*table.labels} < {*known}:  # a run may lack a sensor
-            lacking = [name for name in known if name not in table.labels]
-            filled = table.columns + [np.nan] * len(lacking)
-            table = Table(table.name, [*table.labels, *lacking], filled)
-        tables.append(by_name(table, *namings).floats(run.n_samples))
-    return tables, [run.times() for run in runs], [run.t for run in runs]
 
 
 def _through_samples(times: Floats, values: Floats) -> list[Floats]:
@@ -93,16 +68,16 @@ def _through_samples(times: Floats, values: Floats) -> list[Floats]:
     return [np.insert(times, breaks, times[breaks]), np.insert(values[rows], breaks, np.nan, 0)]
 
 
-def _between_samples(model: Any, run: int, given: Floats) -> list[Floats]:
+def _between_samples(result: Result, run: int, given: Floats) -> list[Floats]:
     """The sensors at the samples, and the curves' times and values."""
-    findings = model._fitted()
-    band, samples = findings.result.band, findings.times[run]
-    nodes = band.times[band.nodes_of(run)]
+    path, samples = result.solution.path, result.record.times[run]
+    assert path is not None
+    nodes = path.times[path.nodes_of(run)]
     middles = (nodes[:-1] + nodes[1:]) / 2  # so that even a short pause breaks the curve
     even = np.linspace(nodes[0], nodes[-1], 2 * SMOOTH)
     times = np.unique(np.concatenate([nodes, middles, even]))
-    states, sensors = curves(model, times, run)
-    hidden = [model.states_.index(name) for name in hidden_states(model)]
+    states, sensors = fitted_curves(result, times, run)
+    hidden = [result.variables.states.index(name) for name in hidden_states(result)]
     # The caller's times may be on another clock than the fit's, as in other units.
     scale = np.ptp(given) / np.ptp(samples) if np.ptp(samples) else 1
     shown = given[0] + scale * (times - samples[0])

@@ -6,8 +6,8 @@ import pytest
 from motions import TIMES, fit, pendulum, pendulum_library, spoil
 from scipy.signal import lfilter
 
-from pysindy_ilts._data.record import read
-from pysindy_ilts._diagnostics.suspect_data import suspicions
+from pysindy_ilts._data.reading import read_every_column
+from pysindy_ilts._diagnostics.suspect_data import suspect_data
 
 PULSES = 1.0 * (np.arange(800) % 200 == 50)
 
@@ -32,7 +32,11 @@ def test_pulses_and_white_noise_are_fair_inputs(u):
 
 
 def suspected(x, t, u=None):
-    return str(suspicions(read(x, t, u), ["x", "u"], np.array([np.inf])))
+    return str(
+        suspect_data(
+            read_every_column(x, t, u, ["x", "u"][: 1 + (u is not None)])[0], np.array([np.inf])
+        )
+    )
 
 
 @pytest.mark.parametrize("wet", [0.15, 0.3, 0.6])

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from support import pde_library
 
 from pysindy_ilts import TrimmedSINDy
-from pysindy_ilts._data.record import read
+from pysindy_ilts._data.reading import read_every_column
 
 X = spring()
 
@@ -103,7 +103,7 @@ def test_a_huge_library_is_refused_before_its_terms_are_named(forbid):
 
 def test_replicates_short_runs_and_a_lost_sensor_are_read():
     runs = [{"b": X[:2, 1]}, {"a": X[:6, 0], "b": X[:6, 1]}, {"b": X[:2, 1], "a": X[:2, 0]}]
-    recording = read(runs, [1, [0, 0, 0, 1, 1, 1], 1], u=[[2], [3], 4])
+    recording = read_every_column(runs, [1, [0, 0, 0, 1, 1, 1], 1], u=[[2], [3], 4])[0]
     lost, replicated, short = recording.trajectories
     assert recording.sensors == ["a", "b"]
     assert_array_equal(lost.readings, X[:2] * [np.nan, 1])

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pysindy_ilts._data.record import Trajectory
 from pysindy_ilts._likelihood import input_timing as inputs
 from pysindy_ilts._likelihood.linearisation import Estimate
 from pysindy_ilts._likelihood.measurement_noise import first_noise
@@ -13,7 +14,7 @@ from pysindy_ilts._solvers.elimination import LeaveOneOut
 from pysindy_ilts._solvers.grid import Grid
 from pysindy_ilts._solvers.iterate import Iterate
 from pysindy_ilts._solvers.scales import scales_of
-from pysindy_ilts._solvers.timeline import Trajectory, make_timeline
+from pysindy_ilts._solvers.timeline import make_timeline
 from pysindy_ilts._systems.library import Library
 from pysindy_ilts._systems.parameters import Parameters
 from pysindy_ilts._systems.sensors import Direct

@@ -9,7 +9,7 @@ import pytest
 from motions import TIMES, fit, pendulum, pendulum_library, spoil, spring
 
 from pysindy_ilts import TrimmedSINDy
-from pysindy_ilts._results.summary import numbers
+from pysindy_ilts._results.formatting import with_limits
 
 
 def line(text, start):
@@ -23,10 +23,10 @@ def test_it_holds_the_fits_numbers():
     text = str(model.summary(0.9))
     assert "3 of 12 terms, from 800 samples" in text
     assert "90% from" in text
-    _, term, *numbers, probability = line(text, "x0'")
+    _, term, *with_limits, probability = line(text, "x0'")
     assert (term, probability) == ("x1", ">0.99")
     expected = [table[0, 2] for table in (model.coefficients(), *model.conf_int(0.9))]
-    assert list(map(float, numbers)) == pytest.approx(expected, abs=1e-4)
+    assert list(map(float, with_limits)) == pytest.approx(expected, abs=1e-4)
     assert line(text, "x1'")[-1] == "given"
     assert line(text, "x0 ") == ["x0", f"{model.noise_[0]:.3g}", "792", "3", "5"]
     assert "No rival is close" in text
@@ -44,7 +44,7 @@ def test_it_holds_the_fits_numbers():
     ],
 )
 def test_a_value_and_its_bounds_end_at_the_same_digit(value, margin, shown):
-    assert numbers(value, value - margin, value + margin) == shown
+    assert with_limits(value, value - margin, value + margin) == shown
 
 
 def test_rivals_absent_terms_and_warnings():

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.optimize import lsq_linear
 
+from pysindy_ilts._data.record import Trajectory
 from pysindy_ilts._selection.parts import N_PARTS, Parts
 from pysindy_ilts._solvers import collocation as steps_module
 from pysindy_ilts._solvers.cholesky import BlockCholesky
@@ -16,7 +17,7 @@ from pysindy_ilts._solvers.collocation import defects, linearise
 from pysindy_ilts._solvers.gauss_newton import LeastSquares
 from pysindy_ilts._solvers.grid import Grid
 from pysindy_ilts._solvers.iterate import Iterate
-from pysindy_ilts._solvers.timeline import Trajectory, make_timeline
+from pysindy_ilts._solvers.timeline import make_timeline
 from pysindy_ilts._solvers.trust_region import trust_step
 from pysindy_ilts._systems.library import Library, Monomials, degrees
 from pysindy_ilts._systems.parameters import Parameters

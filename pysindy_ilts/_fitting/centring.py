@@ -11,9 +11,9 @@ from scipy.special import comb
 
 from .._inference.solution import Solution, TermSet
 from .._solvers.timeline import Timeline
+from .._systems.library import Monomials, Terms
+from .._systems.origins import origins
 from .._typing import TINY, Floats, Mask
-from .library import Monomials, Terms
-from .origins import origins
 
 
 @dataclass(frozen=True)
@@ -47,18 +47,18 @@ class Centring:
         """These terms, and those below them that they have about zero."""
         return np.asarray(terms @ (self.matrix != 0).T)
 
-    def about_zero(self, result: Solution, penalty: float, required: Mask) -> Solution:
-        """`result` with its flat parameters multiplied out, and its states moved back.
+    def about_zero(self, solution: Solution, penalty: float, required: Mask) -> Solution:
+        """`solution` with its flat parameters multiplied out, and its states moved back.
 
-        A lower term may be there only because of the origin. It goes unless it gains its price.
+        A lower term may be there only because of the origin. It goes unless it
+        lowers the cost by more than the `penalty`.
         """
-        assert result.cov is not None
-        matrix, origin = self.matrix, self.origin
-        before, n_terms = result.models[0].terms, len(matrix)
+        matrix, origin, omitted = self.matrix, self.origin, solution.omitted
+        before, n_terms = solution.term_sets[0].terms, len(matrix)
         chosen = np.flatnonzero(before)
         equations, terms = np.divmod(chosen, n_terms)
         change = matrix[terms[:, None], terms] * (equations[:, None] == equations)
-        values, cov = change @ result.coef[chosen], change @ result.cov @ change.T
+        values, cov = change @ solution.params[chosen], change @ solution.covariance @ change.T
         lower = np.count_nonzero(change, axis=1) > 1
         kept, free = np.ones(len(chosen), dtype=bool), lower & ~required[chosen]
         while free.any():
@@ -76,14 +76,19 @@ class Centring:
 
         gone = before & (flat(np.ones(len(chosen))) == 0)
         return replace(
-            result,
-            coef=flat(values),
+            solution,
+            params=flat(values),
             errors=flat(np.sqrt(np.abs(cov.diagonal()))),
-            disagreement=flat(((change != 0) * result.disagreement[chosen]).max(axis=1, initial=0)),
-            shifts=flat(np.asarray(result.shifts)[chosen]),
-            widths=flat(np.asarray(result.widths)[chosen]),
-            cov=cov[kept][:, kept],
-            band=result.band and result.band.moved_to(origin),
-            models=[TermSet(model.terms & ~gone, model.probability) for model in result.models],
-            states=result.states + origin[: result.states.shape[1]],
+            disagreement=flat(
+                ((change != 0) * solution.disagreement[chosen]).max(axis=1, initial=0)
+            ),
+            omitted=replace(
+                omitted, shifts=flat(omitted.shifts[chosen]), errors=flat(omitted.errors[chosen])
+            ),
+            covariance=cov[kept][:, kept],
+            path=solution.path and solution.path.moved_to(origin),
+            term_sets=[
+                TermSet(model.terms & ~gone, model.probability) for model in solution.term_sets
+            ],
+            states=solution.states + origin[: solution.states.shape[1]],
         )

@@ -1,0 +1,124 @@
+"""From the arguments of `fit` to a record and its variables, for a library and for a formula."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .columns import Columns, named_columns, wrong_number_of_names
+from .record import Record
+from .runs import as_runs
+from .tables import Table
+from .trajectories import is_list_of_trajectories
+from .variables import Variables
+
+# Of a sensor's readings in all runs. Fewer cannot show a start, a rate, the noise and an outlier.
+FEWEST_FOR_A_LIBRARY = 8
+
+
+def read_columns(
+    x: Any, t: Any, u: Any = None, feature_names: Sequence[str] | None = None
+) -> tuple[Columns, Variables]:
+    """For a model that picks its columns by name. It adds its own names to the variables."""
+    runs, given = as_runs(x, t, u, feature_names)
+    columns = named_columns(runs, is_list_of_trajectories(x), given)
+    as_passed = named_columns(runs, columns.several)
+    names, labels = (each.x_names + each.u_names for each in (columns, as_passed))
+    variables = Variables(
+        states=[],
+        sensors=[],
+        inputs=[],
+        x_columns=columns.x_names,
+        u_columns=columns.u_names,
+        picks_columns=True,
+        labels=dict(zip(names, labels, strict=True)),
+        feature_names=None if feature_names is None else list(map(str, feature_names)),
+    )
+    return columns, variables
+
+
+def read_every_column(
+    x: Any, t: Any, u: Any = None, feature_names: Sequence[str] | None = None, order: int = 1
+) -> tuple[Record, Variables]:
+    """Every column of `x` is a sensor and every one of `u` an input, but for that of the times.
+
+    With `order` 2 the sensors read positions, and their velocities are states too.
+    """
+    runs, given = as_runs(x, t, u, feature_names)
+    runs = [replace(run, x=_all_or_no_labels(run.x), u=_all_or_no_labels(run.u)) for run in runs]
+    columns = replace(named_columns(runs, is_list_of_trajectories(x)), picked=False)
+    _check_same_columns(columns)
+    _check_enough_samples(columns)
+    record = columns.record(columns.x_names, columns.u_names)
+    _check_enough_readings(record)
+
+    n_sensors = len(record.sensors)
+    names, labels = (_variable_names(record, order, each) for each in (given, None))
+    states, inputs = names[: order * n_sensors], names[order * n_sensors :]
+    variables = Variables(
+        states=states,
+        sensors=states[:n_sensors],
+        inputs=inputs,
+        x_columns=states,
+        u_columns=inputs,
+        picks_columns=False,
+        labels=dict(zip(names, labels, strict=True)),
+        feature_names=None,
+    )
+    return replace(record, sensors=variables.sensors, inputs=inputs), variables
+
+
+def _all_or_no_labels(table: Table) -> Table:
+    return table if table.named else replace(table, labels=[None] * len(table.labels))
+
+
+def _variable_names(record: Record, order: int, given: list[str] | None) -> list[str]:
+    """The names of what a library sees: positions, velocities and inputs."""
+    m, n_inputs = len(record.sensors), len(record.inputs)
+    names = record.sensors + record.inputs if given is None else given
+    if len(names) == order * m + n_inputs:
+        return names
+    if len(names) not in (m, m + n_inputs):
+        raise wrong_number_of_names(names, m, n_inputs)
+    velocities = [f"{name}'" for name in names[:m] if order == 2]
+    return names[:m] + velocities + (names[m:] or record.inputs)
+
+
+def _check_same_columns(columns: Columns) -> None:
+    x_names, u_names = columns.x_names, columns.u_names
+    for run in columns.runs:
+        for table, names in (run.x, x_names), (run.u, u_names):
+            if not {*table.labels} <= {*names}:
+                raise ValueError(
+                    f"{table.name} has the columns {table.labels}, but another run has {names}. "
+                    "Pass the same ones in each, with NaN for a missing sensor."
+                )
+
+
+def _check_enough_samples(columns: Columns) -> None:
+    shape = sum(run.n_samples for run in columns.runs), len(columns.x_names)
+    if shape[0] < FEWEST_FOR_A_LIBRARY:
+        raise ValueError(
+            f"x is too short: {shape[0]} samples, shape {shape}. Pass at least "
+            f"{FEWEST_FOR_A_LIBRARY}, with time along the first axis."
+        )
+
+
+def _check_enough_readings(record: Record) -> None:
+    counts = np.isfinite(record.readings).sum(axis=0)
+    if not counts.size:
+        raise ValueError("x has no column besides the times. Add one for each sensor.")
+    if counts.min() < FEWEST_FOR_A_LIBRARY:
+        j = int(counts.argmin())
+        sensor = j if record.sensors[j] == f"x{j}" else record.sensors[j]
+        raise ValueError(
+            f"Sensor {sensor} of x has {counts.min() or 'no'} readings that are finite; at least "
+            f"{FEWEST_FOR_A_LIBRARY} are needed. Leave that column out."
+        )
+    for k, run in enumerate(record.trajectories):
+        if len(np.unique(run.t[np.isfinite(run.readings).any(axis=1)])) < 2:
+            raise ValueError(
+                f"{record.name_of(k)} is too short: it has readings at fewer than two times, so it "
+                "shows no change. Leave that trajectory out, or check t."
+            )

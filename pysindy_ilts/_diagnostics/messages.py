@@ -1,0 +1,177 @@
+"""The warnings of both models: what triggers each, and its words. A cause gets one warning."""
+
+import numpy as np
+
+from .._data.record import Record
+from .._data.variables import Variables
+from .._inference.solution import Solution
+from .._results.library_terms import difference_of_terms, library_sides, listed_terms
+from .._results.result import Result
+from .flaws import Flaws
+from .imitation import Imitation
+
+# The share of the motion that a model may leave unexplained without a warning. A library is only
+# ever an approximation, whereas a written formula claims to be the law.
+LIBRARY_MISFIT = 0.2
+FORMULA_MISFIT = 0.03
+MOST_DISTURBED = 0.2  # of the motion: equations that fail for longer are not merely pushed
+MOST_REJECTED = 0.6  # of a sensor's readings: beyond it the good ones are no clear majority
+SETTLED = 0.85  # the least probability of the chosen terms, so that at most one in seven is wrong
+
+
+def of_a_library(result: Result, flaws: Flaws, imitation: Imitation | None) -> list[str]:
+    if not result.solution.term_sets[0].terms.any() and not flaws.dead_time:
+        return [
+            "No term of the library explains the readings, so every equation is 0. If the "
+            "system moves, record it for longer or more often, try another feature_library, "
+            "or pass order=2 if only positions were measured. Sines need angles in radians."
+        ]
+    sides = library_sides(result.variables)
+    remedy = (
+        "The library may lack a true term, noise may hide one, or a state or an input was not "
+        "recorded. Try a larger feature_library, a longer record, u=, order=2 if only "
+        "positions were measured, or period= for an angle that wraps."
+    )
+    if imitation:
+        remedy = _of_an_imitation(imitation, result.variables, sides)
+    misfit = _of_lack_of_fit(result, flaws, sides, LIBRARY_MISFIT, remedy)
+    if imitation and not misfit:
+        misfit = [remedy]
+
+    unsettled = _of_tied_inputs(result, flaws)
+    if not unsettled and not imitation:
+        unsettled = _of_rival_terms(result)
+    if not unsettled and not misfit and (weak := result.solution.omitted.worst):
+        left_out, moved = (listed_terms(result, [place]) for place in weak)
+        unsettled = [of_a_weak_term(left_out, moved, result.solution)]
+    return (unsettled + misfit) or _of_convergence(result)
+
+
+def of_a_formula(
+    result: Result, flaws: Flaws, sides: list[str], unsettled: list[str], *, is_open: bool
+) -> list[str]:
+    """`unsettled` are the messages on terms and values that the data do not fix.
+
+    Values drift where the formula is wrong, and fail to converge where the record does not fix
+    them, so only the first of these causes is named.
+    """
+    remedy = (
+        "The formula cannot follow the data, so its parameters may not mean what they are "
+        "meant to. Look at plotting.plot_fit, check the formula's signs and units, add ... to "
+        "an equation to search for a missing term, or pass guess= in case a better fit exists."
+    )
+    misfit = _of_lack_of_fit(result, flaws, sides, FORMULA_MISFIT, remedy)
+    # A written term says how an input acts. Where that is not enough, the intervals show it.
+    tied = _of_tied_inputs(result, flaws) if is_open else []
+    return misfit or tied or unsettled or _of_convergence(result)
+
+
+def of_a_weak_term(left_out: str, moved: str, solution: Solution) -> str:
+    assert solution.omitted.worst is not None
+    place = solution.omitted.worst[1]
+    share = solution.margins(0.95)[place] / abs(solution.params[place])
+    return (
+        f"The record is too short or too noisy to show whether {left_out} belongs. It was left "
+        f"out, but it could move {moved} by {share:.0%}, and the intervals allow for that. Record "
+        "for longer or from other starting points, or state whether it belongs."
+    )
+
+
+def _of_lack_of_fit(
+    result: Result, flaws: Flaws, sides: list[str], limit: float, remedy: str
+) -> list[str]:
+    """One message at most, since the first cause brings on the others."""
+    record, solution = result.record, result.solution
+    if flaws.dead_time:
+        name, delay = record.inputs[flaws.dead_time[0]], flaws.dead_time[1]
+        return [
+            f"The input {name} seems to act after a dead time of about {delay:.2g}, for which the "
+            f"model does not allow. Write {name}(t - delay) in a formula for TrimmedODE, which "
+            f"fits the delay, or shift {name} by that much."
+        ]
+    if symptom := _symptom(record, flaws, sides, limit):
+        return [f"{symptom} {remedy}"]
+    rejected = 1 - solution.kept.sum(axis=0) / solution.present.sum(axis=0)
+    if rejected.max() > MOST_REJECTED:
+        return [
+            f"{rejected.max():.0%} of the readings of {record.sensors[rejected.argmax()]} were "
+            "rejected, so the fit may follow the wrong ones. If they are good, an input (u=) "
+            "or a term is missing. Look at plotting.plot_fit, and set bad readings to NaN."
+        ]
+    return []
+
+
+def _symptom(record: Record, flaws: Flaws, sides: list[str], limit: float) -> str:
+    """How the model fails to follow the record, if it does."""
+    missed = flaws.unexplained
+    if missed.max() > limit:
+        places = [f"equation of {side}" for side in sides]
+        places += [f"fit of {sensor}" for sensor in record.sensors]
+        share = min(missed.max(), 1)
+        return f"The {places[missed.argmax()]} leaves {share:.0%} of the motion unexplained."
+    if flaws.disturbed_share > MOST_DISTURBED:
+        return f"The equations fail during {flaws.disturbed_share:.0%} of the motion."
+    blame = "The model is at fault, it seems, and not the sensor:"
+    if flaws.skipped:
+        (j, first, end), t = flaws.skipped, np.concatenate(record.times)
+        run = np.searchsorted(
+            np.cumsum([len(times) for times in record.times]), first, side="right"
+        )
+        where = f" of x[{run}]" if len(record.times) > 1 else ""
+        return (
+            f"{blame} it cannot follow {record.sensors[j]} from t = {t[first]:.4g} to "
+            f"{t[end - 1]:.4g}{where}, where a whole stretch of readings was rejected."
+        )
+    if flaws.crowded is not None:
+        name = record.sensors[flaws.crowded]
+        return f"{blame} the readings of {name} that were rejected crowd where it moves fast."
+    return ""
+
+
+def _of_tied_inputs(result: Result, flaws: Flaws) -> list[str]:
+    if not flaws.tied_inputs:
+        return []
+    tied = " and ".join(result.variables.inputs[j] for j in flaws.tied_inputs)
+    return [
+        f"On this record {tied} can be made of the states ({', '.join(result.variables.states)}), "
+        "so their terms are tied, and other equations fit exactly as well. That happens under "
+        "feedback, under one steady sine, and if x_dot is passed as u. Add a signal of its own to "
+        "the input, such as steps or a sweep, or record the start of the motion too."
+    ]
+
+
+def _of_rival_terms(result: Result) -> list[str]:
+    best, *rivals = result.solution.term_sets
+    if best.probability >= SETTLED:
+        return []
+    return [
+        f"The data do not settle the terms: these have a probability of "
+        f"{best.probability:.0%}, and the closest rival is the model "
+        f"{difference_of_terms(result, rivals[0])} ({rivals[0].probability:.0%}). "
+        "Record for longer or from other starting points, use a smaller feature_library, "
+        "or state what you know with require= and forbid=."
+    ]
+
+
+def _of_an_imitation(imitation: Imitation, variables: Variables, sides: list[str]) -> str:
+    names = variables.states + variables.inputs
+    terms = " and ".join(term.format(*names) for term in imitation.terms)
+    how = "as well with fewer constants" if imitation.fewer else "clearly better"
+    formula = "; ".join(f"{side} = ..." for side in sides)
+    inputs = ", u=u" if variables.inputs else ""
+    return (
+        f"The library may lack a true term, which its own only imitate: {terms} in "
+        f"{sides[imitation.equation]} would explain the record {how}. Try "
+        f'TrimmedODE("{formula}").fit(x, t{inputs}, '
+        f"feature_names={variables.sensors + variables.inputs})."
+    )
+
+
+def _of_convergence(result: Result) -> list[str]:
+    if result.converged:
+        return []
+    return [
+        f"The fit did not converge in {result.n_iter} rounds, so its values and intervals are not "
+        "final. The record may not fix all that is asked of it: look at plotting.plot_fit, and fit "
+        "fewer terms or parameters."
+    ]

@@ -1,0 +1,127 @@
+"""From TrimmedODE's arguments to a checked task. Importing this loads SymPy."""
+
+from dataclasses import replace
+from math import comb
+from typing import Any
+
+import numpy as np
+import pysindy as ps
+
+from .._data.columns import Columns
+from .._data.record import Record
+from .._data.variables import Variables
+from .._fitting.formula import FormulaTask, Options
+from .._fitting.log import Log
+from .._formula import Formula, Roles
+from .._results.written_equations import read_formula
+from .._selection.constraints import check_size
+from .._systems.pysindy_libraries import fitted_copy
+from .._validation.options import periods_by_sensor
+from . import formula_options as check
+
+MOST_VARIABLES = 10  # states and inputs of a search told nothing, which then takes minutes
+MOST_STATES = 100  # a step costs their cube, and the search takes some hundred steps
+MOST_CUBICS = 100  # with more terms than this, `...` offers quadratics only
+SPARE_READINGS = 2  # beyond the unknowns: one shows the noise, and one more an outlier
+FEWEST_READINGS = 6  # however few the unknowns
+FARTHEST_START = 100  # times a run's length: a start that lies further off is on another clock
+
+
+def formula_task(model: Any, columns: Columns, variables: Variables, log: Log) -> FormulaTask:
+    if not isinstance(model.formula, str):
+        raise ValueError(f'formula={model.formula!r} must be text, such as "x\' = -k*x".')
+    formula = read_formula(model.formula)
+    roles = _roles(formula, columns)
+    record = columns.record(roles.sensors, roles.inputs)
+    variables = replace(
+        variables, states=formula.states, sensors=roles.sensors, inputs=roles.inputs
+    )
+    optional = check.as_names(model.optional, "optional", roles.parameters)
+    per_run = check.as_names(model.per_run, "per_run", roles.parameters)
+    periods = periods_by_sensor(model.period, roles.sensors)
+    guess = check.as_guess(model.guess, roles.parameters, formula.bounds)
+    deviations = check.as_deviations(model.noise, columns, roles.sensors, record.readings)
+    _check_problem(formula, roles, record, per_run, optional)
+    n_variables = len(formula.states) + len(roles.inputs)
+    options = Options(
+        guess=guess,
+        optional=optional,
+        per_run=per_run,
+        periods=periods,
+        deviations=deviations,
+        relative=isinstance(model.noise, str),
+        library=_library(model.feature_library, formula, n_variables, len(record.readings)),
+        shapes=model.feature_library is None,
+    )
+    return FormulaTask(formula, roles, record, variables, options, log)
+
+
+def _roles(formula: Formula, columns: Columns) -> Roles:
+    """What is passed as `u` is an input for the terms that are sought, even if it is not named."""
+    roles = formula.roles(columns.names)
+    passed = [str(label) for run in columns.runs for label in run.u.labels if formula.open]
+    further = [
+        name for name in dict.fromkeys(passed) if name not in (*roles.sensors, *roles.inputs, "t")
+    ]
+    return replace(roles, inputs=roles.inputs + further)
+
+
+def _library(given: Any, formula: Formula, n_variables: int, n_samples: int) -> Any:
+    if not formula.open:
+        if given is not None:
+            raise ValueError(
+                "feature_library is given, but no equation has ... to take terms from it. Write "
+                f"{formula.states[-1]}' = ... or leave feature_library out."
+            )
+        return None
+    if given is None and n_variables > MOST_VARIABLES:
+        raise ValueError(
+            f"The search is too large: {n_variables} states and inputs, and the limit is "
+            f"{MOST_VARIABLES}. Pass a feature_library, such as ps.PolynomialLibrary(2), or write "
+            "the terms that may exist and list their coefficients in optional=."
+        )
+    default = ps.PolynomialLibrary(3 if comb(n_variables + 3, 3) <= MOST_CUBICS else 2)
+    library = fitted_copy(default if given is None else given, n_variables)
+    check_size(n_samples, len(formula.states), len(formula.open) * library.n_output_features_)
+    return library
+
+
+def _check_problem(
+    formula: Formula, roles: Roles, record: Record, per_run: list[str], optional: list[str]
+) -> None:
+    runs = record.trajectories
+    if len(formula.states) > MOST_STATES:
+        raise ValueError(
+            f"The formula is too large: {len(formula.states)} states, and the limit is "
+            f"{MOST_STATES}. Reduce the model, or fit it with a tool for large networks."
+        )
+    if both := [name for name in optional if name in per_run]:
+        raise ValueError(f"{both[0]!r} is in both optional and per_run. Drop it from one of them.")
+    counts = sum(np.isfinite(run.readings).sum(axis=0) for run in runs)
+    if not np.all(counts):
+        raise ValueError(
+            f"The column {roles.sensors[np.argmin(counts)]!r} holds no finite reading. Drop it, "
+            "and its state will be hidden."
+        )
+    unknowns = len(roles.parameters) + (len(runs) - 1) * len(per_run)
+    unknowns += len(runs) * (len(formula.states) - len(formula.starts))
+    if np.sum(counts) < (needed := max(unknowns + SPARE_READINGS, FEWEST_READINGS)):
+        raise ValueError(
+            f"x is too short: {np.sum(counts)} readings for {unknowns} parameters and unknown "
+            f"starts. At least {needed} are needed: add readings, or write known values and starts."
+        )
+    for k, run in enumerate(runs):
+        times = np.union1d(run.t, [time for time, _ in formula.starts.values()])
+        name = f"x[{k}]" if len(runs) > 1 else "x"
+        if len(times) < 2:
+            raise ValueError(
+                f"{name} has samples at one time only, t={times[0]:g}. Pass two or more."
+            )
+        # Such a start is nearly always meant for another clock, as x(0) beside calendar years.
+        if np.ptp(times) > FARTHEST_START * np.ptp(run.t) > 0:
+            state = max(formula.starts, key=lambda s: abs(formula.starts[s][0] - run.t[0]))
+            raise ValueError(
+                f"The start {state}({formula.starts[state][0]:g}) lies far from the times of "
+                f"{name}, {run.t[0]:g} to {run.t[-1]:g}. Give it on their clock, as "
+                f"{state}({run.t[0]:g})."
+            )

@@ -1,0 +1,107 @@
+"""What TrimmedSINDy and TrimmedODE share: a fit, its result, and the methods that only read it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sklearn.utils.validation import check_is_fitted
+
+from .. import _validation as checks
+from .._common.pickling import Stored
+from .._common.progress import Progress
+from .._fitting import stages
+from .._fitting.log import Log
+from .._fitting.task import Task
+from .._results import storage
+from .._results.equations import Equations
+from .._results.forecast import Forecast, forecast
+from .._results.formatting import Summary
+from .._results.result import Result
+from .._results.summary import summarise
+from .._warnings import warn
+
+
+class Model(Stored):
+    progress: bool
+    _result: Result
+
+    @property
+    def converged_(self) -> bool:
+        return self._fitted().converged
+
+    @property
+    def n_iter_(self) -> int:
+        return self._fitted().n_iter
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """The parameters with intervals, their rivals, what was left out, and any warnings."""
+        return summarise(self._fitted(), checks.as_level(level))
+
+    def to_sympy(self) -> dict[str, Any]:
+        """Each state's name, and its rate of change as a SymPy expression.
+
+        The symbols are ``sympy.Symbol(name)``, and velocities are states too. Parameters have
+        their values, unless they are `per_run`. A custom term that is more than arithmetic and
+        NumPy's elementary functions becomes an undefined function of its name.
+        """
+        return Equations(self._fitted()).to_sympy()
+
+    def forecast(self, t: Any, u: Any = None, *, level: float = 0.95, run: int = 0) -> Forecast:
+        """What the sensors would read without noise, within the record or beyond it, with a band.
+
+        The band allows for the uncertainty of the states and the parameters, and for random
+        forcing. It takes the fitted terms to be the right ones, and it is linearised: once it is
+        as wide as the motion itself, as it soon is in chaos, it only says that nothing is known.
+
+        Parameters
+        ----------
+        t : float, array, dates or durations, or the name of a column of `u`
+            In any order, on the clock of the fit, and not before the record.
+        u : function of time, or array or table with a row for each time or one for all, optional
+            The inputs beyond the record. Within it, the record's own are used. If the fit had
+            dates, a function is given seconds from the run's first.
+        level : float
+            The probability that the band holds the truth, at each time by itself.
+        run : int
+            Which of the fitted runs is continued.
+
+        Returns
+        -------
+        forecast
+            It has `t`, and `mean`, `low` and `high` of shape (n_times, n_sensors). If the solution
+            blows up, it warns, and NaN follows. ``plotting.plot_fit`` can draw it.
+        """
+        return forecast(self._fitted(), t, u, level, run)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        if "_result" in state:
+            state["_result"] = storage.to_plain(self._fitted())
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_result" in vars(self):
+            self._result = storage.from_plain(self._result)
+
+    def _fit(self, make_task: Callable[[Log], Task], label: str) -> Result:
+        """Fit, and set the attributes that both models have."""
+        checks.check_flag(self.progress, "progress")
+        with Progress(None, label=label, enabled=self.progress) as bar:
+            self._result = result = stages.fit(make_task(Log(bar.advance)))
+        record, solution = result.record, result.solution
+        like_x = result.formula is None
+        states_are_sensors = result.variables.states == result.variables.sensors
+        self.x_ = record.as_passed(solution.states, like_x=like_x and states_are_sensors)
+        self.outlier_mask_ = record.as_passed(~solution.kept, like_x=like_x)
+        self.disturbance_mask_ = record.as_passed(solution.disturbed)
+        self.noise_ = solution.noise
+        return result
+
+    def _warn(self) -> None:
+        """It comes last in a fit, so that a warning that is raised as an error leaves it whole."""
+        for message in self._result.warnings:
+            warn(message)
+
+    def _fitted(self) -> Result:
+        check_is_fitted(self, "x_")
+        return self._result

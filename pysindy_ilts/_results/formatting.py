@@ -1,0 +1,90 @@
+"""Tables and numbers as text and as HTML."""
+
+from dataclasses import dataclass
+from html import escape
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+
+from .._common.pickling import Stored
+from .._typing import TINY
+
+WORTH_A_LINE = 0.05  # the least probability of an absent term, or of a rival, that is shown
+MOST_LISTED = 3  # rivals, or disturbances
+WIDTH = 88  # characters
+MOST_DIGITS = 8  # beyond them, the rule that integrates the equations is not exact
+PLAIN_SIZES = range(-3, 6)  # the powers of ten at which a number reads best without an exponent
+
+
+@dataclass(frozen=True)
+class TextTable:
+    header: list[str]
+    rows: list[list[str]]
+    n_texts: int  # the columns that come first and are aligned to the left
+
+    def text(self) -> str:
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+        return "\n".join(
+            "  ".join(
+                cell.ljust(width) if k < self.n_texts else cell.rjust(width)
+                for k, (cell, width) in enumerate(zip(line, widths, strict=True))
+            ).rstrip()
+            for line in lines
+        )
+
+    def html(self) -> str:
+        def row(cells: list[str], tag: str) -> str:
+            sides = ["left" if k < self.n_texts else "right" for k in range(len(cells))]
+            return "<tr>{}</tr>".format(
+                "".join(
+                    f'<{tag} style="text-align: {side}">{_plain(cell)}</{tag}>'
+                    for cell, side in zip(cells, sides, strict=True)
+                )
+            )
+
+        body = "".join(row(cells, "td") for cells in self.rows)
+        return f"<table><thead>{row(self.header, 'th')}</thead><tbody>{body}</tbody></table>"
+
+
+class Summary(Stored):
+    """Print it, or let a notebook show it."""
+
+    def __init__(self, blocks: list[TextTable | str]) -> None:
+        self._blocks = blocks
+
+    def __getstate__(self) -> dict[str, Any]:
+        blocks = [block if isinstance(block, str) else vars(block) for block in self._blocks]
+        return super().__getstate__() | {"_blocks": blocks}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._blocks = [TextTable(**b) if isinstance(b, dict) else b for b in self._blocks]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(fill(b, WIDTH) if isinstance(b, str) else b.text() for b in self._blocks)
+
+    def _repr_html_(self) -> str:
+        parts = (f"<p>{_plain(b)}</p>" if isinstance(b, str) else b.html() for b in self._blocks)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def with_limits(value: float, low: float, high: float) -> list[str]:
+    """The value and its bounds, to the second digit of the margin."""
+    size, margin = int(np.floor(np.log10(abs(value) + TINY))), max(high - value, value - low, TINY)
+    last = int(np.clip(np.floor(np.log10(margin)) - 1, size + 1 - MOST_DIGITS, size - 1))
+    bounds = value, low, high
+    if size in PLAIN_SIZES:
+        return [f"{v:.{max(-last, 0)}f}" for v in bounds]
+    return [f"{v / 10.0**size:.{size - last}f}e{size:+03d}" for v in bounds]
+
+
+def as_probability(probability: float) -> str:
+    return ">0.99" if probability >= 0.995 else f"{probability:.2f}"
+
+
+def _plain(text: str) -> str:
+    """Neither markup nor, between two dollar signs, a formula."""
+    return escape(text).replace("$", "<span>$</span>")

@@ -1,0 +1,78 @@
+"""The fitted equations' rates at given states, and their solution from a given start."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _validation as checks
+from .._data.runs import inputs_of_each
+from .._data.times import times_of_each
+from .._data.trajectories import is_list_of_trajectories
+from .._data.variables import Variables, simulation_times
+from .._solvers.lsoda import integrate
+from .._typing import Floats
+from .equations import Equations
+from .result import Result
+
+
+def predict(result: Result, x: Any, u: Any, t: Any = None, run: int = 0) -> Floats | list[Any]:
+    """The rates at the states `x`. A table may hold the inputs and the times too."""
+    if is_list_of_trajectories(x):
+        each = zip(x, inputs_of_each(u, len(x)), times_of_each(t, len(x)), strict=True)
+        return [predict(result, *own, k if result.per_run else 0) for k, own in enumerate(each)]
+    variables, equations = result.variables, Equations(result)
+    names = list(getattr(x, "keys", list)())
+    if u is None and variables.inputs and {*variables.inputs} <= {*names}:
+        u = {name: x[name] for name in variables.inputs}
+    t = x[t] if isinstance(t, str) and t in names else t
+    states = variables.read_states(x)
+    if t is None and equations.written and equations.written.depend_on_time:
+        raise ValueError("The rates depend on the time, so pass t=: one time for each row of x.")
+    times = checks.as_floats(0.0 if t is None else t, "t")
+    if times.shape not in ((), (len(states),)):
+        raise ValueError(
+            f"t has shape {times.shape}; pass a time for each of the {len(states)} rows of x."
+        )
+    sources = equations.delays(result.checked_run(run))[0]
+    inputs = variables.read_inputs(u, len(states))[:, sources]
+    with np.errstate(all="ignore"):
+        return equations.rates_at(times, states, inputs, run)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What is to be simulated."""
+
+    start: Floats
+    times: Floats
+    inputs: Callable[[float], Any] | Floats | None  # a function of the time, or a row for each
+
+    @classmethod
+    def read(cls, variables: Variables, x0: Any, t: Any, u: Any) -> "Scenario":
+        start, times = variables.read_start(x0), simulation_times(t, u)
+        return cls(start, times, variables.read_inputs_over_time(u, times))
+
+
+def simulate(result: Result, scenario: Scenario, run: int = 0, **solver_options: Any) -> Floats:
+    equations, given = Equations(result), scenario.inputs
+    sources, delays = equations.delays(result.checked_run(run))
+    inputs = given
+    if equations.written and equations.written.formula.delays:
+        if callable(given):
+            inputs = lambda time: np.ravel(given(time))[sources]  # noqa: E731
+        elif given is not None:
+            inputs, steps = given[:, sources], np.diff(np.unique(scenario.times))
+            lags = equations.written.sampling_lags() * (np.median(steps) if len(steps) else 0)
+            delays[-len(lags) :] += lags
+    return integrate(
+        equations.rates(run),
+        scenario.start,
+        scenario.times,
+        inputs=inputs,
+        hold=result.solution.hold,
+        sizes=np.ptp(result.solution.states, axis=0),
+        delays=delays if delays.any() else None,
+        **solver_options,
+    )

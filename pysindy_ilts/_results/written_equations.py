@@ -1,0 +1,183 @@
+"""A fitted formula, with the terms that were found for it. Importing this loads SymPy."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import Expr
+
+from .._data.record import Record
+from .._formula import TIME, Evaluator, Formula, Roles, parse, plain, substitute, symbol, to_text
+from .._formula.functions import NAMES
+from .._solvers.timeline import Timeline
+from .._starts.problem import Problem
+from .._starts.smoothed import Smoothed
+from .._systems.factors import factorise
+from .._systems.formula import Delayed, compile_system, is_staircase, readings
+from .._systems.parameters import Parameters
+from .._systems.symbolic import product_of
+from .._systems.system import Points, System
+from .._typing import Floats
+from .result import Parameter, Result
+
+read_formula = functools.lru_cache(32)(parse)
+
+
+def found_term(text: str, variables: list[str]) -> Expr:
+    """A term that was found, with these names in place of v0, v1, ..."""
+    names = {symbol(f"v{j}"): symbol(name) for j, name in enumerate(variables)}
+    return read_formula(f"rate' = {text}").rates["rate"].xreplace(names)
+
+
+class WrittenEquations:
+    """`formula` has the found terms too, but for those from the user's own library."""
+
+    def __init__(self, result: Result) -> None:
+        assert result.formula is not None
+        self._result, variables = result, result.variables
+        self._names = variables.states + variables.inputs
+        formula = read_formula(result.formula)
+        rates = dict(formula.rates)
+        for each in result.parameters:
+            if isinstance(each.term, str):
+                rates[str(each.state)] += symbol(each.name) * self.term(each.term)
+        self.formula: Formula = replace(formula, rates=rates)
+        self.roles = Roles(variables.sensors, variables.inputs, [p.name for p in result.parameters])
+
+    @property
+    def depend_on_time(self) -> bool:
+        return any(rate.has(TIME) for rate in self.formula.rates.values())
+
+    @property
+    def hidden_states(self) -> list[str]:
+        """Those that no sensor reads as they are."""
+        read = readings(self.formula, self.roles)
+        return [state for state in self.formula.states if symbol(state) not in read]
+
+    def term(self, term: str | int) -> Expr:
+        """From `Parameter.term`."""
+        if isinstance(term, str):
+            return found_term(term, self._names)
+        expression = product_of(factorise(self._result.library, self._names)[term], self._names)
+        return expression.xreplace({s: symbol(s.name) for s in expression.free_symbols})
+
+    def label(self, coefficient: Parameter) -> str:
+        """What a found coefficient multiplies, and where."""
+        assert coefficient.term is not None
+        return f"{as_text(self.term(coefficient.term))} in {coefficient.state}'"
+
+    def with_values(self, digits: int | None = None) -> dict[str, Expr]:
+        """Each state's rate. A parameter that differs from run to run keeps its name.
+
+        With `digits`, each value is a symbol that is named by them. SymPy would multiply a number
+        into a bracket, which hides what was written, and loses the digits of k*(T - 293.15).
+        """
+        result = self._result
+
+        def shown(value: float) -> Any:
+            if digits is None or not value:
+                return value or 0
+            return int(np.sign(value)) * symbol(to_text(sympy.Float(abs(value)), digits))
+
+        own = result.values_in(0).items()
+        values = {symbol(name): shown(value) for name, value in own if name not in result.per_run}
+        rates = {state: substitute(rate, values) for state, rate in self.formula.rates.items()}
+        for each in result.parameters:
+            if isinstance(each.term, int):
+                factor, rest = self.term(each.term).as_coeff_Mul()
+                rates[str(each.state)] += (
+                    shown(float(factor) * result.values_in(0)[each.name]) * rest
+                )
+        for name, (source, delay) in self.formula.delays.items():
+            delayed = sympy.Function(source)(TIME - substitute(delay, values))
+            rates = {state: rate.xreplace({symbol(name): delayed}) for state, rate in rates.items()}
+        return rates
+
+    def to_sympy(self) -> dict[str, Expr]:
+        rates = {state: plain(rate) for state, rate in self.with_values().items()}
+        return {
+            state: rate.xreplace({s: sympy.Symbol(s.name) for s in rate.free_symbols})
+            for state, rate in rates.items()
+        }
+
+    def texts(self, digits: int) -> dict[str, str]:
+        """By their left-hand sides, as they were written."""
+        formula, rates = self.formula, self.with_values(digits)
+        written = [state for state in formula.states if state not in formula.positions]
+        return {f"{state}'": as_text(rates[state], digits) for state in written}
+
+    def rates(self, run: int) -> Callable[[Any, Any, Any], list[Any]]:
+        """Of the time, the states, and the inputs followed by the delayed ones.
+
+        Each variable is a number or, for many points, an array.
+        """
+        formula, values = self.formula, self._result.values_in(run)
+        names = [*formula.states, "t", *self.roles.inputs, *formula.delays, *values]
+        evaluator = Evaluator([formula.rates[s] for s in formula.states], list(map(symbol, names)))
+        params = list(values.values())
+        return lambda t, x, u: evaluator([*x, t, *u, *params])
+
+    def delays(self, run: int) -> tuple[list[int], list[float]]:
+        """For each delayed input, which input it is, and its delay."""
+        delays, values = self.formula.delays.values(), self._result.values_in(run)
+        evaluator = Evaluator([delay for _, delay in delays], list(map(symbol, values)))
+        sources = [self.roles.inputs.index(source) for source, _ in delays]
+        return sources, evaluator(list(values.values()))
+
+    def sampling_lags(self) -> Floats:
+        """For each, the steps to add to its delay, so that rows of inputs act as in the fit.
+
+        There a delayed staircase acts half a step late, and any other input on time, whether the
+        inputs without a delay are held or not.
+        """
+        solution = self._result.solution
+        assert solution.path is not None
+        by_holding = 0 if solution.hold is None else 0.5 - solution.hold
+        delayed = solution.path.knots.inputs.T[self.delays(0)[0]]
+        return np.array([is_staircase(u) / 2 - by_holding for u in delayed])
+
+    def on_knots(
+        self, knots: Points, values: Floats
+    ) -> tuple[System, Callable[[Points], list[Floats]] | None]:
+        """The system without its starts, and the delayed inputs at these parameter `values`."""
+        formula, timeline = replace(self.formula, starts={}), Timeline.without_readings(knots)
+        system = self._system(formula, timeline)
+        if not formula.delays:
+            return system, None
+        delayed, params = (
+            Delayed(formula, self.roles, timeline),
+            list(values[: len(self.roles.parameters)]),
+        )
+        return system, lambda points: delayed(points, params)[: len(formula.delays)]
+
+    def on_record(self, record: Record) -> tuple[Smoothed, System]:
+        """A further record with its splines, and the system for it.
+
+        A known start says nothing of a record that begins later than the fitted ones did.
+        """
+        latest = max(t[0] + np.ptp(t) / len(t) for t in self._result.record.times)
+        begins, ends = max(t[0] for t in record.times), min(t[-1] for t in record.times)
+        starts = {
+            state: (time, value)
+            for state, (time, value) in self.formula.starts.items()
+            if begins <= max(time, latest) and time <= ends
+        }
+        formula = replace(self.formula, starts=starts)
+        problem = Problem.of(formula, self.roles, record, self._result.periods, [])
+        return problem, self._system(formula, problem.timeline)
+
+    def _system(self, formula: Formula, timeline: Timeline) -> System:
+        space = Parameters.linear(len(self.roles.parameters))
+        return compile_system(formula, self.roles, timeline, space)
+
+
+def as_text(expr: Expr, digits: int | None = None) -> str:
+    """In the formula language. A function that it lacks is written as a call all the same."""
+    while calls := [c for c in expr.atoms(sympy.Function) if type(c) not in NAMES]:
+        call = min(calls, key=sympy.count_ops)
+        arguments = ", ".join(as_text(argument, digits) for argument in call.args)
+        expr = expr.xreplace({call: symbol(f"{call.func.__name__}({arguments})")})
+    return to_text(expr, digits)
