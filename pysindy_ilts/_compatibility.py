@@ -67,8 +67,14 @@ _OLD_MODULES: dict[str, dict[str, Any]] = {
     "_ode.findings": {"Findings": _Fields, "FoundTerm": _Fields},
     "_ode.records": {"Layout": _Fields},
     "_ode.trimmed_ode": {"TrimmedODE": TrimmedODE},
-    "benchmarks._corruption": {"Corrupted": ".benchmarks:Corrupted"},
-    "benchmarks._systems": {"System": ".benchmarks:System"},
+    "benchmarks._corruption": {
+        "Corrupted": ".benchmarks:Corrupted",
+        "corrupt": ".benchmarks:corrupt",
+    },
+    "benchmarks._systems": {
+        "System": ".benchmarks:System",
+        "make_system": ".benchmarks:make_system",
+    },
     "benchmarks._trial": {"Trial": ".benchmarks:Trial", "Cell": ".benchmarks:Cell"},
 }
 
@@ -94,8 +100,11 @@ class _OldModule(ModuleType):
 
 
 def install() -> None:
+    """It runs when the package is imported, which any pickle that names an old module causes."""
     for name in _OLD_MODULES:
         sys.modules[f"{__package__}.{name}"] = _OldModule(f"{__package__}.{name}")
+    # Its pickles of 0.1.0 lack these options, and so find the defaults on the class.
+    TrimmedDerivative.d, TrimmedDerivative.axis, TrimmedDerivative.period = 1, -2, None
 
 
 def migrated(cls: type, state: dict[str, Any]) -> dict[str, Any]:
@@ -106,8 +115,6 @@ def migrated(cls: type, state: dict[str, Any]) -> dict[str, Any]:
             f"pysindy_ilts than this one, which reads up to format {FORMAT}. Upgrade the package."
         )
     state = dict(state)
-    if issubclass(cls, TrimmedDerivative):
-        return {"d": 1, "axis": -2, "period": None} | state  # 0.1.0 had none of these
     if "_findings" in state:
         result = _formula_result(state) if issubclass(cls, TrimmedODE) else _library_result(state)
         gone = {"_findings", "_library", "_labels", "_layout", "_origins"}

@@ -57,5 +57,6 @@ def test_and_every_option_of_the_models(model):
 
 
 def test_the_manual_stays_short():
-    words = sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES)
+    for_users = [page for page in PAGES if page.name != "architecture.md"]
+    words = sum(len(page.read_text(encoding="utf-8").split()) for page in for_users)
     assert words <= 18_000

@@ -54,23 +54,7 @@ class Columns:
         """One column of all runs, with NaN where there is no value."""
         return np.concatenate([self._readings(run, [name])[:, 0] for run in self.runs])
 
-    def _readings(self, run: Run, names: Sequence[str]) -> Floats:
-        values = self._table(run, names, run.x)
-        return np.where(checks.usable_values(values), values, np.nan)
-
-    def _inputs(self, run: Run, names: Sequence[str]) -> Floats:
-        values = self._table(run, names, run.u)
-        for j, name in enumerate(names):
-            if name not in run.x.labels + run.u.labels:
-                raise ValueError(
-                    f"Neither {run.x.name} nor {run.u.name} has the column {name!r}, but an input "
-                    "must be known in every run. Add it; one number will do if it is constant."
-                )
-            owner = run.u if name in run.u.labels else run.x
-            check_inputs(values[:, [j]], owner.name, [name])
-        return values
-
-    def _table(self, run: Run, names: Sequence[str], usual: Table) -> Floats:
+    def table(self, run: Run, names: Sequence[str], usual: Table) -> Floats:
         """(n_samples, len(names)), with NaN in a column that the run lacks.
 
         A model that takes all the columns of the `usual` table does not mind if a name repeats.
@@ -92,6 +76,22 @@ class Columns:
             for table in x, u:
                 if name in table.labels:
                     values[:, [j]] = table.take([table.place(name)]).floats(run.n_samples)
+        return values
+
+    def _readings(self, run: Run, names: Sequence[str]) -> Floats:
+        values = self.table(run, names, run.x)
+        return np.where(checks.usable_values(values), values, np.nan)
+
+    def _inputs(self, run: Run, names: Sequence[str]) -> Floats:
+        values = self.table(run, names, run.u)
+        for j, name in enumerate(names):
+            if name not in run.x.labels + run.u.labels:
+                raise ValueError(
+                    f"Neither {run.x.name} nor {run.u.name} has the column {name!r}, but an input "
+                    "must be known in every run. Add it; one number will do if it is constant."
+                )
+            owner = run.u if name in run.u.labels else run.x
+            check_inputs(values[:, [j]], owner.name, [name])
         return values
 
 

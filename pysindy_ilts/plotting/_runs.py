@@ -56,8 +56,10 @@ def runs_of(result: Result, x: Any, t: Any) -> list[Run]:
         else:
             at_samples = states[k][:, : len(fitted.sensors)]
             line = _through_samples(run.t, at_samples)
-        given = columns.runs[k].t
-        runs.append(Run(given, run.t, run.readings, at_samples, rejected[k], disturbed[k], *line))
+        given = columns.runs[k]
+        # As they were passed, so that a reading too large to be used still gets its cross.
+        readings = columns.table(given, fitted.sensors, given.x)
+        runs.append(Run(given.t, run.t, readings, at_samples, rejected[k], disturbed[k], *line))
     return runs
 
 
