@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, combinations, combinations_with_replacement, product
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -36,13 +37,20 @@ def as_rates(terms: list[Term], coef: Floats, n_states: int, n_variables: int) -
     If there are equations for half the states, the others are their positions.
     """
     used = [(int(i), float(coef[i, j]), terms[j]) for i, j in np.argwhere(coef)]
-    calls = list(dict.fromkeys(f for *_, term in used for f in term if isinstance(f, Call)))
-    n_positions, zeros = n_states - len(coef), [0.0] * len(coef)
+    factors = [factor for _, _, term in used for factor in term]
+    calls = list(dict.fromkeys(factor for factor in factors if isinstance(factor, Call)))
+    n_equations = len(coef)
+    n_positions = n_states - n_equations
+    zeros = [0.0] * n_equations
 
     def place(factor: int | Call) -> int:
+        """Among the `values` below: the variables, and then the calls' results."""
         return n_variables + calls.index(factor) if isinstance(factor, Call) else factor
 
-    addends = [(n_positions + i, c, [place(f) for f in term]) for i, c, term in used]
+    addends = [
+        (n_positions + equation, coefficient, [place(factor) for factor in term])
+        for equation, coefficient, term in used
+    ]
 
     def rates(_: float, x: Floats, u: Floats) -> Floats:
         values = x.tolist() + u.tolist()
@@ -51,8 +59,8 @@ def as_rates(terms: list[Term], coef: Floats, n_states: int, n_variables: int) -
             for call in calls:
                 value = np.asarray(call.function(*[point[j] for j in call.places])).item()
                 # As in the fit, a term is 0 outside its domain, as below zero under a root.
-                values.append(value if value == value else 0.0)
-        sums = values[len(zeros) : n_states] + zeros
+                values.append(0.0 if isnan(value) else value)
+        sums = values[n_equations:n_states] + zeros  # the velocities are the positions' rates
         for i, addend, places in addends:
             for j in places:
                 addend *= values[j]
@@ -77,18 +85,25 @@ def _terms(library: Any, places: tuple[int, ...], names: Sequence[str]) -> list[
         parts += [_terms(part, places, names) for part in library.libraries_full_[len(parts) :]]
         kept = (part for k, part in enumerate(parts) if k not in library.exclude_libraries)
         return list(chain(*kept))
+    return _called_terms(library, places, names)
 
+
+def _called_terms(library: Any, places: tuple[int, ...], names: Sequence[str]) -> list[Term]:
+    """Of a library whose terms are functions. One of unknown type is called whole for each term."""
+    kind = type(library)
     labels = list(library.get_feature_names([names[j] for j in places]))
     calls: list[tuple[Callable[..., Any], tuple[int, ...]]]
     bias: list[Term] = []
     if kind is ps.FourierLibrary:
-        waves = [np.sin] * bool(library.include_sin) + [np.cos] * bool(library.include_cos)
+        included = {np.sin: library.include_sin, np.cos: library.include_cos}
+        waves = [wave for wave, wanted in included.items() if wanted]
         each = product(range(1, library.n_frequencies + 1), places, waves)
         calls = [(partial(_wave, wave, k), (j,)) for k, j, wave in each]
     elif kind is ps.CustomLibrary:
         choose: Any = combinations if library.interaction_only else combinations_with_replacement
         calls = [(f, own) for f in library.functions for own in choose(places, _arity(f))]
-        bias = [()] * bool(library.include_bias)
+        if library.include_bias:
+            bias = [()]
     else:
         calls = [(partial(_column, library, k), places) for k in range(len(labels))]
     named = zip(calls, labels[len(bias) :], strict=True)

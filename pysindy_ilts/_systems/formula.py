@@ -13,6 +13,10 @@ from .._typing import Floats, Indices
 from .parameters import Parameters
 from .system import Points, Sparsity, System
 
+# An input is a staircase if it keeps its value in over this share of its steps. A smooth input
+# repeats a value only by chance, or by rounding near its peaks.
+STAIRCASE_SHARE = 0.5
+
 
 class Delayed:
     """The delayed inputs, and their slopes, as smooth functions of the delays."""
@@ -22,31 +26,35 @@ class Delayed:
         self._delays = Evaluator(
             [delay for _, delay in formula.delays.values()], list(map(symbol, roles.parameters))
         )
-        # All runs lie on one clock, each after the last, so that one curve serves them all.
-        self._first = knots.times[np.searchsorted(knots.runs, np.unique(knots.runs))]
-        self._last = knots.times[np.searchsorted(knots.runs, np.unique(knots.runs), "right") - 1]
+        runs = np.unique(knots.runs)
+        self._first = knots.times[np.searchsorted(knots.runs, runs)]
+        self._last = knots.times[np.searchsorted(knots.runs, runs, "right") - 1]
+        # All runs lie on one clock, so that one curve serves them all. Each is followed by a gap
+        # of its own length.
         ends = np.cumsum(2 * (self._last - self._first))
         self._shifts = np.append(0, ends[:-1]) - self._first
-        clock, self._curves = knots.times + self._shifts[knots.runs], []
+        clock = knots.times + self._shifts[knots.runs]
+        self._curves = []
         for name, _ in formula.delays.values():
             u = knots.inputs[:, roles.inputs.index(name)]
             # A value that holds until the next sample acts, on average, half a step later.
-            lag = np.append(timeline.spans, 0) / 2 * is_staircase(u)
+            lag = np.append(timeline.spans, 0) / 2 if is_staircase(u) else 0.0
             self._curves.append(PchipInterpolator(clock + lag, u, extrapolate=False))
 
     def __call__(self, points: Points, params: list[Floats]) -> list[Floats]:
-        first, last, values, slopes = self._first[points.runs], self._last[points.runs], [], []
+        first, last = self._first[points.runs], self._last[points.runs]
+        values, slopes = [], []
         for curve, delay in zip(self._curves, self._delays(params), strict=True):
             then = points.times - delay
             clock = (then.clip(first, last) + self._shifts[points.runs]).clip(*curve.x[[0, -1]])
             values.append(curve(clock))
-            slopes.append(curve(clock, 1) * (then > first))
+            slopes.append(curve(clock, 1) * (then > first))  # before its run, an input is constant
         return values + slopes
 
 
 def is_staircase(u: Floats) -> bool:
     """Whether an input mostly keeps its value from a sample to the next, as a set point does."""
-    return bool(np.mean(np.diff(u) == 0) > 0.5)
+    return bool(np.mean(np.diff(u) == 0) > STAIRCASE_SHARE)
 
 
 class Compiled:
@@ -55,26 +63,35 @@ class Compiled:
     def __init__(
         self, expressions: Sequence[Expr], formula: Formula, roles: Roles, delayed: Delayed | None
     ) -> None:
-        states, parameters = list(map(symbol, formula.states)), list(map(symbol, roles.parameters))
+        states = [symbol(name) for name in formula.states]
+        parameters = [symbol(name) for name in roles.parameters]
         lagged = list(map(symbol, formula.delays))
         slopes = [symbol(f"slope of {name}") for name in formula.delays]
         arguments = [*states, TIME, *map(symbol, roles.inputs), *lagged, *slopes, *parameters]
         delays = [delay for _, delay in formula.delays.values()]
 
         def total(expr: Expr, by: Symbol) -> Expr:
+            """The total derivative. By the chain rule, u(t - delay) adds -u' d(delay)."""
             through = zip(lagged, slopes, delays, strict=True)
             return derivative(expr, by) - sum(
                 derivative(expr, u) * slope * derivative(delay, by) for u, slope, delay in through
             )
 
-        by_states, by_parameters = (
-            {(i, j): d for i, expr in enumerate(expressions) for j, by in enumerate(names)
-             if (d := total(expr, by)) != 0}
-            for names in (states, parameters)
-        )  # fmt: skip
+        def jacobian(symbols: list[Symbol]) -> dict[tuple[int, int], Expr]:
+            """The entries that are not zero, by row and column."""
+            entries = {
+                (i, j): total(expr, by)
+                for i, expr in enumerate(expressions)
+                for j, by in enumerate(symbols)
+            }
+            return {place: entry for place, entry in entries.items() if entry != 0}
+
+        by_states, by_parameters = jacobian(states), jacobian(parameters)
         places = np.array(list(by_parameters), dtype=np.intp).reshape(-1, 2)
         self.sparsity = Sparsity(places[:, 0], places[:, 1], np.arange(len(places)))
-        self._places, self._n_outputs, self._delayed = list(by_states), len(expressions), delayed
+        self._places = list(by_states)
+        self._n_outputs = len(expressions)
+        self._delayed = delayed
         self._n_parameters = len(parameters)
         self._values = Evaluator(list(expressions), arguments)
         self._all = Evaluator(
@@ -87,13 +104,14 @@ class Compiled:
     def linearise(
         self, states: Floats, points: Points, table: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        found, k = self._evaluate(self._all, states, points, table), self._n_outputs
-        if not np.isfinite(found[k:].sum()):  # as that of (K/x)^n at x = 0
-            found[k:][~np.isfinite(found[k:])] = 0
-        slopes = np.zeros((len(states), k, states.shape[1]))
-        for (i, j), values in zip(self._places, found[k:], strict=False):
-            slopes[:, i, j] = values
-        return found[:k].T, slopes, found[k + len(self._places) :].T
+        found = self._evaluate(self._all, states, points, table)
+        values, derivatives = found[: self._n_outputs], found[self._n_outputs :]
+        if not np.isfinite(derivatives.sum()):  # as that of (K/x)^n at x = 0
+            derivatives[~np.isfinite(derivatives)] = 0
+        slopes = np.zeros((len(states), self._n_outputs, states.shape[1]))
+        for (i, j), entry in zip(self._places, derivatives, strict=False):
+            slopes[:, i, j] = entry
+        return values.T, slopes, derivatives[len(self._places) :].T
 
     def _evaluate(
         self, evaluator: Evaluator, states: Floats, points: Points, table: Floats
@@ -113,21 +131,28 @@ def readings(formula: Formula, roles: Roles) -> list[sympy.Expr]:
 
 def compile_system(formula: Formula, roles: Roles, timeline: Timeline, space: Parameters) -> System:
     delayed = Delayed(formula, roles, timeline) if formula.delays else None
-    rates, sensors = [formula.rates[state] for state in formula.states], readings(formula, roles)
+    rates = [formula.rates[state] for state in formula.states]
+    sensors = readings(formula, roles)
     starts = [formula.starts.get(state, (0, sympy.S.Zero))[1] for state in formula.states]
     reads = np.array([[reading.has(symbol(s)) for s in formula.states] for reading in sensors])
+    positions, velocities = second_order(formula)
     return System(
-        Compiled(rates, formula, roles, delayed),
-        Compiled(sensors, formula, roles, delayed),
-        space,
-        reads,
-        *second_order(formula),
-        Compiled(starts, formula, roles, delayed) if formula.starts else None,
+        dynamics=Compiled(rates, formula, roles, delayed),
+        sensors=Compiled(sensors, formula, roles, delayed),
+        parameters=space,
+        reads=reads,
+        positions=positions,
+        velocities=velocities,
+        initial=Compiled(starts, formula, roles, delayed) if formula.starts else None,
     )
 
 
 def second_order(formula: Formula) -> tuple[Indices, Indices]:
-    """The positions and their velocities. Written as x' = v, that is as exact as under x''."""
+    """The positions and their velocities.
+
+    An equation x' = v makes such a pair, just as x'' = ... does, so it gets no process noise.
+    No state is in two pairs.
+    """
     states = formula.states
     pairs: list[tuple[int, int]] = []
     for i, state in enumerate(states):

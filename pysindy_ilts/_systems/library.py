@@ -13,26 +13,31 @@ from .system import Points, Sparsity, System
 Terms = Callable[[Floats], Floats]
 # Forward differences over this share of a variable's spread give slopes to six digits.
 DIFFERENCE_STEP = 1e-7
+# Degrees that agree to so many decimals are one. That is far coarser than the rounding of a
+# logarithm, and far finer than any difference between two powers that a library would offer.
+DEGREE_DECIMALS = 6
 
 
 class Monomials:
     """The terms with these exponents, each by one multiplication: far faster than PySINDy's."""
 
     def __init__(self, powers: Indices) -> None:
-        self.powers, self._powers = powers, [tuple(row) for row in powers.tolist()]
+        self.powers = powers
+        self._powers = [tuple(row) for row in powers.tolist()]
 
     def __call__(self, points: Floats) -> Floats:
         values = np.empty((len(self._powers), points.shape[1]))
         known: dict[tuple[int, ...], Floats] = {}
         for out, powers in zip(values, self._powers, strict=True):
+            # The monomial is a lower one times its first variable.
             j = next((j for j, power in enumerate(powers) if power), 0)
             lower = (*powers[:j], powers[j] - 1, *powers[j + 1 :])
             if lower in known:
                 np.multiply(known[lower], points[j], out=out)
+            elif sum(powers) > 1:
+                np.prod(points ** np.array(powers)[:, None], axis=0, out=out)
             else:
                 out[:] = points[j] if sum(powers) == 1 else 1
-                if sum(powers) > 1:
-                    np.prod(points ** np.array(powers)[:, None], axis=0, out=out)
             known[powers] = out
         return values
 
@@ -44,8 +49,8 @@ def degrees(terms: Terms, points: Floats) -> Floats:
     found = np.ones(len(powers))
     for j, line in enumerate(powers):
         line = line[np.isfinite(line)]
-        if len(line) and np.ptp(line) < 1e-6:  # the same to rounding
-            found[j] = line[0].round(6)
+        if len(line) and np.ptp(line) < 10.0**-DEGREE_DECIMALS:
+            found[j] = line[0].round(DEGREE_DECIMALS)
     return found
 
 
@@ -64,35 +69,40 @@ class Library:
         scales: Floats,
         positions: bool = False,
     ) -> None:
-        self.terms, self.equations, self._nudges = terms, equations, DIFFERENCE_STEP * scales
+        self.terms = terms
+        self.equations = equations
+        self._nudges = DIFFERENCE_STEP * scales
         self._shape = len(equations), n_terms
-        self._half = len(scales) // 2 * positions
+        self._n_positions = len(scales) // 2 if positions else 0
         lines, columns = np.indices(self._shape).reshape(2, -1)
         self.sparsity = Sparsity(equations[lines], np.arange(len(lines)), columns)
 
     def __call__(self, states: Floats, points: Points, table: Floats) -> Floats:
-        values = self.terms(np.vstack([states.T, points.inputs.T]))
+        values = self.terms(points.variables(states))
         return self._rates(states, self._coef(table) @ values)
 
     def linearise(
         self, states: Floats, points: Points, table: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        (n, size), half = states.shape, self._half
-        nudged = np.tile(np.vstack([states.T, points.inputs.T])[:, None], (1, size + 1, 1))
-        nudged[range(size), range(1, size + 1)] += self._nudges[:, None]
+        n_points, n_states = states.shape
+        n_positions = self._n_positions
+        # One call evaluates the terms at the points, and at a copy for each state that is nudged.
+        nudged = np.tile(points.variables(states)[:, None], (1, n_states + 1, 1))
+        nudged[range(n_states), range(1, n_states + 1)] += self._nudges[:, None]
         values = self.terms(nudged.reshape(len(nudged), -1))
-        sums = (self._coef(table) @ values).reshape(-1, size + 1, n)
-        slopes = np.zeros((n, size, size))
-        slopes[:, range(half), range(half, 2 * half)] = 1
+        sums = (self._coef(table) @ values).reshape(-1, n_states + 1, n_points)
+        slopes = np.zeros((n_points, n_states, n_states))
+        slopes[:, range(n_positions), range(n_positions, 2 * n_positions)] = 1
         slopes[:, self.equations] = (sums[:, 1:] - sums[:, :1]).transpose(2, 0, 1) / self._nudges
-        return self._rates(states, sums[:, 0]), slopes, values[:, :n].T
+        return self._rates(states, sums[:, 0]), slopes, values[:, :n_points].T
 
     def _coef(self, table: Floats) -> Floats:
         return table[0, : len(self.sparsity.terms)].reshape(self._shape)
 
     def _rates(self, states: Floats, sums: Floats) -> Floats:
         rates = np.zeros(states.shape)
-        rates[:, : self._half] = states[:, self._half : 2 * self._half]
+        n_positions = self._n_positions
+        rates[:, :n_positions] = states[:, n_positions : 2 * n_positions]
         rates[:, self.equations] = sums.T
         return rates
 

@@ -7,6 +7,9 @@ import numpy as np
 
 from .._typing import Floats, Indices, Mask
 
+# The share of the way to a bound that one step may go. The bound itself may be a pole.
+FRACTION_TO_BOUND = 0.99
+
 
 @dataclass(frozen=True)
 class Parameters:
@@ -29,9 +32,13 @@ class Parameters:
         return cls(infinite, -infinite, infinite, np.zeros(count, dtype=bool))
 
     def __add__(self, other: "Parameters") -> "Parameters":
-        names = "small", "low", "high", "per_run"
-        small, low, high, per_run = (np.append(getattr(self, n), getattr(other, n)) for n in names)
-        return Parameters(small, low, high, per_run, self.n_runs)
+        return Parameters(
+            small=np.append(self.small, other.small),
+            low=np.append(self.low, other.low),
+            high=np.append(self.high, other.high),
+            per_run=np.append(self.per_run, other.per_run),
+            n_runs=self.n_runs,
+        )
 
     @cached_property
     def names(self) -> Indices:
@@ -42,22 +49,28 @@ class Parameters:
     def layout(self) -> Indices:
         """The places in the flat vector: a line for each run, or one if all runs are alike."""
         runs = np.arange(self.n_runs if self.per_run.any() else 1)
-        return np.searchsorted(self.names, np.arange(len(self.small))) + np.outer(
-            runs, self.per_run
-        )
+        firsts = np.searchsorted(self.names, np.arange(len(self.small)))
+        return firsts + np.outer(runs, self.per_run)
+
+    def lines_of(self, runs: Indices) -> Indices:
+        """The line of `layout` for each of these runs."""
+        return runs if len(self.layout) > 1 else np.zeros_like(runs)
 
     def sizes(self, params: Floats) -> Floats:
+        """The change of each parameter for a unit step in asinh(parameter / small)."""
         return np.hypot(params, self.small[self.names])
 
     def limits(self, params: Floats) -> tuple[Floats, Floats]:
-        """How far a step may go. It stops just short of a bound, which may be a pole."""
+        """The least and the greatest values that one step may reach."""
         return (
-            params + 0.99 * (self.low[self.names] - params),
-            params + 0.99 * (self.high[self.names] - params),
+            params + FRACTION_TO_BOUND * (self.low[self.names] - params),
+            params + FRACTION_TO_BOUND * (self.high[self.names] - params),
         )
 
     def moved(self, params: Floats, change: Floats) -> Floats:
-        small, result = self.small[self.names], params + change
+        """After a step that is straight in asinh(params / small), and `change` to first order."""
+        small = self.small[self.names]
+        result = params + change
         curved = np.isfinite(small) & (result != 0)  # a term that is dropped goes straight to 0
         if not curved.any():
             return result

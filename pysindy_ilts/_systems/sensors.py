@@ -25,7 +25,11 @@ class Direct:
 
 
 class Distorted:
-    """Sensors that read the first states, plus a square and a cube about their `middle`."""
+    """Sensors that read the first states, plus a square and a cube about their `middle`.
+
+    With z = (x - middle) / spread, a sensor reads x + spread (a z^2 + b z^3). The parameters a and
+    b of each sensor lie in turn from the place `first` on.
+    """
 
     def __init__(self, middle: Floats, spread: Floats, first: int) -> None:
         self._middle, self._spread, self._first = middle, spread, first
@@ -38,9 +42,11 @@ class Distorted:
     def linearise(
         self, states: Floats, points: Points, table: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        m, (a, b) = len(self._middle), table[0, self._first :].reshape(-1, 2).T
-        z = (states[:, :m] - self._middle) / self._spread
+        n_sensors = len(self._middle)
+        read = states[:, :n_sensors]
+        a, b = table[0, self._first :].reshape(-1, 2).T
+        z = (read - self._middle) / self._spread
         squares, cubes = self._spread * z**2, self._spread * z**3
-        slopes = (1 + 2 * a * z + 3 * b * z**2)[..., None] * np.eye(m, states.shape[1])
+        slopes = (1 + 2 * a * z + 3 * b * z**2)[..., None] * np.eye(n_sensors, states.shape[1])
         terms = np.stack([squares, cubes], axis=2).reshape(len(z), -1)
-        return states[:, :m] + a * squares + b * cubes, slopes, terms
+        return read + a * squares + b * cubes, slopes, terms

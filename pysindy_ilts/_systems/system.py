@@ -21,6 +21,10 @@ class Points(NamedTuple):
     def take(self, which: slice | Indices) -> "Points":
         return Points(self.times[which], self.inputs[which], self.runs[which])
 
+    def variables(self, states: Floats) -> Floats:
+        """These `states` and then the inputs, (n_variables, n_points), as terms take them."""
+        return np.vstack([states.T, self.inputs.T])
+
 
 class Sparsity(NamedTuple):
     """Output `outputs[e]` has column `terms[e]` as its derivative by `parameters[e]`.
@@ -58,11 +62,13 @@ class Sum:
     """Two dynamics added. The first has the first `n_first` parameters."""
 
     def __init__(self, first: Function, n_first: int, second: Function) -> None:
-        self.first, self.second, self._split = first, second, n_first
-        self._width = int(first.sparsity.terms.max(initial=-1)) + 1
-        entries = np.hstack(
-            [first.sparsity, np.array(second.sparsity) + np.c_[[0, n_first, self._width]]]
-        )
+        self.first, self.second = first, second
+        self._split = n_first
+        self._n_first_terms = int(first.sparsity.terms.max(initial=-1)) + 1
+        # The second's parameters and terms are numbered after the first's.
+        outputs, parameters, terms = second.sparsity
+        renumbered = Sparsity(outputs, parameters + n_first, terms + self._n_first_terms)
+        entries = np.hstack([first.sparsity, renumbered])
         self.sparsity = Sparsity(*entries[:, np.argsort(entries[0], kind="stable")])
 
     def __call__(self, states: Floats, points: Points, table: Floats) -> Floats:
@@ -72,9 +78,11 @@ class Sum:
     def linearise(
         self, states: Floats, points: Points, table: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        a = self.first.linearise(states, points, table[:, : self._split])
-        b = self.second.linearise(states, points, table[:, self._split :])
-        return a[0] + b[0], a[1] + b[1], np.hstack([a[2][:, : self._width], b[2]])
+        first_table, second_table = table[:, : self._split], table[:, self._split :]
+        rates_1, slopes_1, terms_1 = self.first.linearise(states, points, first_table)
+        rates_2, slopes_2, terms_2 = self.second.linearise(states, points, second_table)
+        terms = np.hstack([terms_1[:, : self._n_first_terms], terms_2])
+        return rates_1 + rates_2, slopes_1 + slopes_2, terms
 
 
 @dataclass(frozen=True)
@@ -101,6 +109,7 @@ class System:
 
     @cached_property
     def orders(self) -> Indices:
+        """Of each driven state's equation: 2 for a velocity, and else 1."""
         return 1 + (self.lowest != self.driven)
 
 
