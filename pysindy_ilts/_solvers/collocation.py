@@ -1,8 +1,19 @@
 """Each step's defect, and how it changes with the unknowns.
 
 A defect is how far a step's end lies from where the equations carry its start. The rule is
-Hermite-Simpson collocation, which is of fourth order. It does not damp fast modes, so a stiff grid
-has the stages of an L-stable rule instead, whose defects are linear in the rates.
+Hermite-Simpson collocation, which is of fourth order. For a step of length h from x0 to x1, with
+the rates f0 and f1 at its ends, the cubic through those four values has the middle
+
+    xm = (x0 + x1) / 2 + h / 8 (f0 - f1).
+
+With the rate fm there, Simpson's rule gives
+
+    defect = x1 - x0 - h / 6 (f0 + 4 fm + f1).
+
+That rule does not damp fast modes, so a stiff grid has the stages of an L-stable rule instead.
+With w as the grid's `implicitness`, their defects are linear in the rates:
+
+    defect = x1 - x0 - h ((1 - w) f0 + w f1).
 """
 
 from collections.abc import Callable
@@ -17,6 +28,7 @@ from .grid import Grid
 from .iterate import Iterate
 
 CHUNK = 2**18  # numbers in a work array: 2 MB stay in cache, and bound the memory
+SHORTEST_CHUNK = 256  # steps: with fewer, Python's overhead outweighs what the cache saves
 
 
 @dataclass(frozen=True)
@@ -57,38 +69,54 @@ class Steps:
 
 def chunks(n: int, width: int) -> list[slice]:
     """Slices over `n` steps, for work arrays of `width` numbers a step."""
-    length = max(CHUNK // width, 256)  # below that, Python's overhead outweighs the cache
+    length = max(CHUNK // width, SHORTEST_CHUNK)
     return [slice(start, min(start + length, n)) for start in range(0, n, length)]
 
 
+def cubic_middles(states: Floats, h: Floats, first: Floats, last: Floats) -> Floats:
+    """The middle of each step's cubic, which has the rates `first` and `last` at its ends."""
+    return (states[:-1] + states[1:]) / 2 + h / 8 * (first - last)
+
+
+def simpson(h: Floats, first: Floats, middle: Floats, last: Floats) -> Floats:
+    """The integral over each step, from the values at its start, its middle and its end."""
+    return h / 6 * (first + 4 * middle + last)
+
+
 def defects(at: Iterate) -> Floats:
-    """The defects alone, at a fraction of the cost of `linearise`."""
+    """The defects alone, in a fraction of the time that `linearise` takes."""
     dynamics, grid, table = at.system.dynamics, at.grid, at.table
+
+    def rates(states: Floats, points: Points) -> list[Floats]:
+        return [dynamics(states, points, table)]
+
     result = np.diff(at.states, axis=0)
     for part in _chunks(at):
-        h, states = grid.lengths[part, None], at.states[part.start : part.stop + 1]
-        (first,), (last,) = _at_ends(
-            lambda x, points: [dynamics(x, points, table)], grid, states, part
-        )
+        h = grid.lengths[part, None]
+        states = at.states[part.start : part.stop + 1]
+        (first,), (last,) = _at_ends(rates, grid, states, part)
         if grid.stiff:
-            result[part] -= h * (first + grid.implicitness[part] * (last - first))
+            result[part] -= _stage_integral(h, grid.implicitness[part], first, last)
         else:
-            middle = (states[:-1] + states[1:]) / 2 + h / 8 * (first - last)
-            within = dynamics(middle, grid.middles.take(part), table)
-            result[part] -= h / 6 * (first + 4 * within + last)
+            middles = cubic_middles(states, h, first, last)
+            within = dynamics(middles, grid.middles.take(part), table)
+            result[part] -= simpson(h, first, within, last)
     result[~grid.linked] = 0
     return result
 
 
 def linearise(at: Iterate) -> Steps:
+    """The defects and their derivatives. All are zero in a step that links nothing."""
+    parts = _chunks(at)
     whole: list[Floats] = []
-    for part in (pieces := _chunks(at)):
+    for part in parts:
         piece = _linearise(at, part)
         values = [getattr(piece, field.name) for field in fields(Steps)]
-        if len(pieces) == 1:
+        if len(parts) == 1:  # no copy is needed
             whole = values
             break
-        whole = whole or [np.empty((pieces[-1].stop, *value.shape[1:])) for value in values]
+        if not whole:
+            whole = [np.empty((parts[-1].stop, *value.shape[1:])) for value in values]
         for out, value in zip(whole, values, strict=True):
             out[part] = value
     if not at.grid.linked.all():
@@ -101,31 +129,47 @@ def by_terms(
     at: Iterate, steps: Steps, part: slice, terms: Callable[[Floats], Floats], equation: int
 ) -> Floats:
     """Minus the defects' derivatives by the coefficients of further `terms` in one equation."""
-    grid, h = at.grid, at.grid.lengths[part, None]
+    grid = at.grid
+    h = grid.lengths[part, None]
 
-    def table(states: Floats, points: Points) -> list[Floats]:
-        return [terms(np.vstack([states.T, points.inputs.T])).T]
+    def values(states: Floats, points: Points) -> list[Floats]:
+        return [terms(points.variables(states)).T]
 
-    (first,), (last,) = _at_ends(table, grid, at.states[part.start : part.stop + 1], part)
+    (first,), (last,) = _at_ends(values, grid, at.states[part.start : part.stop + 1], part)
     if grid.stiff:
         result = np.zeros((len(h), at.states.shape[1], first.shape[1]))
-        result[:, equation] = h * (first + grid.implicitness[part] * (last - first))
+        result[:, equation] = _stage_integral(h, grid.implicitness[part], first, last)
         return result
-    (within,) = table(steps.middles[part], grid.middles.take(part))
-    result = steps.slopes[part, :, equation, None] * (h * h / 12 * (first - last))[:, None]
-    result[:, equation] += h / 6 * (first + 4 * within + last)
+    (within,) = values(steps.middles[part], grid.middles.take(part))
+    result = steps.slopes[part, :, equation, None] * _middle_shifts(h, first, last)[:, None]
+    result[:, equation] += simpson(h, first, within, last)
     return result
+
+
+def _stage_integral(h: Floats, implicitness: Floats, first: Floats, last: Floats) -> Floats:
+    return h * (first + implicitness * (last - first))
+
+
+def _middle_shifts(h: Floats, first: Floats, last: Floats) -> Floats:
+    """A term moves the middle by h/8 (first - last), and Simpson's rule weights that by 4h/6."""
+    return h * h / 12 * (first - last)
 
 
 def _chunks(at: Iterate) -> list[slice]:
     terms: Indices = at.system.dynamics.sparsity.terms
-    size = at.states.shape[1]
-    return chunks(len(at.states) - 1, (size + 1) * max(terms.max(initial=0) + 1, size))
+    n_states = at.states.shape[1]
+    n_terms = terms.max(initial=0) + 1
+    # The widest work array holds a library's terms at the state, and with each state nudged.
+    return chunks(len(at.states) - 1, (n_states + 1) * max(n_terms, n_states))
 
 
 def _at_ends(function: Callable[..., Any], grid: Grid, states: Floats, part: slice) -> list[Any]:
-    """The tables that `function` gives at the steps' starts, and those at their ends."""
-    nodes, sides = grid.nodes.take(slice(part.start, part.stop + 1)), (slice(-1), slice(1, None))
+    """The arrays that `function` gives at the steps' starts, and those at their ends.
+
+    Two steps share the value at the node between them, unless held inputs jump there.
+    """
+    nodes = grid.nodes.take(slice(part.start, part.stop + 1))
+    sides = slice(-1), slice(1, None)
     if grid.hold is None:
         shared = function(states, nodes)
         return [[table[side] for table in shared] for side in sides]
@@ -135,17 +179,24 @@ def _at_ends(function: Callable[..., Any], grid: Grid, states: Floats, part: sli
 
 def _linearise(at: Iterate, part: slice) -> Steps:
     dynamics, grid, table = at.system.dynamics, at.grid, at.table
-    h, states = grid.lengths[part, None], at.states[part.start : part.stop + 1]
+    h = grid.lengths[part, None]
+    states = at.states[part.start : part.stop + 1]
     ends = _at_ends(lambda x, points: dynamics.linearise(x, points, table), grid, states, part)
     (rates_0, slopes_0, terms_0), (rates_1, slopes_1, terms_1) = ends
-    eye, points = np.eye(states.shape[1]), grid.middles.take(part)
-    middle = (states[:-1] + states[1:]) / 2
-    if not grid.stiff:
-        middle += h / 8 * (rates_0 - rates_1)
+    eye = np.eye(states.shape[1])
+    points = grid.middles.take(part)
+    if grid.stiff:
+        middle = (states[:-1] + states[1:]) / 2
+    else:
+        middle = cubic_middles(states, h, rates_0, rates_1)
+
+    jumps = grid.jumps[part]
     jump_effects = np.zeros(middle.shape)
-    if (jumps := grid.jumps[part]).any():
-        after, before = (points._replace(inputs=points.inputs + s * jumps) for s in (0.5, -0.5))
+    if jumps.any():
+        after = points._replace(inputs=points.inputs + jumps / 2)
+        before = points._replace(inputs=points.inputs - jumps / 2)
         jump_effects = h * (dynamics(middle, after, table) - dynamics(middle, before, table))
+
     if grid.stiff:
         late = h * grid.implicitness[part]
         early = h - late
@@ -162,15 +213,18 @@ def _linearise(at: Iterate, part: slice) -> Steps:
             jump_effects=jump_effects,
         )
     rates, slopes, terms = dynamics.linearise(middle, points, table)
+    # With A for the rates' derivatives, the chain rule through the middle gives
+    #   by_start = -I - h/3 Am - (h/6 I + h^2/12 Am) A0,
+    #   by_end   =  I - h/3 Am - (h/6 I - h^2/12 Am) A1.
     third = slopes * (h[..., None] / 3)
-    inner = third * (h[..., None] / 4)
+    twelfth = third * (h[..., None] / 4)
     sixth = eye * (h[..., None] / 6)
     return Steps(
-        defects=np.diff(states, axis=0) - h / 6 * (rates_0 + 4 * rates + rates_1),
-        by_start=-eye - third - (sixth + inner) @ slopes_0,
-        by_end=eye - third - (sixth - inner) @ slopes_1,
-        integrals=h / 6 * (terms_0 + 4 * terms + terms_1),
-        shifts=h * h / 12 * (terms_0 - terms_1),
+        defects=np.diff(states, axis=0) - simpson(h, rates_0, rates, rates_1),
+        by_start=-eye - third - (sixth + twelfth) @ slopes_0,
+        by_end=eye - third - (sixth - twelfth) @ slopes_1,
+        integrals=simpson(h, terms_0, terms, terms_1),
+        shifts=_middle_shifts(h, terms_0, terms_1),
         slopes=slopes,
         middles=middle,
         rates=rates,

@@ -38,10 +38,12 @@ class Elimination:
         damping: Floats,
     ) -> None:
         self._steps, self._groups, self._damping = steps, groups, damping
-        self._sparsity, self._layout = at.system.dynamics.sparsity, at.system.parameters.layout
-        self._runs = at.grid.nodes.runs * (len(self._layout) > 1)
+        self._sparsity = at.system.dynamics.sparsity
+        self._layout = at.system.parameters.layout
+        self._runs = at.system.parameters.lines_of(at.grid.nodes.runs)
         self._observed = np.unique(np.concatenate([g.sparsity.parameters for g in groups]))
-        self._nodes = NodeCovariance(groups, damping, at.system.reads.sum(axis=1).max() <= 1)
+        one_state_a_sensor = at.system.reads.sum(axis=1).max() <= 1
+        self._nodes = NodeCovariance(groups, damping, diagonal=one_state_a_sensor)
         start, end = steps.by_start, steps.by_end
         self._after = self._nodes.times(transposed(start), slice(-1))  # V J' for the step after
         self._before = self._nodes.times(transposed(end), slice(1, None))
@@ -145,7 +147,8 @@ class Elimination:
         further: Callable[[slice], Floats] | None,
         n_further: int,
     ) -> Floats:
-        width, entries = len(names) + n_further + 1, self._sparsity.among(names)
+        width = len(names) + n_further + 1
+        entries = self._sparsity.among(names)
         grams = np.zeros((len(edges) - 1, width, width))
         observed = np.flatnonzero(np.isin(names, self._observed))
         if len(observed):

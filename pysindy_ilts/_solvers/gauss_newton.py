@@ -14,6 +14,15 @@ from .iterate import Iterate
 from .trust_region import TRUST_RADIUS, trust_step
 
 NEGLIGIBLE = 0.01  # of the cost: the gain of a step of a tenth of a standard error
+LEAST_SHARE = 1e-3  # of the whole step, or ten halvings: a shorter step makes no headway
+# A step is corrected until its cost exceeds the planned one by no more than this share of the
+# planned gain (or of the planned cost, if that is less), plus the slack. A point far above its
+# plan would make the next step look good, however poor; but each correction takes a solve.
+EXCESS_SHARE = 0.25
+EXCESS_SLACK = 1  # the cost of one standard error
+# Corrections that converge leave less than this share of the excess each time.
+CONTRACTION = 0.5
+
 At = TypeVar("At", bound=Iterate)
 
 
@@ -62,23 +71,28 @@ class LeastSquares(Generic[At]):
         """Step towards the solution of `gram @ change = moments`, halving until the cost falls.
 
         Of the parameters in `columns`, those that are not `kept` go to zero, which lowers the
-        prices by `rebate`.
+        penalties by `rebate`. The first trial takes this `share` of the whole step.
         """
-        at, space = self.at, self.at.system.parameters
-        old, change = at.params[columns], np.zeros(len(at.params))
+        at = self.at
+        space = at.system.parameters
+        old = at.params[columns]
         kept = np.ones(len(columns), dtype=bool) if kept is None else kept
-        free, rows = columns[kept], gram[kept]
+        free = columns[kept]
+        rows = gram[kept]
         right = moments[kept] + rows[:, ~kept] @ old[~kept]
-        sizes, room = space.sizes(at.params)[free], (space.limits(at.params) - at.params)[:, free]
-        while share > 1e-3:  # a shorter step makes no headway
+        sizes = space.sizes(at.params)[free]
+        room = (space.limits(at.params) - at.params)[:, free]
+        change = np.zeros(len(at.params))
+        while share > LEAST_SHARE:
             change[columns] = -share * old
             change[free] = share * trust_step(
                 rows[:, kept], right, sizes, room, share * TRUST_RADIUS
             )
-            allowed = share * rebate - float(self.tilt @ change)
-            to, cost = self._try(change, share, self.cost + allowed)
-            if cost <= self.cost + allowed:
-                return Step(to, change, share, self.cost + allowed - cost)
+            allowed_rise = share * rebate - float(self.tilt @ change)
+            target = self.cost + allowed_rise
+            to, cost = self._try(change, share, target)
+            if cost <= target:
+                return Step(to, change, share, target - cost)
             if abs(cost - self.cost) < NEGLIGIBLE:
                 return Step(at, 0 * change, share, 0)
             share /= 2
@@ -90,31 +104,31 @@ class LeastSquares(Generic[At]):
         The tighter the equations, the more even a good step raises the cost, by what the
         linearisation left out (the Maratos effect). Second-order corrections take that back.
         """
-        at, problem, readings = self.at, self.elimination, self.readings
-        move, multipliers = problem.solve(change, share)
+        at = self.at
+        move, multipliers = self.elimination.solve(change, share)
         planned_residuals = self.residuals_after(change, move)
         planned_defects = (1 - share) * self.steps.defects + self.variances * multipliers
         planned = self._cost(planned_residuals, planned_defects)
-        # A point far above its plan would make the next step look good, however poor.
-        enough = min(target, planned + min(self.cost - planned, planned) / 4 + 1)
+        enough = planned + EXCESS_SHARE * min(self.cost - planned, planned) + EXCESS_SLACK
+        enough = min(target, enough)
+
         params = at.system.parameters.moved(at.params, change)
-        to, best, least = replace(at, params=params, states=at.states + move), at, np.inf
+        trial = replace(at, params=params, states=at.states + move)
+        best, least = at, np.inf
         with np.errstate(all="ignore"):
             while True:
-                observations.anchor(to)
-                residuals, missed = (
-                    np.where(readings.precisions > 0, to.residuals(), 0),
-                    defects(to),
-                )
-                cost, last = self._cost(residuals, missed), least
+                observations.anchor(trial)
+                residuals = np.where(self.readings.precisions > 0, trial.residuals(), 0)
+                missed = defects(trial)
+                cost = self._cost(residuals, missed)
+                converging = 0 < cost - planned < CONTRACTION * (least - planned)
                 if cost < least:
-                    best, least = to, cost
-                # Corrections that converge at least halve the excess.
-                if not (cost > enough and 0 < cost - planned < (last - planned) / 2):
+                    best, least = trial, cost
+                if not (converging and cost > enough):
                     return best, least
                 excess = [residuals - planned_residuals, *(g.residuals for g in self._groups[1:])]
-                correction = problem.correct(excess, missed - planned_defects)[0]
-                to = replace(to, states=to.states + correction)
+                correction = self.elimination.correct(excess, missed - planned_defects)[0]
+                trial = replace(trial, states=trial.states + correction)
 
     def residuals_after(self, change: Floats, move: Floats) -> Floats:
         """The readings' residuals in the linearised problem."""

@@ -1,4 +1,4 @@
-"""The record of all runs in one line, and the nodes on it at which the states are unknowns."""
+"""The nodes on a timeline at which the states are unknowns, and the steps between them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -47,10 +47,12 @@ class Grid:
 
     @cached_property
     def knots(self) -> Indices:
+        """The node of each knot."""
         return np.flatnonzero(self.places % 1 == 0)
 
     @cached_property
     def samples(self) -> Indices:
+        """The node of each sample."""
         return self.knots[self.timeline.samples]
 
     @cached_property
@@ -68,14 +70,18 @@ class Grid:
     @cached_property
     def jumps(self) -> Floats:
         """The inputs' jumps, shared among a span's steps so that their variances add up."""
-        jumps = self.timeline.input_shapes[1][self.spans] / np.sqrt(np.diff(self.places))[:, None]
-        return jumps * (self.hold is None)
+        _, in_spans = self.timeline.input_shapes
+        jumps = in_spans[self.spans] / np.sqrt(np.diff(self.places))[:, None]
+        return jumps if self.hold is None else np.zeros_like(jumps)
 
     @cached_property
     def implicitness(self) -> Floats:
-        """The weight of the rate at each step's end."""
-        first = np.cumsum(self.linked) % 2 == 1
-        return np.where(first, 1, GAMMA / (1 - GAMMA))[:, None]
+        """The weight of the rate at each step's end, on a stiff grid.
+
+        The second stage spans 1 - GAMMA of the whole step, and gives its end the weight GAMMA.
+        """
+        first_stage = np.cumsum(self.linked) % 2 == 1
+        return np.where(first_stage, 1, GAMMA / (1 - GAMMA))[:, None]
 
     def rms(self, values: Floats) -> Floats:
         """The root mean square over time of `values`, one line a step."""
@@ -101,8 +107,10 @@ class Grid:
         return replace(self, places=self.places[~inner], stiff=False)
 
     def _points(self, places: Floats, spans: Indices, hold: int | None) -> Points:
-        knots, share = self.timeline.knots, (places - spans)[:, None]
+        knots = self.timeline.knots
         if hold is None:
+            # A parabola through the two knots: 4 s (1 - s) is 0 at them and 1 in the middle.
+            share = (places - spans)[:, None]
             dips = self.timeline.input_shapes[0][spans]
             inputs = between(knots.inputs, places) - 4 * share * (1 - share) * dips
         else:

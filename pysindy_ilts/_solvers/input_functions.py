@@ -1,6 +1,6 @@
 """Inputs as functions of time, in stretches within which they do not jump.
 
-Times count from the start of the simulation, so that a clock far from zero costs no precision.
+Times count from the start of the simulation, so that a clock far from zero loses no precision.
 """
 
 from bisect import bisect_right
@@ -43,8 +43,15 @@ def stretches(t: Floats, inputs: Any, hold: int | None, delays: Floats | None) -
         return [Stretch(nodes, _smooth(elapsed, values, lags, nodes, middles))]
     samples = np.searchsorted(elapsed, middles[:, None] - lags) - 1 + hold
     held = np.take_along_axis(values, samples.clip(0, len(t) - 1), axis=0)
-    ends = [0, *(np.flatnonzero(np.diff(held, axis=0).any(axis=1)) + 1), len(middles)]
+    jumps = np.flatnonzero(np.diff(held, axis=0).any(axis=1)) + 1
+    ends = [0, *jumps, len(middles)]
     return [Stretch(nodes[a : b + 1], _constant(held[a])) for a, b in pairwise(ends)]
+
+
+def monotone_cubics(times: Floats, values: Floats) -> PchipInterpolator:
+    """The curve that an input follows between its samples, unless it is held."""
+    with np.errstate(over="ignore"):  # in the harmonic mean of slopes that are almost zero
+        return PchipInterpolator(times, values)
 
 
 def _distinct(times: Floats) -> Floats:
@@ -74,19 +81,20 @@ def _smooth(
     """Monotone cubics. Between two nodes they are Taylor series, which are far faster to call."""
     knots, first, counts = np.unique(times, return_index=True, return_counts=True)
     means = np.add.reduceat(values, first) / counts[:, None]
-    series = np.empty((len(middles), 4, len(delays)))
+    series = np.empty((len(middles), 4, len(delays)))  # a cubic has four coefficients
     for j, delay in enumerate(delays):
-        with np.errstate(over="ignore"):  # in the harmonic mean of slopes that are almost zero
-            curve = PchipInterpolator(knots, means[:, j])
+        curve = monotone_cubics(knots, means[:, j])
         places = (middles - delay).clip(0, knots[-1])
-        inside = places == middles - delay
-        for n in range(4):
-            series[:, n, j] = curve(places, n) / factorial(n) * (inside | (n == 0))
-    borders, centres = nodes[1:-1].tolist(), middles.tolist()
+        inside = places == middles - delay  # outside its samples, an input is constant
+        series[:, 0, j] = curve(places)
+        for order in (1, 2, 3):
+            series[:, order, j] = curve(places, order) / factorial(order) * inside
+    borders = nodes[1:-1].tolist()
+    centres = middles.tolist()
 
     def at(time: float) -> Floats:
         k = bisect_right(borders, time)
-        d = time - centres[k]
-        return np.dot((1.0, d, d * d, d * d * d), series[k])
+        dt = time - centres[k]
+        return np.dot((1.0, dt, dt * dt, dt * dt * dt), series[k])
 
     return at

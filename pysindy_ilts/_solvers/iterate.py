@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from .._systems.system import System
 from .._typing import Floats
 from .grid import Grid
@@ -20,6 +18,7 @@ class Iterate:
 
     @property
     def table(self) -> Floats:
+        """The parameters by name: a line for each run, or one if all runs are alike."""
         return self.params[self.system.parameters.layout]
 
     def rates(self) -> Floats:
@@ -35,4 +34,5 @@ class Iterate:
 
 
 def points_of(at: Iterate) -> Floats:
-    return np.vstack([at.states.T, at.grid.nodes.inputs.T])
+    """The states and the inputs at the nodes, (n_variables, n_nodes)."""
+    return at.grid.nodes.variables(at.states)

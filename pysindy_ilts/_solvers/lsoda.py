@@ -17,9 +17,15 @@ RTOL = 1e-8  # far below the error of any fitted coefficient
 # As a share of a state's size, PySINDy's absolute tolerance. It is also the least relative one,
 # as a smaller one would chase the rounding errors of the rates.
 ATOL = 1e-12
-ENOUGH = 1e-5  # the coarsest tolerance, as a share of a state's motion, that is accepted
+COARSEST_TOLERANCE = 1e-5  # as a share of a state's motion: beyond it, the solution is repeated
 MOST_STEPS = 10**6  # between two times: some seconds, after which the solver counts as stuck
-MOST_REPEATS = 100  # evaluations a state at one time: a Jacobian takes one, a stuck solver no end
+# Evaluations at one time, for each state. A Jacobian takes one, and a stuck solver never stops.
+MOST_REPEATS = 100
+ROUNDING_ULPS = 4  # the units in the last place that a state may lose in a step's arithmetic
+TIME_RTOL = 1e-12  # odeint has reached a node if it stops this near, since its clock is rounded
+
+# The states at a stretch's nodes after the first, as far as they go, and the time of a failure.
+Outcome = tuple[Floats, float | None]
 
 
 def integrate(
@@ -58,17 +64,17 @@ def integrate(
         return np.tile(x0, (len(t), 1))
     pieces = stretches(t, inputs, hold, delays)
     nodes = np.concatenate([[0.0], *(piece.nodes[1:] for piece in pieces)])
-    # Unless more is asked for, odeint does the work: it runs the same LSODA, without Python's
-    # overhead at every step.
-    options = {"method": "LSODA"} | solver_options
-    plain = options["method"] == "LSODA" and options.keys() <= {"method", "rtol", "atol"}
-    solver = _by_odeint if plain or integrator == "odeint" else _by_solve_ivp
-    if solver is _by_odeint:
-        options = {"mxstep": MOST_STEPS} | options
-        del options["method"]
+    solver, options = _choose_solver(integrator, solver_options)
+    # A state without a typical size takes its start's, or else the largest of the others.
+    sizes = np.where(np.asarray(sizes) > 0, sizes, np.abs(x0))
+    sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
+    # No tolerance can be met that is finer than a step's rounding error, as beside a large offset.
+    rounding = _rounding(rates, x0, t[0], pieces[0].inputs(0.0)) * np.median(np.diff(nodes))
+    least_atol = np.minimum(rounding, COARSEST_TOLERANCE * sizes)
 
-    def solve(rtol: Any, atol: Floats) -> tuple[Floats, float | None]:
-        parts, tolerances = [x0[None]], {"rtol": rtol, "atol": np.maximum(atol, floor)}
+    def solve(rtol: Any, atol: Floats) -> Outcome:
+        tolerances = {"rtol": rtol, "atol": np.maximum(atol, least_atol)}
+        parts = [x0[None]]
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore", ODEintWarning)
             warnings.filterwarnings("ignore", "lsoda:")
@@ -79,17 +85,13 @@ def integrate(
                     break
         return np.vstack(parts), failed
 
-    sizes = np.where(np.asarray(sizes) > 0, sizes, np.abs(x0))
-    sizes = np.where(sizes > 0, sizes, sizes.max() or 1.0)
-    # No tolerance can be met that is finer than a step's rounding error, as beside a large offset.
-    errors = _rounding(rates, x0, t[0], pieces[0].inputs(0.0)) * np.median(np.diff(nodes))
-    floor = np.minimum(errors, ENOUGH * sizes)
     path, failed = solve(RTOL, ATOL * sizes)
     # A state that moves little beside its offset or its usual size needs tighter tolerances.
-    scales, reach = np.ptp(path, axis=0), np.abs(path).max(axis=0)
-    coarse = (scales > 0) & (RTOL * reach + ATOL * sizes > ENOUGH * scales)
+    motion = np.ptp(path, axis=0)
+    reach = np.abs(path).max(axis=0)
+    coarse = (motion > 0) & (RTOL * reach + ATOL * sizes > COARSEST_TOLERANCE * motion)
     if coarse.any() and failed is None and not options.keys() & {"rtol", "atol"}:
-        rtol = max(RTOL * (scales[coarse] / reach[coarse]).min(), ATOL)
+        rtol = max(RTOL * (motion[coarse] / reach[coarse]).min(), ATOL)
         path, failed = solve(rtol, ATOL * np.where(coarse, np.minimum(sizes, reach), sizes))
 
     rows = np.searchsorted(nodes, t - t[0], side="right") - 1
@@ -103,19 +105,37 @@ def integrate(
     return np.vstack([path, np.full_like(x0, np.nan)])[np.minimum(rows, len(path))]
 
 
+def _choose_solver(
+    integrator: str, given: dict[str, Any]
+) -> tuple[Callable[..., Outcome], dict[str, Any]]:
+    """The solver and its options.
+
+    Unless more is asked for, odeint does the work: it runs the same LSODA as solve_ivp, without
+    Python's overhead at every step.
+    """
+    options = {"method": "LSODA"} | given
+    plain = options["method"] == "LSODA" and options.keys() <= {"method", "rtol", "atol"}
+    if plain or integrator == "odeint":
+        del options["method"]
+        return _by_odeint, {"mxstep": MOST_STEPS} | options
+    return _by_solve_ivp, options
+
+
 def _rounding(rates: Rates, x0: Floats, start: float, inputs: Floats) -> Floats:
     """By how much the rates change with the last bits of the states."""
     with np.errstate(all="ignore"):
         plain = np.asarray(rates(start, x0, inputs))
-        changes = [rates(start, x, inputs) - plain for x in x0 + np.diag(4 * np.spacing(x0))]
+        nudged = x0 + np.diag(ROUNDING_ULPS * np.spacing(x0))
+        changes = [rates(start, x, inputs) - plain for x in nudged]
     return np.nan_to_num(np.abs(changes), posinf=0).sum(axis=0)
 
 
 def _by_odeint(
     rates: Rates, x0: Floats, piece: Stretch, start: float, options: dict[str, Any]
-) -> tuple[Floats, float | None]:
-    """The states at the nodes after the first, as far as they go, and the time of a failure."""
-    nodes, inputs, start = piece.nodes, piece.inputs, float(start)
+) -> Outcome:
+    """The solution on one stretch, whose times count from `start`."""
+    nodes, inputs = piece.nodes, piece.inputs
+    start = float(start)
     path, report = odeint(
         lambda x, time: rates(start + time, x, inputs(time)),
         x0,
@@ -123,27 +143,33 @@ def _by_odeint(
         **{"tcrit": nodes[1:]} | options | {"full_output": True},
     )
     # At a pole the step may fall to zero, which odeint reports as a success.
-    reached = report["tcur"] >= nodes[1:] * (1 - ATOL)
+    reached = report["tcur"] >= nodes[1:] * (1 - TIME_RTOL)
     if "successful" in report["message"] and reached[-1] and np.isfinite(path[-1]).all():
         return path[1:], None
     # After the first node that was not reached, the output is uninitialised memory.
-    k = int((reached & np.isfinite(path[1:]).all(axis=1)).argmin())
-    return path[1 : k + 1], float(np.fmax(nodes[k], report["tcur"][k].clip(max=nodes[k + 1])))
+    n_good = int((reached & np.isfinite(path[1:]).all(axis=1)).argmin())
+    stopped = report["tcur"][n_good].clip(max=nodes[n_good + 1])
+    return path[1 : n_good + 1], float(np.fmax(nodes[n_good], stopped))
 
 
 def _by_solve_ivp(
     rates: Rates, x0: Floats, piece: Stretch, start: float, options: dict[str, Any]
-) -> tuple[Floats, float | None]:
+) -> Outcome:
     """As `_by_odeint`. It runs on the caller's clock, which the caller's events expect."""
-    nodes, inputs = start + piece.nodes, piece.inputs
-    latest, repeats, broken = start, 0, False
+    nodes = start + piece.nodes
+    inputs = piece.inputs
+    latest = start  # the time of the last evaluation
+    repeats = 0  # of that time
+    broken = False  # whether that evaluation explains an error of the solver
 
     def right_side(time: float, x: Floats) -> Floats:
         nonlocal latest, repeats, broken
-        latest, repeats = time, repeats + 1 if time == latest else 0
+        repeats = repeats + 1 if time == latest else 0
+        latest = time
         values = rates(time, x, inputs(time - start))
-        broken = repeats > MOST_REPEATS * len(x) or not np.isfinite(values).all()
-        if repeats > MOST_REPEATS * len(x):
+        stuck = repeats > MOST_REPEATS * len(x)
+        broken = stuck or not np.isfinite(values).all()
+        if stuck:
             raise ValueError("The time does not advance.")
         return values
 
@@ -151,9 +177,11 @@ def _by_solve_ivp(
     limited = {"max_step": np.median(np.diff(nodes))} | options
     try:
         solution = solve_ivp(right_side, nodes[[0, -1]], x0, t_eval=nodes[1:], **limited)
-    except ValueError:  # as the implicit methods raise on infinite rates; what they had is lost
+    except ValueError:
         if not broken:
             raise
+        # The implicit methods raise on infinite rates, and lose their solution so far. So it is
+        # computed again, up to the last node before the failure.
         before = replace(piece, nodes=piece.nodes[: np.searchsorted(nodes[:-1], latest)])
         if len(before.nodes) < 2:
             return np.empty((0, len(x0))), latest - start

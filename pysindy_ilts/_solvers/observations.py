@@ -9,6 +9,10 @@ from .._typing import Floats, Indices
 from .cholesky import transposed
 from .iterate import Iterate
 
+# Added to a node's precision matrix once that has a unit diagonal. It is a few rounding errors, and
+# keeps the matrix invertible if a sensor fixes only a sum of states.
+RIDGE = 1e-15
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -32,6 +36,7 @@ class Observations:
         return product(self.slopes, moves[self.nodes])
 
     def add_to(self, totals: Floats, values: Floats) -> None:
+        """Add each observation's `values` to the `totals` of its node."""
         if len(self.nodes) == len(totals) and self.single:
             totals += values
         elif self.single:
@@ -42,6 +47,7 @@ class Observations:
 
     @property
     def single(self) -> bool:
+        """Whether no two observations share a node."""
         return bool((self.nodes[1:] > self.nodes[:-1]).all())
 
 
@@ -55,7 +61,8 @@ def of_readings(at: Iterate, precisions: Floats) -> Observations:
 def of_initial_values(at: Iterate, initial: Function, precisions: Floats) -> Observations:
     """The states keep to their initial values, as if to very precise readings."""
     knots, known = _known(at)
-    nodes, points = at.grid.knots[knots], at.grid.timeline.knots.take(knots)
+    nodes = at.grid.knots[knots]
+    points = at.grid.timeline.knots.take(knots)
     terms = initial.linearise(at.states[nodes], points, at.table)[2]
     slopes = np.eye(known.shape[1])[None]
     return Observations(nodes, 0.0 * known, known * precisions, slopes, -terms, initial.sparsity)
@@ -71,6 +78,7 @@ def anchor(at: Iterate) -> None:
 
 
 def _known(at: Iterate) -> tuple[Indices, np.ndarray]:
+    """The knots that have initial values, and of which states."""
     known = at.grid.timeline.known
     assert known is not None
     knots = np.flatnonzero(known.any(axis=1))
@@ -80,7 +88,7 @@ def _known(at: Iterate) -> tuple[Indices, np.ndarray]:
 class NodeCovariance:
     """The covariance of each node's move, given its own observations and a damping variance.
 
-    It is diagonal, and much cheaper, if no sensor reads several states.
+    It is diagonal, and much faster, if no sensor reads several states.
     """
 
     def __init__(self, groups: list[Observations], damping: Floats, diagonal: bool) -> None:
@@ -97,7 +105,8 @@ class NodeCovariance:
         else:
             sizes = np.sqrt(np.einsum("kii->ki", precision))
             outer = sizes[:, None] * sizes[..., None]
-            self._values = np.linalg.inv(precision / outer + 1e-15 * np.eye(len(sizes.T))) / outer
+            ridge = RIDGE * np.eye(damping.shape[1])
+            self._values = np.linalg.inv(precision / outer + ridge) / outer
 
     @property
     def log_determinant(self) -> float:

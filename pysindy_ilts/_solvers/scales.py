@@ -7,6 +7,10 @@ import numpy as np
 from .._typing import ROUNDOFF, Floats
 from .grid import Grid
 
+# As a share of a state's size. A state that spreads by less is constant: dividing by its own
+# spread would magnify rounding errors into motion.
+LEAST_SPREAD = 1e-9
+
 
 @dataclass(frozen=True)
 class Scales:
@@ -32,6 +36,6 @@ def spread_of(predictions: Floats) -> Floats:
 
 
 def _at_least_rounding(spread: Floats, values: Floats) -> Floats:
-    """A state that spreads by less than a billionth of its size is constant."""
-    spread = np.maximum(spread, 1e-9 * np.abs(values).max(axis=0))
+    """A spread that is safe to divide by. It is 1 for values that are all zero."""
+    spread = np.maximum(spread, LEAST_SPREAD * np.abs(values).max(axis=0))
     return np.where(spread > 0, spread, 1)

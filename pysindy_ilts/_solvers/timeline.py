@@ -11,6 +11,13 @@ from .._data.record import Trajectory
 from .._systems.system import Points
 from .._typing import Floats, Indices, Mask
 
+# A pause is this many times as long as the usual span around it: more than uneven time stamps or a
+# lost sample explain.
+PAUSE_FACTOR = 3
+# The usual span is the median of so many. That ignores up to four pauses close together, and still
+# follows a change of the sampling rate.
+USUAL_SPAN_WINDOW = 9
+
 
 @dataclass(frozen=True)
 class Timeline:
@@ -52,16 +59,21 @@ class Timeline:
         changes = np.diff(self.knots.inputs, axis=0) * linked
         if not changes.size or len(changes) < 2:
             return 0 * changes, 0 * changes
-        # A jump is what a change has beyond those beside it.
+        # A jump is what a change has beyond those beside it, so the median of the three slopes
+        # is the smooth part.
         h = np.where(linked, self.spans[:, None], 1)
         slopes = median_filter(changes / h, (3, 1), mode="nearest")
-        times = np.cumsum(np.where(linked, h, h.max())) - h[:, 0] / 2
-        return h**2 * np.gradient(slopes, times, axis=0) / 8, changes - h * slopes
+        jumps = changes - h * slopes
+        # The middle of a parabola lies h^2 u'' / 8 below its chord.
+        middles = np.cumsum(np.where(linked, h, h.max())) - h[:, 0] / 2
+        dips = h**2 * np.gradient(slopes, middles, axis=0) / 8
+        return dips, jumps
 
 
 def make_timeline(runs: list[Trajectory], periods: Floats, times: Sequence[float] = ()) -> Timeline:
     """Every run has knots at these `times` too."""
-    knots, inputs, samples, first = [], [], [], 0
+    knots, inputs, samples = [], [], []
+    first = 0  # the run's first knot
     for run in runs:
         own = np.union1d(run.t, times)
         distinct, places = np.unique(run.t, return_index=True)
@@ -79,9 +91,8 @@ def make_timeline(runs: list[Trajectory], periods: Floats, times: Sequence[float
 
 def without_pauses(timeline: Timeline, longest: float) -> Timeline:
     """Cut where the recording paused for more than `longest`: nothing is known of such a gap."""
-    # Three times the steps around it is more than uneven time stamps or a lost sample explain.
-    usual = median_filter(timeline.spans, 9, mode="mirror")
-    pauses = timeline.spans > np.maximum(3 * usual, longest)
-    if timeline.known is not None:
+    usual = median_filter(timeline.spans, USUAL_SPAN_WINDOW, mode="mirror")
+    pauses = timeline.spans > np.maximum(PAUSE_FACTOR * usual, longest)
+    if timeline.known is not None:  # an initial value stays linked to the samples after it
         pauses &= ~timeline.known[:-1].any(axis=1)
     return replace(timeline, spans=timeline.spans * ~pauses)

@@ -7,6 +7,17 @@ from .._typing import ROUNDOFF, Floats
 
 # The trust region, in natural logarithms: a product is nearly linear up to a factor of some e^2.
 TRUST_RADIUS = 2.0
+# The least damping is a prior with a standard deviation of 1 / sqrt(0.01) = 10 sizes. A parameter
+# that the data fix no better than that does not drift, and the others hardly feel it.
+LEAST_DAMPING = 0.01
+# Damping shortens a step noticeably once it reaches this share of the curvature along the step.
+CURVATURE_SHARE = 0.25
+# The damping of a step that is too long grows by a factor between these. Slower growth takes more
+# factorisations, and faster growth overshoots to a step that is needlessly short.
+LEAST_GROWTH = 3
+MOST_GROWTH = 100
+RIDGE_GROWTH = 10  # each time that rounding leaves the matrix indefinite
+MOST_TRIALS = 100  # in which the damping can grow by over 40 decades; then there is no step
 
 
 def trust_step(gram: Floats, moments: Floats, sizes: Floats, room: Floats, radius: float) -> Floats:
@@ -14,7 +25,8 @@ def trust_step(gram: Floats, moments: Floats, sizes: Floats, room: Floats, radiu
 
     `room` is the least and the most change of each. One that would pass it stays there.
     """
-    change, free = np.zeros(len(moments)), np.ones(len(moments), dtype=bool)
+    change = np.zeros(len(moments))
+    free = np.ones(len(moments), dtype=bool)
     while free.any():
         rows = gram[free]
         right = moments[free] - rows[:, ~free] @ change[~free]
@@ -22,22 +34,26 @@ def trust_step(gram: Floats, moments: Floats, sizes: Floats, room: Floats, radiu
         outside = (change < room[0]) | (change > room[1])
         if not outside.any():
             break
-        change, free = change.clip(*room), free & ~outside
+        change = change.clip(*room)
+        free &= ~outside
     return change
 
 
 def _damped(gram: Floats, moments: Floats, sizes: Floats, radius: float) -> Floats:
-    # With this much damping, what the data fix no better than to ten e-folds does not drift.
-    damping, ridge = 0.01, ROUNDOFF * gram.diagonal() + (gram.diagonal() == 0)
-    for _ in range(100):
+    """The step without bounds, with the damping raised until it lies in the trust region."""
+    damping = LEAST_DAMPING
+    # A parameter without any effect gets a unit diagonal, which keeps the matrix definite.
+    ridge = ROUNDOFF * gram.diagonal() + (gram.diagonal() == 0)
+    for _ in range(MOST_TRIALS):
         change, failed = lapack.dposv(gram + np.diag(ridge + damping / sizes**2), moments)[1:]
         if failed:
-            ridge *= 10
+            ridge *= RIDGE_GROWTH
             continue
         relative = change / sizes
         if not np.abs(relative).max() > radius:
             return change
-        # A quarter of the curvature along the step is the least damping that shortens it.
         curvature = np.abs(moments * change)[np.isfinite(sizes)].sum() / (relative @ relative)
-        damping = max(3 * damping, min(curvature / 4, 100 * damping))
+        damping = max(
+            LEAST_GROWTH * damping, min(CURVATURE_SHARE * curvature, MOST_GROWTH * damping)
+        )
     return np.zeros(len(moments))
