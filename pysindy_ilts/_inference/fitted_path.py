@@ -10,6 +10,10 @@ from .._solvers.observations import Observations
 from .._systems.system import Points
 from .._typing import Floats, Indices, Mask
 
+# The states' sensitivities are solved for in so many batches of parameters. All at once, their work
+# arrays would be the peak of the fit's memory; each further batch repeats some work.
+SENSITIVITY_BATCHES = 3
+
 
 @dataclass(frozen=True)
 class End:
@@ -22,8 +26,10 @@ class End:
 
 @dataclass(frozen=True)
 class FittedPath:
-    """Variances come in two shares, as the parts' disagreement widens only the second:
-    that at fixed parameters, and that which the parameters add.
+    """The states at the nodes, the cubics between them, and their uncertainty.
+
+    `variances` has two shares: that at fixed parameters, and that which the parameters' errors
+    add. They are kept apart because only the second is widened where the record's parts disagree.
     """
 
     knots: Points
@@ -57,58 +63,92 @@ class FittedPath:
         return own.start + np.searchsorted(self.times[own], times, side="right") - 1
 
     def within(self, times: Floats, run: int) -> tuple[Floats, Floats]:
-        """The states and the variances. They are NaN in a pause and after the run."""
+        """The states and the variances. They are NaN in a pause and after the run.
+
+        At the share s of a step, the cubic is the straight line plus s (1 - s) times
+        even + odd (2 s - 1).
+        """
         node = self.node_before(times, run)
-        step, linked = np.minimum(node, len(self.linked) - 1), np.append(self.linked, False)[node]
-        after, elapsed = node + linked, times - self.times[node]
+        step = np.minimum(node, len(self.linked) - 1)
+        after = node + np.append(self.linked, False)[node]  # the same node if no step follows
+        elapsed = times - self.times[node]
         lengths = self.times[after] - self.times[node]
-        s = np.divide(elapsed, lengths, out=np.where(elapsed > 0, np.nan, 0), where=lengths > 0)
-        s = s[:, None]
+        without_step = np.where(elapsed > 0, np.nan, 0)
+        s = np.divide(elapsed, lengths, out=without_step, where=lengths > 0)[:, None]
         even, odd = self.bulges[:, step]
-        states = (1 - s) * self.states[node] + s * self.states[after]
+        straight = (1 - s) * self.states[node] + s * self.states[after]
         variances = (1 - s) * self.variances[:, node] + s * self.variances[:, after]
         variances[0] += s * (1 - s) * self.wander[step]  # a Brownian bridge
-        return states + s * (1 - s) * (even + odd * (2 * s - 1)), variances
+        return straight + s * (1 - s) * (even + odd * (2 * s - 1)), variances
 
 
 def fitted_path(problem: Linearisation, columns: Indices, cov: Floats) -> FittedPath:
     """`cov` is the covariance of the fitted parameters, `columns`."""
-    estimate, grid, system = problem.at, problem.at.grid, problem.at.system
-    states, nodes, steps = estimate.states, np.arange(len(estimate.states)), problem.steps
+    estimate = problem.at
+    grid, system, states = estimate.grid, estimate.system, estimate.states
     values, slopes, terms = system.sensors.linearise(states, grid.nodes, estimate.table)
+    # As if every node were read. Only the derivatives matter, so `values` merely gives the shapes.
+    nodes = np.arange(len(states))
     sensors = Observations(nodes, values, values, slopes, terms, system.sensors.sparsity)
     last = np.flatnonzero(np.append(~grid.linked, True))
 
     uncertainty = problem.elimination.uncertainty()
-    own, at_ends = uncertainty.of_predictions(sensors), uncertainty.of_states[last]
-    del uncertainty
-    names, layout = problem.names(columns), system.parameters.layout
-    # Both loops go in pieces, or they would be the peak of the fit's memory.
-    moves, shared = np.empty((*states.shape, len(names))), np.empty(own.shape)
-    for few in np.array_split(np.arange(len(names)), min(len(names), 3)) if len(names) else ():
-        moves[..., few] = problem.elimination.sensitivities(names[few])[0]
-    for part in chunks(len(nodes), states.shape[1] * max(len(names), 1)):
-        own_slopes = slopes if len(slopes) == 1 else slopes[part]
-        some = replace(sensors, residuals=values[part], terms=terms[part])
-        derivatives = own_slopes @ moves[part] + some.by_parameters(names)
-        shared[part] = problem.spread_by(derivatives, columns, cov, nodes[part])
-    places = layout[grid.nodes.runs[last] * (len(layout) > 1)][:, names]
+    at_fixed_parameters = uncertainty.of_predictions(sensors)
+    end_covariances = uncertainty.of_states[last]
+    del uncertainty  # to free its memory for the sensitivities
+    names = problem.names(columns)
+    sensitivities = _sensitivities(problem, names)
+    from_parameters = _variances_from_parameters(problem, sensors, sensitivities, columns, cov)
+    lines = system.parameters.lines_of(grid.nodes.runs[last])
+    places = system.parameters.layout[lines][:, names]
+    ends = map(End, end_covariances, sensitivities[last], places)
 
     diffusion = np.zeros(states.shape[1])
     diffusion[system.driven] = estimate.process.level
-    even = 4 * steps.middles - 2 * (states[:-1] + states[1:])
+    # In the middle of a step the cubic lies even / 4 above the straight line, and its rates have
+    # the second difference -3 odd / h.
+    even = 4 * problem.steps.middles - 2 * (states[:-1] + states[1:])
+    odd = -grid.lengths[:, None] * problem.steps.bends / 3
     return FittedPath(
         knots=grid.timeline.knots,
         times=grid.nodes.times,
         runs=grid.nodes.runs,
         linked=grid.linked,
         states=states,
-        bulges=np.array([even, -grid.lengths[:, None] * steps.bends / 3]),
-        variances=np.maximum([own, shared], 0),
+        bulges=np.array([even, odd]),
+        variances=np.maximum([at_fixed_parameters, from_parameters], 0),
         wander=(slopes[: len(even)] ** 2 * problem.variances[:, None]).sum(axis=2),
         diffusion=diffusion,
         params=estimate.params,
         columns=columns,
         cov=cov,
-        ends=dict(zip(last.tolist(), map(End, at_ends, moves[last], places), strict=True)),
+        ends=dict(zip(last.tolist(), ends, strict=True)),
     )
+
+
+def _sensitivities(problem: Linearisation, names: Indices) -> Floats:
+    """The states' derivatives by their run's parameters, (n_nodes, n_states, n_names)."""
+    result = np.empty((*problem.at.states.shape, len(names)))
+    if len(names):
+        for batch in np.array_split(np.arange(len(names)), min(len(names), SENSITIVITY_BATCHES)):
+            result[..., batch] = problem.elimination.sensitivities(names[batch])[0]
+    return result
+
+
+def _variances_from_parameters(
+    problem: Linearisation,
+    sensors: Observations,
+    sensitivities: Floats,
+    columns: Indices,
+    cov: Floats,
+) -> Floats:
+    """What the parameters' errors add to the variance of each sensor at each node."""
+    names = problem.names(columns)
+    n_nodes, n_states, n_names = sensitivities.shape
+    result = np.empty(sensors.residuals.shape)
+    for part in chunks(n_nodes, n_states * max(n_names, 1)):
+        slopes = sensors.slopes if len(sensors.slopes) == 1 else sensors.slopes[part]
+        some = replace(sensors, residuals=sensors.residuals[part], terms=sensors.terms[part])
+        derivatives = slopes @ sensitivities[part] + some.by_parameters(names)
+        result[part] = problem.spread_by(derivatives, columns, cov, sensors.nodes[part])
+    return result

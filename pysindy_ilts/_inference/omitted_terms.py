@@ -8,6 +8,14 @@ from .._selection.candidates import Candidates
 from .._selection.parts import Choice
 from .._typing import Floats
 
+INTERVAL_SIGMAS = 2  # the half-width of a 95% interval, in standard errors
+# An omitted term matters if it would make another's interval reach this many times as far, and
+# further by this share of that one's value. Nearly every term would widen the intervals a little,
+# and even a doubled interval misleads no one while it is narrow.
+NOTABLE_WIDENING = 2
+NOTABLE_SHARE = 0.25
+SUPPORT_ROUNDING = 1e-9  # a simplest term that gains nothing has a support of 0, up to rounding
+
 
 @dataclass(frozen=True)
 class OmittedTerms:
@@ -23,36 +31,54 @@ def weak_terms(
 ) -> tuple[Floats, Floats, tuple[int, int] | None]:
     """How far a plausible term that was left out would shift each chosen one, and its error then.
 
-    The last are such a term and the one that it moves most. Plausible are each equation's
-    simplest terms, whatever the record says of them, and those that it makes as likely.
+    These are the fields of `OmittedTerms`, with an entry for each chosen term. Plausible are each
+    equation's simplest terms, whatever the data say of them, and those that the data make as
+    likely.
     """
     terms, subsets = choice.best.terms, choice.subsets
     values, cov = subsets.solve(terms)
     errors = np.sqrt(cov.diagonal())
-    shifts, widths, worst, found = np.zeros(len(errors)), np.zeros(len(errors)), 0.0, None
+    shifts, wider_errors = np.zeros(len(errors)), np.zeros(len(errors))
+    if not terms.any():
+        return shifts, wider_errors, None
     sizes = np.where(candidates.required, np.inf, np.abs(values))[terms]
-    own = (
-        candidates.penalties + choice.best.flips - choice.penalties
-    )  # a price, less the term's gain
+    half_widths = INTERVAL_SIGMAS * errors
+    supports = _supports(choice, candidates)
+    worst, worst_excess = None, 0.0
     for j in np.flatnonzero(~terms):
-        rivals = ~terms & (candidates.equations == candidates.equations[j])
-        support = candidates.penalties[rivals].min() - own[j]
-        if support < -1e-9 or not terms.any():
+        if supports[j] < -SUPPORT_ROUNDING:
             continue
         wider = terms.copy()
         wider[j] = True
         moved, cov = subsets.solve(wider)
-        shift, width = np.abs(moved - values)[terms], np.sqrt(cov.diagonal())[terms[wider]]
-        # It matters if it doubles an interval, and by a quarter of the value; by a twelfth if the
-        # record speaks for it by two standard errors.
-        excess = (shift + 2 * width - 2 * errors) * (shift + 2 * width > 4 * errors) / sizes
-        excess *= 1 + np.sqrt(max(support, 0))
-        if excess.max() > 1 / 4:
-            larger = shift + 2 * width > shifts + 2 * widths
-            shifts, widths = np.where(larger, shift, shifts), np.where(larger, width, widths)
-            if excess.max() > worst:
-                worst, found = (
-                    excess.max(),
-                    (int(candidates.columns[j]), int(candidates.columns[terms][excess.argmax()])),
-                )
-    return shifts, widths, found
+        shift = np.abs(moved - values)[terms]
+        error = np.sqrt(cov.diagonal())[terms[wider]]
+        reach = shift + INTERVAL_SIGMAS * error  # of the new interval, from the present value
+        excess = (reach - half_widths) * (reach > NOTABLE_WIDENING * half_widths) / sizes
+        # The root of the support counts standard errors. With two of them in the term's favour,
+        # a third of the usual excess is enough.
+        excess *= 1 + np.sqrt(max(supports[j], 0))
+        if excess.max() > NOTABLE_SHARE:
+            further = reach > shifts + INTERVAL_SIGMAS * wider_errors
+            shifts = np.where(further, shift, shifts)
+            wider_errors = np.where(further, error, wider_errors)
+            if excess.max() > worst_excess:
+                worst_excess = excess.max()
+                most_moved = candidates.columns[terms][excess.argmax()]
+                worst = int(candidates.columns[j]), int(most_moved)
+    return shifts, wider_errors, worst
+
+
+def _supports(choice: Choice, candidates: Candidates) -> Floats:
+    """For each omitted term, by how much its gain in fit exceeds its extra penalty.
+
+    The penalty is extra to that of the simplest term that its equation omits.
+    """
+    omitted = ~choice.best.terms
+    # A flip is the penalty less the gain. This undoes the penalty's rise where the parts disagree.
+    net_penalties = candidates.penalties + choice.best.flips - choice.penalties
+    supports = np.zeros(len(omitted))
+    for j in np.flatnonzero(omitted):
+        rivals = omitted & (candidates.equations == candidates.equations[j])
+        supports[j] = candidates.penalties[rivals].min() - net_penalties[j]
+    return supports
