@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from .._data.runs import check_inputs
 from .._data.variables import Variables
+from .._solvers.input_functions import monotone_cubics
 from .._systems.system import Points
 from .._typing import Floats
 
@@ -26,13 +26,12 @@ class InputCurve:
     def at(self, times: Floats) -> Points:
         known, values = self.knots.times, self.knots.inputs
         if self.hold is None and values.size:
-            with np.errstate(over="ignore"):  # in the harmonic mean of slopes that are almost zero
-                inputs = PchipInterpolator(known, values)(times)
+            inputs = monotone_cubics(known, values)(times)
         elif self.hold == 1:
             inputs = values[np.searchsorted(known[:-1], times)]
         else:
             inputs = values[np.searchsorted(known, times, side="right") - 1]
-        return Points(times, inputs, np.zeros(len(times), dtype=np.intp))
+        return _of_one_run(times, inputs)
 
 
 def continued(
@@ -52,12 +51,13 @@ def continued(
             f"{list(variables.inputs)} are unknown. Pass u: a row for each time, one for all, or a "
             "function of the time."
         )
-    rows = np.flatnonzero(times > last)
+    rows = np.flatnonzero(times > last)  # of the later times, in order and each time once
     rows = rows[np.unique(times[rows], return_index=True)[1]]
     given = variables.read_inputs_over_time(u, times[rows] if callable(u) else times)
     assert given is not None
     edges = np.append(last, times[rows])
-    future = split(edges, np.round(np.diff(edges) / np.median(np.diff(knots.times))))[1:]
+    usual_step = np.median(np.diff(knots.times))
+    future = split(edges, np.round(np.diff(edges) / usual_step))[1:]
     if callable(given):
         values = np.array([np.ravel(given(time)) for time in future], dtype=float)
         check_inputs(values, "u", variables.inputs)
@@ -69,12 +69,16 @@ def continued(
 
 
 def _extended(knots: Points, times: Floats, inputs: Floats) -> Points:
-    times = np.append(knots.times, times)
-    return Points(times, np.vstack([knots.inputs, inputs]), np.zeros(len(times), dtype=np.intp))
+    return _of_one_run(np.append(knots.times, times), np.vstack([knots.inputs, inputs]))
+
+
+def _of_one_run(times: Floats, inputs: Floats) -> Points:
+    return Points(times, inputs, np.zeros(len(times), dtype=np.intp))
 
 
 def split(times: Floats, pieces: Floats) -> Floats:
     """With each step cut into so many `pieces`, or fewer if they would be too many."""
     pieces = np.fmax(pieces, 1)
-    places = np.append(0, np.ceil(pieces * min(MOST_NODES / pieces.sum(), 1)).cumsum())
+    allowed_share = min(MOST_NODES / pieces.sum(), 1)
+    places = np.append(0, np.ceil(pieces * allowed_share).cumsum())
     return np.unique(np.interp(np.arange(places[-1] + 1), places, times))

@@ -14,42 +14,48 @@ from .. import _validation as checks
 from .._data.trajectories import is_list_of_trajectories
 from .._smoothing.rejection import CUT
 from .._smoothing.sensor import REACH
+from .._solvers.collocation import cubic_middles, simpson
 from .._solvers.grid import Grid
 from .._solvers.scales import scales_of
 from .._solvers.timeline import Timeline
 from .._starts.splines import Curves
 from .._systems.system import System
-from .._typing import TINY, Floats, Mask
+from .._typing import TINY, Floats, Indices, Mask
 
 LEAST_RESPONSE = 0.1  # the share of the residuals' changes that an input's jumps must explain
 FEWEST_WINDOWS = 3  # in a usual run, so that its mean rates can differ
+FEWEST_IN_RUN = 3  # good readings of a sensor, for its spline to count there: two show no bend
 
 
 @dataclass(frozen=True)
 class Changes:
-    """Of some quantities in each span of a record, (n_spans, n_quantities)."""
+    """Of some quantities in each span of a timeline, (n_spans, n_quantities)."""
 
     observed: Floats
     predicted: Floats
-    window: float
+    window: float  # the time over which they are to be averaged
 
 
 def with_fast_responses(timeline: Timeline, curves: Curves) -> Curves:
-    """A spline takes the response to an input that jumps at most samples for noise.
+    """The curves, with what they smoothed away of the response to the inputs.
 
-    Noise does not follow the inputs. Where the residuals do, the good readings stand for the curve.
+    If an input jumps at most samples, a spline takes the response for noise. But noise does not
+    follow the inputs. So where a sensor's residuals do, its good readings replace its curve.
     """
-    values, slopes, linked = curves.values.copy(), curves.slopes.copy(), timeline.spans > 0
+    values, slopes = curves.values.copy(), curves.slopes.copy()
+    linked = timeline.spans > 0
     jumps = np.diff(timeline.knots.inputs, axis=0) * linked[:, None]
     jumps = np.hstack([jumps, np.roll(jumps, 1, axis=0)])  # a held input acts a step later
     residuals = np.where(curves.kept, timeline.residuals(values[timeline.samples]), 0)
     for j, good in enumerate(curves.kept.T):
         counts = np.maximum(np.bincount(timeline.samples, good, len(values)), 1)
-        left = np.bincount(timeline.samples, residuals[:, j], len(values)) / counts
-        steps = np.diff(left) * linked
+        at_knots = np.bincount(timeline.samples, residuals[:, j], len(values)) / counts
+        steps = np.diff(at_knots) * linked
+        # These are squared correlations. By chance, a correlation has the variance 1 / n.
         shares = (steps @ jumps) ** 2 / ((steps @ steps) * (jumps**2).sum(axis=0) + TINY)
-        if shares.max(initial=0) > max(LEAST_RESPONSE, CUT**2 / len(steps)):  # and beyond chance
-            values[:, j] += left
+        by_chance = CUT**2 / len(steps)
+        if shares.max(initial=0) > max(LEAST_RESPONSE, by_chance):
+            values[:, j] += at_knots
             rates = np.pad(steps / np.where(linked, timeline.spans, 1), 1)
             slopes[:, j] += (rates[:-1] + rates[1:]) / 2
     return replace(curves, values=values, slopes=slopes)
@@ -60,7 +66,8 @@ def time_scale(timeline: Timeline, states: Floats) -> float:
     scales = scales_of(Grid.at_knots(timeline), states)
     durations = np.bincount(timeline.knots.runs[:-1], timeline.spans)
     longest = np.average(durations, weights=durations) / FEWEST_WINDOWS
-    return float(min(np.exp(np.log(scales.spread / scales.rate).mean()), longest))
+    geometric_mean = np.exp(np.log(scales.spread / scales.rate).mean())
+    return float(min(geometric_mean, longest))
 
 
 def along_splines(
@@ -71,15 +78,19 @@ def along_splines(
     `states` and their `slopes` are at the knots, which are the grid's nodes.
     """
     dynamics, equations = system.dynamics, system.driven
-    h, sides = grid.lengths[:, None], (slice(-1), slice(1, None))
-    middles = (states[:-1] + states[1:]) / 2 - h / 8 * np.diff(slopes, axis=0)
+    h = grid.lengths[:, None]
+    middles = cubic_middles(states, h, slopes[:-1], slopes[1:])
+
+    def rates_at(side: slice) -> Floats:
+        points = grid.nodes.take(side)
+        if grid.hold is not None:
+            points = points._replace(inputs=grid.middles.inputs)
+        return dynamics(states[side], points, table)
+
     with np.errstate(all="ignore"):
-        rates = 4 * dynamics(middles, grid.middles, table)
-        for side in sides:
-            points = grid.nodes.take(side)
-            held = points if grid.hold is None else points._replace(inputs=grid.middles.inputs)
-            rates += dynamics(states[side], held, table)
-    observed, predicted = np.diff(states, axis=0), h / 6 * rates
+        within = dynamics(middles, grid.middles, table)
+        predicted = simpson(h, rates_at(slice(-1)), within, rates_at(slice(1, None)))
+    observed = np.diff(states, axis=0)
     window = time_scale(grid.timeline, states[:, equations])
     return Changes(observed[:, equations], predicted[:, equations], window)
 
@@ -94,13 +105,8 @@ def compare(
     """The `metric` of the mean rates. A window begins at every knot, and crosses no long gap."""
     usable = _supported(timeline, curves.kept, changes.window)
     usable &= np.isfinite(changes.predicted).all(axis=1)
-    clock, breaks = np.append(0, timeline.spans.cumsum()), np.append(0, (~usable).cumsum())
-    first = np.flatnonzero(usable)
-    reach = np.searchsorted(breaks, breaks[first], side="right") - 1
-    last = np.maximum(np.searchsorted(clock, clock[first] + changes.window), first + 1)
-    # A stretch that is shorter than a window is one by itself.
-    kept = (last <= reach) | ~np.append(False, usable)[first]
-    first, last = first[kept], np.minimum(last, reach)[kept]
+    clock = _clock(timeline)
+    first, last = _windows(clock, usable, changes.window)
     if len(first) < 2:
         raise ValueError(
             "x has no trajectory with three samples that are free of NaN, so its rates are "
@@ -131,16 +137,35 @@ def sample_weights(given: Any, n_samples: int) -> Floats:
     return weights
 
 
+def _clock(timeline: Timeline) -> Floats:
+    """The time at each knot, on a clock that stands still between runs and in pauses."""
+    return np.append(0, timeline.spans.cumsum())
+
+
+def _windows(clock: Floats, usable: Mask, window: float) -> tuple[Indices, Indices]:
+    """The first and the last knot of each window. All spans between them are `usable`."""
+    first = np.flatnonzero(usable)
+    last = np.maximum(np.searchsorted(clock, clock[first] + window), first + 1)
+    breaks = np.append(0, (~usable).cumsum())  # the same for all knots of a usable stretch
+    stretch_end = np.searchsorted(breaks, breaks[first], side="right") - 1
+    # A stretch that is shorter than a window is one by itself.
+    begins_stretch = ~np.append(False, usable)[first]
+    kept = (last <= stretch_end) | begins_stretch
+    return first[kept], np.minimum(last, stretch_end)[kept]
+
+
 def _supported(timeline: Timeline, kept: Mask, window: float) -> Mask:
     """The spans in which every sensor's spline has good readings nearby, on both sides."""
-    clock, runs = np.append(0, timeline.spans.cumsum()), timeline.knots.runs
-    spans, usable = np.arange(len(timeline.spans)), timeline.spans > 0
+    clock = _clock(timeline)
+    runs = timeline.knots.runs
+    spans = np.arange(len(timeline.spans))
+    usable = timeline.spans > 0
     for good in kept.T:
         read = np.unique(timeline.samples[good])
         gaps = np.where(np.diff(runs[read]) == 0, np.diff(clock[read]), np.inf)
-        enough = np.bincount(runs[read])[runs[read[:-1]]] >= 3  # two readings show no bend
+        enough = np.bincount(runs[read])[runs[read[:-1]]] >= FEWEST_IN_RUN
         if not enough.any():
-            return usable & False
+            return np.zeros_like(usable)
         longest = max(window, REACH * np.median(gaps[np.isfinite(gaps)]))
         near = np.pad(enough & (gaps <= longest), 1)
         usable = usable & near[np.searchsorted(read, spans, side="right")]
