@@ -23,13 +23,31 @@ from .._selection.candidates import Candidates
 from .._smoothing.rejection import CUT
 from .._solvers.grid import Grid
 from .._solvers.scales import spread_of
+from .._solvers.timeline import Timeline
 from .._typing import Floats, Indices
 
 # A record that is too short to show slow residuals is taken to lack fit if its noise exceeds this
 # share of the spread, and the splines leave far less.
 MUCH_NOISE = 0.2
-# A dead time is looked for if the model misses this share of the motion. It costs a dozen rounds.
+# A dead time is looked for if the model misses this share of the motion. The search takes as long
+# as a dozen rounds, so a fit that misses less is spared it.
 IMPERFECT = 0.01
+
+# An input is tied to the states if they leave less than this share of its spread unexplained, and
+# if the slow part of that rest is below this share of the best sensor's relative noise. A rest that
+# is large or slow moves the states visibly, which tells the input's terms from theirs.
+TIED_REST = 0.1
+TIED_SLOW_REST = 0.5
+
+# The lags that are tried grow by this factor, so one of them is within some 20% of a long dead
+# time. Each takes a linearisation.
+LAG_FACTOR = 1.5
+LONGEST_LAG = 0.25  # of the longest run: a longer lag shifts too much of the input out of it
+# A dead time must lower the deviance by so many penalties of a simplest term, since it is the best
+# of many lags. It must also gain 1 for every so many readings: on a long record, a wrong model
+# gains a little from almost any freedom.
+DEAD_TIME_PENALTIES = 3
+READINGS_PER_GAIN = 20
 
 
 @dataclass(frozen=True)
@@ -54,9 +72,12 @@ def find_flaws(
     estimate: Estimate, first: Estimate, solution: Solution, candidates: Candidates
 ) -> Flaws:
     exact = estimate.process.role is Role.VANISHING
-    excess, crowded = excess_noise(estimate), crowded_sensors(estimate, CUT)
+    excess = excess_noise(estimate)
+    crowded = crowded_sensors(estimate, CUT)
+    # The defects show a misfit only if the process noise stands for the model's error.
+    shows_misfit = not exact and not solution.forced
     flaws = Flaws(
-        misfit=disturbances.lasting_misfit(estimate) * (not exact and not solution.forced),
+        misfit=disturbances.lasting_misfit(estimate) * shows_misfit,
         slow_residuals=np.maximum(slow_residuals(estimate), excess * (excess > MUCH_NOISE)),
         disturbed_share=disturbances.share(estimate),
         skipped=skipped_stretch(estimate),
@@ -84,16 +105,18 @@ def tied_inputs(estimate: Estimate) -> tuple[int, ...]:
 
     What they have besides must be white, or below what the readings could show.
     """
-    grid, tied = estimate.grid, []
+    grid = estimate.grid
     states = estimate.states[grid.knots]
     states = (states - states.mean(axis=0)) / spread_of(states)
     noise = np.sqrt(estimate.noise.variance) / spread_of(estimate.predictions())
-    for j, u in enumerate(grid.timeline.knots.inputs.T):
-        if np.diff(u)[grid.timeline.spans > 0].any():
-            u = (u - u.mean()) / u.std()
-            left = u - states @ np.linalg.lstsq(states, u)[0]
-            if left.std() < 0.1 and slow_mean_square(left[:, None])[0] < (noise.min() / 2) ** 2:
-                tied.append(j)
+    most_slow_rest = TIED_SLOW_REST * noise.min()
+    tied = []
+    for j in _varying_inputs(grid.timeline):
+        u = grid.timeline.knots.inputs[:, j]
+        u = (u - u.mean()) / u.std()
+        rest = u - states @ np.linalg.lstsq(states, u)[0]
+        if rest.std() < TIED_REST and slow_mean_square(rest[:, None])[0] < most_slow_rest**2:
+            tied.append(j)
     return tuple(tied)
 
 
@@ -104,8 +127,9 @@ def dead_time(
 
     The parameters `columns` are fitted anew, to the `first` states, which follow the readings.
     """
-    timeline, found = first.grid.timeline, None
-    knots, weights = timeline.knots, np.maximum(first.noise.weights, estimate.noise.weights)
+    timeline = first.grid.timeline
+    knots = timeline.knots
+    weights = np.maximum(first.noise.weights, estimate.noise.weights)
     process = replace(first.process, role=Role.MODEL_ERROR)
     at = replace(
         estimate,
@@ -114,7 +138,7 @@ def dead_time(
         noise=replace(first.noise, weights=weights),
         process=process,
     )
-    starts = np.searchsorted(knots.runs, knots.runs)
+    starts = np.searchsorted(knots.runs, knots.runs)  # the first knot of each knot's run
 
     def deviance(j: int, lag: int, hold: int | None = 0) -> float:
         inputs = knots.inputs.copy()
@@ -123,17 +147,27 @@ def dead_time(
         grid = Grid(later, first.grid.places, hold, first.grid.stiff)
         return Linearisation(replace(at, grid=grid)).deviance(columns)
 
-    longest = np.bincount(knots.runs).max() / 4
-    lags = np.unique(
-        np.round(1.5 ** np.arange(np.log(max(longest, 1.5)) / np.log(1.5))).astype(int)
-    )
+    lags = _lags(LONGEST_LAG * np.bincount(knots.runs).max())
+    n_readings = np.isfinite(timeline.readings).sum()
+    margin = DEAD_TIME_PENALTIES * penalty + n_readings / READINGS_PER_GAIN
+    # Without a lag, the inputs may vary between the samples or be held either way.
     least = min(deviance(0, 0, hold) for hold in (None, 0, 1))
-    margin = 3 * penalty + np.isfinite(timeline.readings).sum() / 20
-    for j in np.flatnonzero(np.diff(knots.inputs, axis=0)[timeline.spans > 0].any(axis=0)).tolist():
-        costs = [deviance(j, lag) for lag in lags]
-        if min(costs) < least - margin:
-            least, found = (
-                min(costs) + margin,
-                (j, float(lags[np.argmin(costs)] * np.median(timeline.spans))),
-            )
+    found = None
+    for j in _varying_inputs(timeline):
+        deviances = [deviance(j, lag) for lag in lags]
+        if min(deviances) < least - margin:
+            least = min(deviances) + margin  # the margin is the penalty of having a dead time
+            found = j, float(lags[np.argmin(deviances)] * np.median(timeline.spans))
     return found
+
+
+def _lags(longest: float) -> Indices:
+    """Whole numbers of samples in geometric progression, from 1 to about `longest`."""
+    exponents = np.arange(np.log(max(longest, LAG_FACTOR)) / np.log(LAG_FACTOR))
+    return np.unique(np.round(LAG_FACTOR**exponents).astype(int))
+
+
+def _varying_inputs(timeline: Timeline) -> list[int]:
+    """Those that change within a run."""
+    changes = np.diff(timeline.knots.inputs, axis=0)[timeline.spans > 0]
+    return np.flatnonzero(changes.any(axis=0)).tolist()

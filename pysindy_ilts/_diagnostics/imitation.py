@@ -1,5 +1,6 @@
 """Whether a library's terms only imitate a term that it lacks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 
@@ -9,7 +10,7 @@ from .._likelihood import disturbances
 from .._likelihood.linearisation import Estimate, Linearisation
 from .._likelihood.residuals import slow_error
 from .._selection.candidates import Offer, scrambled
-from .._selection.penalties import LEAST_EFFECT, PENALTY_PER_DEGREE
+from .._selection.penalties import LEAST_EFFECT
 from .._selection.ranking import rank, relevant
 from .._selection.regression import Law, Regression
 from .._solvers.iterate import points_of
@@ -18,9 +19,19 @@ from .._systems.origins import about
 from .._systems.shapes import ONE, Term
 from .._typing import Floats
 from .flaws import Flaws
+from .rival_laws import stretched
 
 # If more of the motion than this is disturbed, the search also counts the disturbances as misfit.
 NOTABLY_DISTURBED = 0.03
+MOST_SUSPECTS = 3  # equations that are searched, the worst first: each takes about as long as a fit
+# Monomials up to this degree are offered besides the shapes, since the library may lack them too.
+# It is the degree that `...` offers in a formula.
+HIGHEST_DEGREE = 3
+# That a law may have beyond the present one. With many more, shapes could imitate any fault.
+MOST_EXTRA_CONSTANTS = 2
+TEN_TO_ONE = 2 * np.log(10)  # the difference in cost that makes one law ten times likelier
+# As a share of an equation's values: a second difference below this is rounding, and no bend.
+LEAST_BEND = 1e-9
 
 
 @dataclass(frozen=True)
@@ -44,55 +55,73 @@ def find_imitation(
     `estimate` is as it was when the terms were chosen, and `offers` has one for each equation.
     The variables were taken about the `origin`.
     """
-    coef, points = estimate.params.reshape(len(offers), -1), points_of(estimate)
-    hidden = bool(flaws.skipped or flaws.disturbed_share > NOTABLY_DISTURBED)
+    coef = estimate.params.reshape(len(offers), -1)
+    points = points_of(estimate)
     missed = np.maximum(flaws.misfit, flaws.slow_residuals)
     used = [i for i in np.argsort(-missed, kind="stable").tolist() if coef[i].any()]
-    views = [
-        (estimate, [i for i in used if missed[i] > LEAST_EFFECT or _curved(coef[i], terms, points)])
-    ]
-    if hidden:  # what the terms miss may have passed for a disturbance, or for bad readings
+    doubtful = [i for i in used if missed[i] > LEAST_EFFECT or _curved(coef[i], terms, points)]
+    views = [(estimate, doubtful)]
+    # What the terms miss may have passed for a disturbance, or for bad readings.
+    if flaws.skipped or flaws.disturbed_share > NOTABLY_DISTURBED:
         views.append((disturbances.denied(estimate, first), used))
-    for view, suspects in (pair for pair in views if pair[1]):
+
+    for view, suspects in views:
+        if not suspects:
+            continue
         problem = Linearisation(view, slow_error(estimate, float(offers[0].penalties.min())))
-        for i in suspects[:3]:  # each search costs about a fit
-            others = np.flatnonzero(coef * (np.arange(len(coef)) != i)[:, None])
-            present = Law(tuple(np.flatnonzero(coef[i]).tolist()), coef[i][coef[i] != 0], 0, 0)
-            regression = Regression(problem, int(estimate.system.driven[i]), others, terms, present)
-            variables = relevant(regression, points)
-            cubics = [
-                Term(ONE, factors=f)
-                for k in range(4)
-                for f in combinations_with_replacement(variables, k)
-            ]
-            laws = rank(regression, replace(offers[i], further=cubics))
-            # With many more constants, shapes could imitate any fault themselves.
-            best, *rest = (law for law in laws if law.n_constants <= present.n_constants + 2)
-            outside = [
-                o.text([about(f"{{{j}}}", at) for j, at in enumerate(origin)])
-                for o in best.options
-                if isinstance(o, Term)
-            ]
-            if not outside:
+        for i in suspects[:MOST_SUSPECTS]:
+            regression = _regression(problem, coef, i, terms)
+            n_constants = regression.present.n_constants
+            offer = replace(offers[i], further=_monomials(relevant(regression, points)))
+            most_constants = n_constants + MOST_EXTRA_CONSTANTS
+            laws = [law for law in rank(regression, offer) if law.n_constants <= most_constants]
+            best = laws[0]
+            if not _outside(best):
                 continue
-            inside = next(law for law in rest if not any(isinstance(o, Term) for o in law.options))
-            # It must be ten times likelier, and not by its price alone.
-            as_well = best.misfit < inside.misfit + PENALTY_PER_DEGREE
-            if best.cost < inside.cost - PENALTY_PER_DEGREE and (
-                as_well if view is estimate else best.explains_faults_of(inside)
-            ):
-                return Imitation(i, tuple(outside), best.n_constants < present.n_constants)
+            inside = next(law for law in laws if not _outside(law))
+            if _beats(best, inside, faults_denied=view is not estimate):
+                names = [about(f"{{{j}}}", at) for j, at in enumerate(origin)]
+                texts = tuple(term.text(names) for term in _outside(best))
+                return Imitation(i, texts, fewer=best.n_constants < n_constants)
     return None
+
+
+def _regression(problem: Linearisation, coef: Floats, equation: int, terms: Terms) -> Regression:
+    """For the terms of one equation, while the other equations keep theirs."""
+    elsewhere = np.arange(len(coef)) != equation
+    others = np.flatnonzero(coef * elsewhere[:, None])
+    own = np.flatnonzero(coef[equation])
+    present = Law(tuple(own.tolist()), coef[equation, own], misfit=0, penalty=0)
+    return Regression(problem, int(problem.at.system.driven[equation]), others, terms, present)
+
+
+def _monomials(variables: Sequence[int]) -> list[Term]:
+    return [
+        Term(ONE, factors=factors)
+        for degree in range(HIGHEST_DEGREE + 1)
+        for factors in combinations_with_replacement(variables, degree)
+    ]
+
+
+def _outside(law: Law) -> list[Term]:
+    """The law's terms that are not the library's."""
+    return [option for option in law.options if isinstance(option, Term)]
+
+
+def _beats(law: Law, inside: Law, *, faults_denied: bool) -> bool:
+    """Whether it is ten times likelier than the library's best, and not by its penalty alone."""
+    likelier = law.cost < inside.cost - TEN_TO_ONE
+    if faults_denied:
+        return likelier and law.explains_faults_of(inside)
+    return likelier and law.misfit < inside.misfit + TEN_TO_ONE
 
 
 def _curved(coef: Floats, terms: Terms, points: Floats) -> bool:
     """Whether the equation bends along one variable, as a series that stands for a shape does."""
     some = scrambled(points)
     for j in range(len(some)):
-        low, middle, high = (
-            coef @ terms(some * np.where(np.arange(len(some)) == j, f, 1)[:, None])
-            for f in (0.5, 0.75, 1)
-        )
-        if np.abs(low - 2 * middle + high).max() > 1e-9 * np.abs(high).max():
+        # At any three equally spaced values, a straight line has no second difference.
+        low, middle, high = (coef @ terms(stretched(some, j, factor)) for factor in (0.5, 0.75, 1))
+        if np.abs(low - 2 * middle + high).max() > LEAST_BEND * np.abs(high).max():
             return True
     return False

@@ -1,5 +1,7 @@
 """Reasons to doubt a record that its fit would not show."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._data.record import Record, Trajectory
@@ -7,38 +9,31 @@ from .._smoothing.scales import despiked
 from .._smoothing.sensor import FEWEST_READINGS
 from .._typing import Floats
 
-# Times the upper quartile of an input's showers: the most that is usual. Twice as much is a
-# glitch; of log-normal showers with a factor e of scatter, one in 8,000 is that large.
-HEAVIEST = 10
+# Some inputs come in *showers*, as rain does: pulses of uneven size from a level of rest. Such an
+# input is exactly at rest in at least this share of its samples, which a noisy one never is.
+LEAST_REST = 0.25
+# From one shower to the next the size changes by about itself, and a setting hardly changes. This
+# share of the usual size divides the two.
+LEAST_UNEVENNESS = 0.25
+# The largest usual shower is this many times their upper quartile. Twice as much is a glitch; of
+# log-normal showers with a factor e of scatter, one in 8,000 is that large.
+HEAVIEST_SHOWER = 10
+
+# As a share of the period. Readings that usually move further in a step are as good as random on
+# the circle, where the median distance is a quarter of a turn.
+MOST_USUAL_STEP = 0.25
+
+# The clock is coarse if the readings next to a tick are nearer than this share of the distance of
+# those furthest from it, at more than this share of the ticks. Steady motion makes that a third or
+# less at every tick. Gaussian replicates pass at some 30% of the ticks.
+NEAR_SHARE = 0.5
+MOST_NEAR_TICKS = 0.75
 
 
 def suspect_data(record: Record, periods: Floats) -> list[str]:
     """One message for each cause."""
-    runs, messages = record.trajectories, []
-    for j, name in enumerate(record.inputs):
-        u = np.concatenate([run.inputs[:, j] for run in runs])
-        low, high = _usual_range(u)
-        # Not even white noise leaves its running median's range by that range's whole height.
-        # An input that is otherwise constant consists of its pulses.
-        spikes = np.abs(u - u.clip(low, high)) > high - low
-        if high > low and spikes.any():
-            messages.append(
-                f"The input {name} has {spikes.sum()} brief spike(s) far outside its range, the "
-                f"first {u[spikes][0]:g} at sample {spikes.argmax()}. Inputs count as exact, so "
-                "glitches in them buy false terms. Unless these are real, pass u=repair(u, t).x."
-            )
-    for j in np.flatnonzero(np.isfinite(periods)).tolist():
-        y = np.concatenate([run.readings[:, j] for run in runs])
-        y = y[np.isfinite(y)]
-        span, step = np.ptp(np.quantile(y, [0.25, 0.75])), np.median(np.abs(np.diff(y)))
-        # Readings that are already unwrapped span many periods too, but in small steps.
-        if span > periods[j] and step > periods[j] / 4:
-            messages.append(
-                f"The readings of {record.sensors[j]} span many times period={periods[j]:g}, and "
-                f"move by {step:.3g} in a step. Give the period in their units; for a library with "
-                "sines, convert degrees with np.radians."
-            )
-    if _clock_is_coarse(runs):
+    messages = [*_spiky_inputs(record), *_wrong_periods(record, periods)]
+    if _clock_is_coarse(record.trajectories):
         messages.append(
             "Samples with equal times were taken for replicates, but the readings move on from "
             "each to the next. If the clock is coarser than the sampling, pass the time step as t."
@@ -46,17 +41,46 @@ def suspect_data(record: Record, periods: Floats) -> list[str]:
     return messages
 
 
+def _spiky_inputs(record: Record) -> Iterator[str]:
+    for j, name in enumerate(record.inputs):
+        u = np.concatenate([run.inputs[:, j] for run in record.trajectories])
+        low, high = _usual_range(u)
+        # Not even white noise leaves its running median's range by that range's whole height.
+        spikes = np.abs(u - u.clip(low, high)) > high - low
+        # If an input is constant but for its spikes, they are the signal.
+        if high > low and spikes.any():
+            yield (
+                f"The input {name} has {spikes.sum()} brief spike(s) far outside its range, the "
+                f"first {u[spikes][0]:g} at sample {spikes.argmax()}. Inputs count as exact, so "
+                "glitches in them cause false terms. Unless these are real, pass u=repair(u, t).x."
+            )
+
+
+def _wrong_periods(record: Record, periods: Floats) -> Iterator[str]:
+    for j in np.flatnonzero(np.isfinite(periods)).tolist():
+        readings = np.concatenate([run.readings[:, j] for run in record.trajectories])
+        readings = readings[np.isfinite(readings)]
+        interquartile_range = np.ptp(np.quantile(readings, [0.25, 0.75]))
+        step = np.median(np.abs(np.diff(readings)))
+        # Readings that are already unwrapped span many periods too, but in small steps.
+        if interquartile_range > periods[j] and step > MOST_USUAL_STEP * periods[j]:
+            yield (
+                f"The readings of {record.sensors[j]} span many times period={periods[j]:g}, and "
+                f"move by {step:.3g} in a step. Give the period in their units; for a library with "
+                "sines, convert degrees with np.radians."
+            )
+
+
 def _usual_range(u: Floats) -> tuple[float, float]:
-    """That of the running median, widened for showers: uneven pulses from a level of rest."""
+    """That of the running median, widened for showers that go up or down from it."""
     low, high = np.quantile(despiked(u), [0, 1])
     for rest, sign in (low, 1), (high, -1):
         pulses = sign * (u - rest)
         pulses = pulses[pulses > 0]
-        if high == low or len(pulses) < 2 or np.mean(u == rest) < 1 / 4:
+        if high == low or len(pulses) < 2 or np.mean(u == rest) < LEAST_REST:
             continue
-        # From one shower to the next the size changes by about itself; a setting hardly does.
-        if np.median(np.abs(np.diff(pulses))) > np.median(pulses) / 4:
-            far = rest + sign * HEAVIEST * np.quantile(pulses, 0.75)
+        if np.median(np.abs(np.diff(pulses))) > LEAST_UNEVENNESS * np.median(pulses):
+            far = rest + sign * HEAVIEST_SHOWER * np.quantile(pulses, 0.75)
             return min(low, far), max(high, far)
     return low, high
 
@@ -70,11 +94,13 @@ def _clock_is_coarse(runs: list[Trajectory]) -> bool:
     inner, outer = [], []
     for run in runs:
         _, first, counts = np.unique(run.t, return_index=True, return_counts=True)
-        last, repeated = first + counts - 1, (counts[:-1] > 1) & (counts[1:] > 1)
+        last = first + counts - 1
+        repeated = (counts[:-1] > 1) & (counts[1:] > 1)
         inner.append((run.readings[first[1:]] - run.readings[last[:-1]])[repeated])
         outer.append((run.readings[last[1:]] - run.readings[first[:-1]])[repeated])
     for near, far in zip(np.abs(np.vstack(inner)).T, np.abs(np.vstack(outer)).T, strict=True):
         known = np.isfinite(near + far)
-        if known.sum() >= FEWEST_READINGS and np.mean(near[known] < far[known] / 2) > 3 / 4:
+        much_nearer = near[known] < NEAR_SHARE * far[known]
+        if known.sum() >= FEWEST_READINGS and much_nearer.mean() > MOST_NEAR_TICKS:
             return True
     return False
