@@ -36,14 +36,17 @@ def first_estimate(
     )
     if deviations is not None and np.isfinite(deviations).any():
         noise = _as_given(noise, deviations**2)
-    in_states = np.zeros(smoothed.n_states)
-    in_states[list(smoothed.direct)] = noise.variance[list(smoothed.direct.values())]
-    process = first_process_noise(at, scales_of(at.grid, at.states), in_states)
+    state_variances = np.zeros(smoothed.n_states)
+    for state, sensor in smoothed.direct.items():
+        state_variances[state] = noise.variance[sensor]
+    process = first_process_noise(at, scales_of(at.grid, at.states), state_variances)
     return Estimate(at.system, at.grid, at.params, at.states, noise, process)
 
 
 def _as_given(noise: Noise, variances: Floats) -> Noise:
+    """With the user's `variances` of each reading, for the sensors that have any."""
     given = np.asarray(np.isfinite(variances).any(axis=0))
-    typical = np.where(given, np.nanmean(np.where(given, variances, 1), axis=0), noise.variance)
+    means = np.nanmean(np.where(given, variances, 1), axis=0)  # a column of NaN would warn
+    typical = np.where(given, means, noise.variance)
     shape = np.nan_to_num(variances / typical, nan=1)
     return replace(noise, variance=typical, shape=shape, given=given)

@@ -17,15 +17,42 @@ from .._formula import TIME, Evaluator, Formula, derivative, symbol
 from .._formula.functions import Absolute, Maximum, Minimum, Sign
 from .._typing import Floats
 
+# The rules contradict one another, and their weights say which prevail. An ordinary one has 1.
+WEAK = 0.3  # for a hint, which should decide only what no other rule does
+# For the size of a rate, which yields to the likeness of its addends: in a fast equilibrium those
+# are alike, and far larger than their sum. Also for an initial value that is itself unknown.
+MODERATE = 0.7
+STRONG = 10  # for what is nearly known, and should outweigh several ordinary rules
+BINDING = 1e3  # for what must hold whatever the other rules say
+
+TYPICAL_EXPONENT = 2  # Hill's exponents and reaction orders are near this
+EXPONENT_REACH = 3  # and seldom further from it than this factor
+# The cost has a narrow valley at the right frequency, which no scattered start would find. So
+# frequencies come from the spectrum, and are not scattered.
+FREQUENCY_REACH = 1
+# The part of a sensor's formula beside its offset is of about this many standard deviations of
+# the readings: it has a mean of its own, unless it swings about zero.
+SIGNAL_SPREADS = 2
+TYPICAL_DELAY = 0.5  # of the shortest time scale: long enough to show, and within one swing
+BOUND_OVER_SIZE = 3  # a user's bounds leave room, so the larger one exceeds the likely value
+FAR_FROM_ZERO = 3  # standard deviations: a variable with such a mean hardly ever changes its sign
+REWEIGHTINGS = 20  # sizes are needed only roughly, so there is no test of convergence
+LARGEST_LOG = 300  # of a size, so that its square does not overflow
+
 
 @dataclass(frozen=True)
 class Sizes:
-    of: dict[str, float]
-    # A parameter that is subtracted from a variable far from zero lies within its range:
-    # that variable's mean and standard deviation.
+    of: dict[str, float]  # for each parameter and hidden state
+    # A parameter that is subtracted from a variable far from zero lies within that variable's
+    # range. For each such parameter, the variable's mean and standard deviation.
     ranges: dict[str, tuple[float, float]]
-    # The factor within which some lie more surely than others: exponents and frequencies.
+    # For exponents and frequencies, which are better known than other parameters: the factor by
+    # which a start may differ from the size.
     reaches: dict[str, float]
+
+    @property
+    def has_frequency(self) -> bool:
+        return FREQUENCY_REACH in self.reaches.values()
 
 
 def natural_sizes(
@@ -43,47 +70,32 @@ def natural_sizes(
     """
     rules = _Rules(unknown, known, frequency)
     for state, rate in formula.rates.items():
-        change = (
-            rules.constant(float(np.std(known[state])))
-            if state in known
-            else rules.size(symbol(state))
-        )
-        rules.size(rate)
-        for addend in rules.addends(rate):  # in a fast equilibrium they are alike, and far larger
-            rules.ask(addend, change, -np.log(time_scales[state]), weight=0.7)
+        rules.add_rate(state, rate, time_scales[state])
+    variables = [symbol(name) for name in {*formula.states, *known}]
     for name, readings in sensors.items():
-        offset, rest = formula.definitions[name].as_independent(
-            *map(symbol, {*formula.states, *known}), as_Add=True
-        )
-        if offset.free_symbols:
-            rules.ask(rules.size(offset), rules.constant(_rms(readings)))
-            rules.ask(rules.size(rest), rules.constant(2 * np.std(readings)))
-        else:
-            rules.ask(rules.size(formula.definitions[name]), rules.constant(_rms(readings)))
+        rules.add_sensor(formula.definitions[name], variables, readings)
     for state, (_, value) in formula.starts.items():
-        # A start may be a tiny seed, so this yields to any other rule.
-        rules.ask(
-            rules.size(value), rules.size(symbol(state)), weight=0.3 if value.is_number else 0.7
-        )
+        # A given initial value may be a tiny seed, from which the state grows by decades.
+        weight = WEAK if value.is_number else MODERATE
+        rules.equate(rules.size(value), rules.size(symbol(state)), weight=weight)
     for _, delay in formula.delays.values():
-        rules.ask(rules.size(delay), rules.constant(min(time_scales.values()) / 2))
+        rules.expect(delay, TYPICAL_DELAY * min(time_scales.values()))
     for name, limits in formula.bounds.items():
         if name in unknown and np.isfinite(limits).all():
-            rules.ask(
-                rules.size(symbol(name)), rules.constant(np.abs(limits).max() / 3), weight=0.3
-            )
+            rules.expect(symbol(name), np.abs(limits).max() / BOUND_OVER_SIZE, weight=WEAK)
     for name, value in guess.items():
-        rules.ask(rules.size(symbol(name)), rules.constant(abs(value)), weight=10)
-    return Sizes(
-        dict(zip(unknown, rules.solve().tolist(), strict=True)), rules.ranges, rules.reaches
-    )
+        rules.expect(symbol(name), abs(value), weight=STRONG)
+    sizes = dict(zip(unknown, rules.solve().tolist(), strict=True))
+    return Sizes(sizes, rules.ranges, rules.reaches)
 
 
 @dataclass
 class _Rules:
-    """A size is a vector: its logarithm's factors on those of the `unknown`, and a constant.
+    """Linear equations for the logarithms of the sizes of the `unknown`.
 
-    It is None for what is zero throughout.
+    An expression's size is held as a vector v, with log(size) = v[:-1] @ those logarithms + v[-1].
+    It is None for what is zero throughout. Finding a size also adds the rules that hold within
+    the expression, such as that its addends are alike.
     """
 
     unknown: list[str]
@@ -95,26 +107,60 @@ class _Rules:
     reaches: dict[str, float] = field(default_factory=dict)
     seen: dict[Expr, Floats | None] = field(default_factory=dict)
 
-    def constant(self, value: float) -> Floats | None:
-        return np.append(np.zeros(len(self.unknown)), np.log(value)) if 0 < value < np.inf else None
+    def add_rate(self, state: str, rate: Expr, time_scale: float) -> None:
+        """Each addend of the `rate` moves its state by its spread in the `time_scale`."""
+        if state in self.known:
+            spread = self.constant(float(np.std(self.known[state])))
+        else:
+            spread = self.size(symbol(state))
+        self.size(rate)  # for the rules within it
+        for addend in self.addends(rate):
+            self.equate(addend, spread, log_ratio=-np.log(time_scale), weight=MODERATE)
 
-    def ask(
-        self, size: Floats | None, other: Floats | None, shift: float = 0, weight: float = 1
+    def add_sensor(self, sensor: Expr, variables: list[sympy.Symbol], readings: Floats) -> None:
+        """It is as large as its `readings`. An unknown offset takes their level, if it has one."""
+        offset, signal = sensor.as_independent(*variables, as_Add=True)
+        if offset.free_symbols:
+            self.expect(offset, _rms(readings))
+            self.expect(signal, SIGNAL_SPREADS * np.std(readings))
+        else:
+            self.expect(sensor, _rms(readings))
+
+    def expect(self, expr: Expr, value: float, weight: float = 1) -> None:
+        """Add the rule that `expr` is of the size `value`."""
+        self.equate(self.size(expr), self.constant(value), weight=weight)
+
+    def equate(
+        self, size: Floats | None, other: Floats | None, log_ratio: float = 0, weight: float = 1
     ) -> None:
-        if size is not None and other is not None:
-            self.rows.append(size - other)
-            self.rows[-1][-1] -= shift
-            self.weights.append(weight)
+        """Add the rule that log(size / other) = `log_ratio`, unless either is zero."""
+        if size is None or other is None:
+            return
+        row = size - other
+        row[-1] -= log_ratio
+        self.rows.append(row)
+        self.weights.append(weight)
 
     def solve(self) -> Floats:
-        """By least absolute deviations: a fast reaction breaks its rules by decades."""
+        """The sizes, by a robust regression: a fast reaction breaks its rules by decades.
+
+        Reweighted least squares minimises the sum of weight * sqrt(1 + error^2), which is least
+        absolute deviations for errors well beyond a factor e.
+        """
         rows = np.reshape(self.rows, (-1, len(self.unknown) + 1))
-        logs, weights = np.zeros(len(self.unknown)), np.array(self.weights)
-        for _ in range(20):
-            roots = np.sqrt(weights)[:, None]
-            logs = np.linalg.lstsq(roots * rows[:, :-1], -roots[:, 0] * rows[:, -1])[0]
-            weights = self.weights / np.hypot(rows[:, :-1] @ logs + rows[:, -1], 1)
-        return np.exp(logs.clip(-300, 300))
+        factors, constants = rows[:, :-1], rows[:, -1]
+        logs = np.zeros(len(self.unknown))
+        weights = np.array(self.weights)
+        for _ in range(REWEIGHTINGS):
+            roots = np.sqrt(weights)
+            logs = np.linalg.lstsq(roots[:, None] * factors, -roots * constants)[0]
+            weights = self.weights / np.hypot(factors @ logs + constants, 1)
+        return np.exp(logs.clip(-LARGEST_LOG, LARGEST_LOG))
+
+    def constant(self, value: float) -> Floats | None:
+        if not 0 < value < np.inf:
+            return None
+        return np.append(np.zeros(len(self.unknown)), np.log(value))
 
     def size(self, expr: Expr) -> Floats | None:
         if expr not in self.seen:
@@ -124,72 +170,97 @@ class _Rules:
     def addends(self, expr: Expr) -> list[Floats]:
         """Their sizes. Those that are known count as one."""
         if not expr.is_Add or self._about_a_parameter(expr):
-            return _present([self.size(expr)])
-        given, rest = expr.as_independent(*map(symbol, self.unknown), as_Add=True)
-        return _present(map(self.size, [given, *sympy.Add.make_args(rest)]))
-
-    def _values(self, expr: Expr) -> Floats | None:
-        names = sorted(s.name for s in expr.free_symbols)
-        if not set(names) <= set(self.known):
-            return None
-        return np.asarray(
-            Evaluator([expr], list(map(symbol, names)))([self.known[n] for n in names])[0]
-        )
+            return self._nonzero_sizes([expr])
+        given, rest = self._known_and_rest(expr, as_sum=True)
+        return self._nonzero_sizes([given, *sympy.Add.make_args(rest)])
 
     def _size(self, expr: Expr) -> Floats | None:
-        one = self.constant(1)
         if (values := self._values(expr)) is not None:
             return self.constant(_rms(values))
         if expr.is_Symbol:
             return np.eye(len(self.unknown) + 1)[self.unknown.index(expr.name)]
-        if expr.is_Add and (spread := self._about_a_parameter(expr)):
-            return self.constant(spread)
+        if expr.is_Add:
+            spread = self._about_a_parameter(expr)
+            return self.constant(spread) if spread else self._alike(self.addends(expr))
+        if isinstance(expr, Minimum | Maximum):
+            return self._alike(self._nonzero_sizes(expr.args))
         if expr.is_Mul:
-            given, rest = expr.as_independent(*map(symbol, self.unknown), as_Add=False)
-            factors = given, *sympy.Mul.make_args(rest)
-            sizes = _present(map(self.size, factors))
-            return np.sum(sizes, axis=0) if len(sizes) == len(factors) else None
-        if expr.is_Add or isinstance(expr, Minimum | Maximum):
-            sizes = self.addends(expr) if expr.is_Add else _present(map(self.size, expr.args))
-            for size, other in combinations(sizes, 2):
-                self.ask(size, other, weight=1 / (len(sizes) - 1))
-            return np.mean(sizes, axis=0) if sizes else None
-        if (
-            isinstance(expr, sympy.sin | sympy.cos)
-            and (pace := derivative(expr.args[0], TIME)) != 0
-        ):
-            # The cost has a narrow valley at the right frequency, which no scattered start finds.
-            self.ask(self.size(pace), self.constant(self.frequency), weight=1e3)
-            self.reaches |= {name.name: 1 for name in pace.free_symbols}
-            self.ask(self.size(expr.args[0].xreplace({TIME: 0})), one)
-            return one
-        inner = self.size(expr.args[0])
+            return self._of_product(expr)
         if expr.is_Pow:
-            if not expr.exp.is_number:  # Hill's exponents and reaction orders are near 2
-                self.ask(self.size(expr.exp), self.constant(2), weight=10)
-                self.reaches |= {name.name: 3 for name in expr.exp.free_symbols}
-            power = float(expr.exp.xreplace(dict.fromkeys(expr.exp.free_symbols, 2)))
-            return None if inner is None else power * inner
-        if isinstance(expr, Absolute | sympy.Abs):
-            return inner
-        if not isinstance(expr, Sign):
-            self.ask(inner, one, weight=0.3 if isinstance(expr, sympy.log) else 1)
-        return one
+            return self._of_power(expr)
+        return self._of_function(expr)
+
+    def _alike(self, sizes: list[Floats]) -> Floats | None:
+        """Their geometric mean. The rules that they are alike have a weight of 1 for each."""
+        for size, other in combinations(sizes, 2):
+            self.equate(size, other, weight=1 / (len(sizes) - 1))
+        return np.mean(sizes, axis=0) if sizes else None
+
+    def _of_product(self, expr: Expr) -> Floats | None:
+        given, rest = self._known_and_rest(expr, as_sum=False)
+        factors = given, *sympy.Mul.make_args(rest)
+        sizes = self._nonzero_sizes(factors)
+        return np.sum(sizes, axis=0) if len(sizes) == len(factors) else None
+
+    def _of_power(self, expr: Expr) -> Floats | None:
+        base = self.size(expr.base)
+        parameters = expr.exp.free_symbols
+        if not expr.exp.is_number:
+            self.expect(expr.exp, TYPICAL_EXPONENT, weight=STRONG)
+            self.reaches |= {parameter.name: EXPONENT_REACH for parameter in parameters}
+        power = float(expr.exp.xreplace(dict.fromkeys(parameters, TYPICAL_EXPONENT)))
+        return None if base is None else power * base
+
+    def _of_function(self, expr: Expr) -> Floats | None:
+        """Most functions bend where their argument is near 1, and are near 1 there."""
+        argument = expr.args[0]
+        is_wave = isinstance(expr, sympy.sin | sympy.cos)
+        if is_wave and (frequency := derivative(argument, TIME)) != 0:
+            self.expect(frequency, self.frequency, weight=BINDING)
+            self.reaches |= {each.name: FREQUENCY_REACH for each in frequency.free_symbols}
+            phase = argument.xreplace({TIME: 0})
+            self.expect(phase, 1)
+        elif isinstance(expr, Absolute | sympy.Abs):
+            return self.size(argument)
+        elif isinstance(expr, Sign):  # any size of the argument will do
+            self.size(argument)  # for the rules within it
+        else:  # a factor in a logarithm's argument only adds a constant
+            self.expect(argument, 1, weight=WEAK if isinstance(expr, sympy.log) else 1)
+        return self.constant(1)
 
     def _about_a_parameter(self, expr: Expr) -> float:
-        """If this is a variable far from zero less a parameter, that variable's spread; else 0."""
-        given, rest = expr.as_independent(*map(symbol, self.unknown), as_Add=True)
-        sign, name = rest.as_coeff_Mul()
-        values = np.asarray(self._values(given))
-        if not name.is_Symbol or not 0 < 3 * values.std() < -np.sign(float(sign)) * values.mean():
+        """If this is a variable far from zero less a parameter, that variable's spread; else 0.
+
+        An example is T - T0 in kelvin. The parameter is then noted to lie in the variable's range.
+        """
+        given, rest = self._known_and_rest(expr, as_sum=True)
+        coefficient, parameter = rest.as_coeff_Mul()
+        if not parameter.is_Symbol:
             return 0
-        self.ranges[name.name] = -values.mean() / float(sign), values.std() / abs(float(sign))
-        self.ask(self.size(rest), self.constant(abs(values.mean())), weight=10)
-        return float(values.std())
+        values = np.asarray(self._values(given))
+        mean, spread = values.mean(), values.std()
+        factor = float(coefficient)
+        # A positive parameter must cancel the mean, so its factor must have the other sign.
+        if not 0 < FAR_FROM_ZERO * spread < -np.sign(factor) * mean:
+            return 0
+        self.ranges[parameter.name] = -mean / factor, spread / abs(factor)
+        self.expect(rest, abs(mean), weight=STRONG)
+        return float(spread)
 
+    def _known_and_rest(self, expr: Expr, *, as_sum: bool) -> tuple[Expr, Expr]:
+        """Of a sum or a product: the part without any unknown, and the rest."""
+        return expr.as_independent(*map(symbol, self.unknown), as_Add=as_sum)
 
-def _present(sizes: Iterable[Floats | None]) -> list[Floats]:
-    return [size for size in sizes if size is not None]
+    def _nonzero_sizes(self, exprs: Iterable[Expr]) -> list[Floats]:
+        return [size for size in map(self.size, exprs) if size is not None]
+
+    def _values(self, expr: Expr) -> Floats | None:
+        """Over the record, if the expression holds nothing unknown."""
+        names = sorted(each.name for each in expr.free_symbols)
+        if not set(names) <= set(self.known):
+            return None
+        evaluate = Evaluator([expr], list(map(symbol, names)))
+        return np.asarray(evaluate([self.known[name] for name in names])[0])
 
 
 def _rms(values: Floats) -> float:

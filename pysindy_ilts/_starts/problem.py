@@ -18,9 +18,17 @@ from .natural_sizes import Sizes, natural_sizes
 from .smoothed import Smoothed
 from .splines import smooth
 
-# The truth is seldom further than this factor from a natural size. Starts lie within it, and a
-# parameter that is smaller than its size by twice as much is free to change its sign.
+# The truth is seldom further than this factor from a natural size. The first starts lie within it.
 START_RANGE = 12.0
+# A parameter moves by factors until it is this many times smaller than its natural size, and below
+# that it can cross zero. The first starts all lie above that, so they begin by keeping their signs.
+SIGN_CHANGE_RANGE = 2 * START_RANGE
+N_PEAKS = (
+    4  # of the spectrum, that starts try: a system's own swing may outdo the one that drives it
+)
+# The spectrum is padded with zeros to this many times its length, so that it has a point within
+# the cost's narrow valley at each frequency.
+SPECTRUM_PADDING = 8
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,8 @@ class Problem(Smoothed):
         if formula.starts:
             times = [formula.starts.get(state, [np.nan])[0] for state in formula.states]
             timeline = replace(timeline, known=timeline.knots.times[:, None] == np.array(times))
-        curves, sensors = smooth(timeline), readings(formula, roles)
+        curves = smooth(timeline)
+        sensors = readings(formula, roles)
         # Where the formula says that a sensor clips, its repeats are readings like any other.
         clips = np.array([sensor.has(Minimum, Maximum) for sensor in sensors])
         timeline = timeline.without(curves.stale & ~clips)
@@ -50,42 +59,47 @@ class Problem(Smoothed):
     @cached_property
     def frequencies(self) -> Floats:
         """The angular frequencies of the highest peaks in the spectrum of the sensors' rates."""
-        first = self.timeline.knots.runs == 0
-        times, curves = self.timeline.knots.times[first], self.curves.values[first] / self.spread
-        even, step = np.linspace(times[0], times[-1], max(len(times), 2), retstep=True)
-        rates = np.diff([np.interp(even, times, y) for y in curves.T])
-        # Padded with zeros, the spectrum has a point within the valley of each frequency.
-        power = periodogram(rates, nfft=8 * len(even))[1].sum(axis=0)
+        first_run = self.timeline.knots.runs == 0
+        times = self.timeline.knots.times[first_run]
+        curves = self.curves.values[first_run] / self.spread
+        even_times, step = np.linspace(times[0], times[-1], max(len(times), 2), retstep=True)
+        rates = np.diff([np.interp(even_times, times, curve) for curve in curves.T])
+        n_padded = SPECTRUM_PADDING * len(even_times)
+        power = periodogram(rates, nfft=n_padded)[1].sum(axis=0)
+        # With a zero in place of the mean and one after the end, the outermost bins can be peaks.
         peaks = find_peaks(np.pad(power[1:], 1))[0]
-        highest = peaks[np.argsort(-power[peaks])[:4]] if len(peaks) else np.ones(1)
-        return 2 * np.pi * highest / (8 * len(even) * step)
+        highest = peaks[np.argsort(-power[peaks])[:N_PEAKS]] if len(peaks) else np.ones(1)
+        return 2 * np.pi * highest / (n_padded * step)
 
     def sizes(self, guess: dict[str, float], peak: int = 0) -> Sizes:
         """A sine of the time has the frequency of this `peak` of the sensors' spectrum."""
         formula, knots, curves = self.formula, self.timeline.knots, self.curves
         known = {"t": knots.times} | dict(zip(self.roles.inputs, knots.inputs.T, strict=True))
         known |= {name: known[source] for name, (source, _) in formula.delays.items()}
-        known |= {formula.states[i]: curves.values[:, j] for i, j in self.direct.items()}
-        others = {
-            name: curves.values[:, j]
-            for j, name in enumerate(self.roles.sensors)
-            if j not in self.direct.values()
+        # A hidden state gets the geometric mean of the sensors' time scales.
+        typical_time = float(np.exp(np.log(self.time_scales).mean()))
+        time_scales = dict.fromkeys(formula.states, typical_time)
+        for state, sensor in self.direct.items():
+            known[formula.states[state]] = curves.values[:, sensor]
+            time_scales[formula.states[state]] = float(self.time_scales[sensor])
+        indirect = {
+            name: curves.values[:, sensor]
+            for sensor, name in enumerate(self.roles.sensors)
+            if sensor not in self.direct.values()
         }
-        scales = dict.fromkeys(formula.states, float(np.exp(np.log(self.time_scales).mean())))
-        scales |= {formula.states[i]: float(self.time_scales[j]) for i, j in self.direct.items()}
         unknown = self.roles.parameters + [state for state in formula.states if state not in known]
         frequency = self.frequencies[peak % len(self.frequencies)]
-        return natural_sizes(formula, unknown, known, others, scales, frequency, guess)
+        return natural_sizes(formula, unknown, known, indirect, time_scales, frequency, guess)
 
     def system(self, sizes: Sizes) -> System:
-        formula, names = self.formula, self.roles.parameters
-        bounds = np.reshape([self.bounds(name) for name in names], (-1, 2))
-        small = np.array([sizes.of[name] for name in names]) / (2 * START_RANGE)
-        n_runs = int(self.timeline.knots.runs[-1]) + 1
-        space = Parameters(small, bounds[:, 0], bounds[:, 1], np.isin(names, self.per_run), n_runs)
-        return compile_system(formula, self.roles, self.timeline, space)
+        names = self.roles.parameters
+        low, high = np.reshape([self.bounds(name) for name in names], (-1, 2)).T
+        small = np.array([sizes.of[name] for name in names]) / SIGN_CHANGE_RANGE
+        parameters = Parameters(small, low, high, np.isin(names, self.per_run), self.n_runs)
+        return compile_system(self.formula, self.roles, self.timeline, parameters)
 
     def bounds(self, name: str) -> tuple[float, float]:
         """An input cannot act before it is applied, so a delay is not negative."""
         delays = [delay for _, delay in self.formula.delays.values()]
-        return self.formula.bounds.get(name, (0 if symbol(name) in delays else -np.inf, np.inf))
+        low = 0 if symbol(name) in delays else -np.inf
+        return self.formula.bounds.get(name, (low, np.inf))

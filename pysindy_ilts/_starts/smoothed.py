@@ -13,6 +13,8 @@ from .splines import Curves, median_deviation
 
 # After so many time scales, the state before a pause says little of that after it.
 LONGEST_PAUSE = 12
+# What spreads by less than this share of its size is constant but for rounding.
+CONSTANT_SPREAD = 1e-9
 
 Self = TypeVar("Self", bound="Smoothed")
 
@@ -28,11 +30,16 @@ class Smoothed:
         longest = LONGEST_PAUSE * self.time_scales.max()
         return replace(self, timeline=without_pauses(self.timeline, longest))
 
+    @property
+    def n_runs(self) -> int:
+        return int(self.timeline.knots.runs[-1]) + 1
+
     @cached_property
     def spread(self) -> Floats:
+        """Each spline's standard deviation. A constant sensor gets its size instead, or else 1."""
         spread = self.curves.values[self.timeline.samples].std(axis=0)
         sizes = np.nanmax(np.abs(self.timeline.readings), axis=0)
-        return np.where(spread > 1e-9 * sizes, spread, np.where(sizes > 0, sizes, 1))
+        return np.where(spread > CONSTANT_SPREAD * sizes, spread, np.where(sizes > 0, sizes, 1))
 
     @cached_property
     def hidden(self) -> Mask:
@@ -45,6 +52,7 @@ class Smoothed:
 
     @cached_property
     def noise(self) -> Floats:
+        """Each sensor's standard deviation about its spline."""
         return median_deviation(self.scatter)
 
     @property
@@ -55,26 +63,21 @@ class Smoothed:
     @cached_property
     def changes(self) -> Floats:
         """How far each sensor moves in each span, as a share of its spread."""
-        return (
-            np.abs(np.diff(self.curves.values, axis=0))
-            / self.spread
-            * (self.timeline.spans > 0)[:, None]
-        )
+        linked = self.timeline.spans[:, None] > 0
+        return np.abs(np.diff(self.curves.values, axis=0)) / self.spread * linked
 
     @cached_property
     def time_scales(self) -> Floats:
-        """For each sensor, the time in which it moves by its spread, while it moves."""
-        spans = self.timeline.spans
-        moving = (self.changes > 0) & (spans > 0)[:, None]
-        logs = np.log(np.where(moving, spans[:, None], 1) / np.where(moving, self.changes, 1))
-        totals, longest = (
-            self.changes.sum(axis=0),
-            np.bincount(self.timeline.knots.runs[:-1], spans).max(),
-        )
-        means = np.divide(
-            (self.changes * logs).sum(axis=0),
-            totals,
-            out=np.full(len(totals), np.inf),
-            where=totals > 0,
-        )
-        return np.minimum(np.exp(means), longest)
+        """For each sensor, the time in which it moves by its spread, while it moves.
+
+        This is the geometric mean of span / change, weighted by the change so that a rest does not
+        count. It is at most the duration of the longest run.
+        """
+        spans, changes = self.timeline.spans[:, None], self.changes
+        moving = (changes > 0) & (spans > 0)
+        log_times = np.log(np.where(moving, spans, 1) / np.where(moving, changes, 1))
+        totals = changes.sum(axis=0)
+        means = np.full(len(totals), np.inf)
+        np.divide((changes * log_times).sum(axis=0), totals, out=means, where=totals > 0)
+        durations = np.bincount(self.timeline.knots.runs[:-1], self.timeline.spans)
+        return np.minimum(np.exp(means), durations.max())

@@ -1,7 +1,8 @@
-"""The record of some runs, and the first guess of what its sensors read: robust splines."""
+"""The first guess of what the sensors read: a robust spline for each, in each run."""
 
 from dataclasses import dataclass
 from itertools import pairwise
+from math import comb
 
 import numpy as np
 from scipy.ndimage import median
@@ -13,6 +14,14 @@ from .._smoothing.repeats import stale_repeats
 from .._smoothing.sensor import FEWEST_READINGS, repair_sensor
 from .._solvers.timeline import Timeline
 from .._typing import TINY, Floats, Indices, Mask
+
+# A sensor with under this share of the fullest one's readings may miss motion that the others show.
+SPARSE_SHARE = 0.5
+# Such a sensor is regressed on the others. Its spline is replaced only if the regression's errors
+# are under this share of the spline's, since a regression fits its own readings too well.
+CLEARLY_BETTER = 0.5
+READINGS_PER_TERM = 2  # the fewest for that regression: with one, it would pass through them all
+TRIMMING_PASSES = 3  # of that regression, each without the outliers from the one before
 
 
 @dataclass(frozen=True)
@@ -30,46 +39,51 @@ def smooth(timeline: Timeline) -> Curves:
     kept, stale = np.zeros((2, *timeline.readings.shape), dtype=bool)
     edges = np.flatnonzero(np.diff(timeline.knots.runs, prepend=-1, append=-1))
     for start, stop in pairwise(edges):
-        knots, rows = slice(start, stop), slice(*np.searchsorted(timeline.samples, [start, stop]))
+        knots = slice(start, stop)
+        rows = slice(*np.searchsorted(timeline.samples, [start, stop]))
+        times = timeline.knots.times[knots]
+        samples = timeline.samples[rows] - start
         for j, period in enumerate(timeline.periods):
-            if np.isfinite(y := timeline.readings[rows, j]).any():
-                found = _smooth(
-                    timeline.knots.times[knots], timeline.samples[rows] - start, y, period
-                )
+            readings = timeline.readings[rows, j]
+            if np.isfinite(readings).any():
+                found = _smooth_sensor(times, samples, readings, period)
                 values[knots, j], slopes[knots, j], kept[rows, j], stale[rows, j] = found
     values = np.where(np.isnan(values), np.nanmean(values, axis=0), values)
-    curves, counts = (
-        Curves(values, slopes, kept, stale),
-        np.count_nonzero(np.isfinite(timeline.readings) & ~stale, axis=0),
-    )
-    slow = 2 * counts < counts.max()
-    for j in np.flatnonzero(slow & np.isinf(timeline.periods)).tolist():
-        _fill_in(curves, timeline, j, ~slow)
+    curves = Curves(values, slopes, kept, stale)
+
+    counts = np.count_nonzero(np.isfinite(timeline.readings) & ~stale, axis=0)
+    sparse = counts < SPARSE_SHARE * counts.max()
+    for sensor in np.flatnonzero(sparse & np.isinf(timeline.periods)).tolist():
+        _fill_in(curves, timeline, sensor, ~sparse)
     return curves
 
 
-def _fill_in(curves: Curves, timeline: Timeline, j: int, fast: Mask) -> None:
-    """A sensor that is read too seldom for a spline may be predicted from those read more often.
+def _fill_in(curves: Curves, timeline: Timeline, sensor: int, dense: Mask) -> None:
+    """Predict a `sensor` that is read too seldom for a spline from the `dense` ones, if possible.
 
-    It is regressed on their values and slopes, to second degree, if that leaves under half as much.
+    It is regressed on a quadratic in their values and slopes. `curves` is changed in place.
     """
-    rows = np.flatnonzero(np.isfinite(timeline.readings[:, j]) & ~curves.stale[:, j])
-    knots, y = timeline.samples[rows], timeline.readings[rows, j]
-    known = np.hstack([curves.values[:, fast], curves.slopes[:, fast]])
-    if len(rows) < (known.shape[1] + 1) * (known.shape[1] + 2):  # two readings for each term
+    rows = np.flatnonzero(np.isfinite(timeline.readings[:, sensor]) & ~curves.stale[:, sensor])
+    knots = timeline.samples[rows]
+    readings = timeline.readings[rows, sensor]
+    known = np.hstack([curves.values[:, dense], curves.slopes[:, dense]])
+    n_terms = comb(known.shape[1] + 2, 2)
+    if len(rows) < READINGS_PER_TERM * n_terms:
         return
-    table = PolynomialFeatures(2).fit_transform(
-        (known - known.mean(axis=0)) / (known.std(axis=0) + TINY)
-    )
+    standardised = (known - known.mean(axis=0)) / (known.std(axis=0) + TINY)
+    table = PolynomialFeatures(degree=2).fit_transform(standardised)
     kept = np.ones(len(rows), dtype=bool)
-    for _ in range(3):
-        fitted = table @ np.linalg.lstsq(table[knots[kept]], y[kept])[0]
-        errors = y - fitted[knots]
+    for _ in range(TRIMMING_PASSES):
+        fitted = table @ np.linalg.lstsq(table[knots[kept]], readings[kept])[0]
+        errors = readings - fitted[knots]
         kept = np.abs(errors) <= CUT * median_deviation(errors)
-    if median_deviation(errors) < median_deviation(y - curves.values[knots, j]) / 2:
+    spline_errors = readings - curves.values[knots, sensor]
+    if median_deviation(errors) < CLEARLY_BETTER * median_deviation(spline_errors):
+        curves.values[:, sensor] = fitted
+        curves.kept[rows, sensor] = kept
+        # A knot's slope is the mean of those in the spans to either side.
         rates = np.diff(fitted) / np.where(timeline.spans > 0, timeline.spans, np.inf)
-        curves.values[:, j], curves.kept[rows, j] = fitted, kept
-        curves.slopes[:, j] = (np.append(rates, rates[-1]) + np.append(rates[0], rates)) / 2
+        curves.slopes[:, sensor] = (np.append(rates, rates[-1]) + np.append(rates[0], rates)) / 2
 
 
 def median_deviation(errors: Floats) -> Floats:
@@ -77,24 +91,41 @@ def median_deviation(errors: Floats) -> Floats:
     return np.asarray(np.nanmedian(np.abs(errors), axis=0) / ndtri(0.75))
 
 
-def _smooth(
-    t: Floats, knots: Indices, y: Floats, period: float
+def _smooth_sensor(
+    times: Floats, knots: Indices, readings: Floats, period: float
 ) -> tuple[Floats, Floats, Mask, Mask]:
-    """One sensor in one run. `knots` says at which of the times `t` each reading was taken."""
-    present, middle = np.isfinite(y), np.full(len(t), np.nan)
+    """The fields of `Curves` for one sensor in one run.
+
+    `knots` says at which of the `times` each reading was taken. Replicates, which share a knot,
+    are smoothed as their median.
+    """
+    present = np.isfinite(readings)
     read = np.unique(knots[present])
     replicated = len(read) < present.sum()
-    middle[read] = median(y[present], knots[present], read) if replicated else y[present]
-    if len(read) < FEWEST_READINGS:
-        turns = middle[read] if np.isinf(period) else np.unwrap(middle[read], period=period)
-        values, kept, stale = np.interp(t, t[read], turns), present, present & False
-        slopes = np.gradient(values, t) if len(t) > 1 else 0 * t
+    medians = np.full(len(times), np.nan)
+    if replicated:
+        medians[read] = median(readings[present], labels=knots[present], index=read)
     else:
-        repaired = repair_sensor(t, middle, np.isfinite(middle), None, CUT, period=period)
-        values, slopes, kept = repaired.x, repaired.x_dot, repaired.kept[knots] & present
-        stale = stale_repeats(middle, np.isfinite(middle), CUT)[knots] & present
-        stale &= (present & ~stale).sum() >= FEWEST_READINGS
-    scatter = y - middle[knots]
-    if replicated and (others := scatter[present & (scatter != 0)]).size:
-        kept = kept & (np.abs(scatter) <= CUT * median_deviation(others))
+        medians[read] = readings[present]
+
+    if len(read) < FEWEST_READINGS:  # too few for a spline, so straight lines join them
+        unwrapped = medians[read] if np.isinf(period) else np.unwrap(medians[read], period=period)
+        values = np.interp(times, times[read], unwrapped)
+        slopes = np.gradient(values, times) if len(times) > 1 else 0 * times
+        kept = present
+        stale = np.zeros_like(present)
+    else:
+        repaired = repair_sensor(times, medians, np.isfinite(medians), None, CUT, period=period)
+        values, slopes = repaired.x, repaired.x_dot
+        kept = repaired.kept[knots] & present
+        stale = stale_repeats(medians, np.isfinite(medians), CUT)[knots] & present
+        if (present & ~stale).sum() < FEWEST_READINGS:  # too little would be left without them
+            stale = np.zeros_like(present)
+
+    if replicated:
+        # A replicate far from its median is an outlier. One that is the median shows no noise.
+        scatter = readings - medians[knots]
+        nonzero = scatter[present & (scatter != 0)]
+        if nonzero.size:
+            kept = kept & (np.abs(scatter) <= CUT * median_deviation(nonzero))
     return values, slopes, kept, stale
