@@ -17,24 +17,34 @@ from .._solvers.scales import scales_of
 from .._systems.library import DIFFERENCE_STEP, Terms
 from .._typing import TINY, Floats, Indices
 
+# The step of the central differences here, as a share of the states' spread. What is differenced
+# may itself be a difference over DIFFERENCE_STEP, and have lost digits, so this one is much longer.
+COARSE_STEP = np.sqrt(DIFFERENCE_STEP)
+ASSUMED_COLUMNS = 64  # of a table, whose true width is not known: it only sets the chunks' length
+
 
 def directions(at: Iterate, steps: Steps, uncertainty: Uncertainty) -> Floats:
-    """A term of equation e adds to the gradient its derivative along column e, in every step."""
+    """A term of equation e adds to the gradient its derivative along column e, in every step.
+
+    This follows from d log det M = trace(M^-1 dM). In a step of length h, a change dF of the
+    rates' slopes changes the defect's derivatives by its start and by its end by about -h dF / 2.
+    """
     linked = at.grid.linked[:, None, None]
+    lengths = at.grid.lengths[:, None, None]
     inverses = np.linalg.inv(np.where(linked, steps.by_end, np.eye(at.states.shape[1])))
-    return (inverses - uncertainty.start_gains - uncertainty.end_gains) * at.grid.lengths[
-        :, None, None
-    ]
+    return (inverses - uncertainty.start_gains - uncertainty.end_gains) * lengths
 
 
 def by_parameters(at: Iterate, steps: Steps, directions: Floats, edges: Indices) -> Floats:
     """The gradient in each stretch between `edges`, (n_stretches, n_parameters)."""
-    dynamics, layout = at.system.dynamics, at.system.parameters.layout
-    points, entries = at.grid.middles, dynamics.sparsity
-    # Each run may have parameters of its own.
-    cuts = np.union1d(edges, np.flatnonzero(np.diff(at.grid.nodes.runs)) + 1)
+    dynamics = at.system.dynamics
+    entries = dynamics.sparsity
+    points = at.grid.middles
+    # Each run may have parameters of its own, so the stretches are also cut where a run begins.
+    runs, layout = at.grid.nodes.runs, at.system.parameters.layout
+    cuts = np.union1d(edges, np.flatnonzero(np.diff(runs)) + 1)
     stretch = np.searchsorted(edges, cuts[:-1], side="right") - 1
-    places = layout[at.grid.nodes.runs[cuts[:-1]] * (len(layout) > 1)]
+    places = layout[runs[cuts[:-1]]] if len(layout) > 1 else layout
     gradients = np.zeros((len(edges) - 1, len(at.params)))
     for equation in np.unique(entries.outputs):
         own = entries.outputs == equation
@@ -66,14 +76,14 @@ def _sums(
     table: Callable[[Floats, slice], Floats],
 ) -> Floats:
     """Of the derivatives of a table's columns `along` a direction, between the `edges`."""
-    # The table may itself hold differences, so this one is coarser.
-    nudge = np.sqrt(DIFFERENCE_STEP) / (
-        np.abs(along / scales_of(at.grid, at.states).spread).max() + TINY
-    )
+    longest = np.abs(along / scales_of(at.grid, at.states).spread).max()
+    nudge = COARSE_STEP / (longest + TINY)
     sums: Floats = np.zeros(())
-    for part in chunks(len(along), 64):
-        middles, shift = steps.middles[part], nudge * along[part]
+    for part in chunks(len(along), ASSUMED_COLUMNS):
+        middles = steps.middles[part]
+        shift = nudge * along[part]
         slopes = (table(middles + shift, part) - table(middles - shift, part)) / (2 * nudge)
-        totals = np.pad(slopes.cumsum(axis=0), ((1, 0), (0, 0)))
-        sums = sums + np.diff(totals[(edges - part.start).clip(0, len(slopes))], axis=0)
+        running_totals = np.pad(slopes.cumsum(axis=0), ((1, 0), (0, 0)))
+        edges_in_part = (edges - part.start).clip(0, len(slopes))
+        sums = sums + np.diff(running_totals[edges_in_part], axis=0)
     return sums

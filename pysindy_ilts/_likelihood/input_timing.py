@@ -11,15 +11,17 @@ def retime(estimate: Estimate, penalty: float) -> Estimate:
     """The likeliest of three: inputs that vary, that are held after a sample, or before it.
 
     A controller holds its output. Taking that for a smooth signal makes it half a step early.
-    Holding must gain its `penalty`, as a term must.
+    A hold has a `penalty`, as a term has.
     """
-    timeline, columns = estimate.grid.timeline, np.flatnonzero(estimate.params)
-    if not np.diff(timeline.knots.inputs, axis=0)[timeline.spans > 0].any() or not len(columns):
+    timeline = estimate.grid.timeline
+    columns = np.flatnonzero(estimate.params)
+    inputs_change = np.diff(timeline.knots.inputs, axis=0)[timeline.spans > 0].any()
+    if not inputs_change or not len(columns):
         return estimate
 
     def cost(trial: Estimate) -> float:
-        return Linearisation(trial).deviance(columns) + penalty * (trial.grid.hold is not None)
+        deviance = Linearisation(trial).deviance(columns)
+        return deviance if trial.grid.hold is None else deviance + penalty
 
-    return min(
-        (replace(estimate, grid=replace(estimate.grid, hold=h)) for h in (None, 0, 1)), key=cost
-    )
+    trials = [replace(estimate, grid=replace(estimate.grid, hold=hold)) for hold in (None, 0, 1)]
+    return min(trials, key=cost)

@@ -10,17 +10,36 @@ from .._solvers.collocation import Steps
 from .._solvers.elimination import LeaveOneOut
 from .._solvers.iterate import Iterate
 from .._solvers.scales import Scales
-from .._typing import TINY, Floats
+from .._typing import TINY, Floats, Mask
 
 # At first the states may stray this share of their spread from the readings: enough to let go of
 # what a spline took for signal, and too little to lose the motion.
 FIRST_SCATTER = 0.03
+# The spread is trusted if the states move for at least this share of the record. A longer rest
+# makes it far smaller than the motion, and it is scaled up in proportion.
+ENOUGH_ACTIVITY = 0.5
+SHORTEST_HORIZON = 0.5  # of the time between two readings, which can show nothing faster
+
 # The most that the level changes in a round, so that the states and the terms can keep up.
-ANNEALING = 5.0
+LEVEL_FACTOR = 5.0
+VANISHING_FACTOR = LEVEL_FACTOR**2  # exact equations have no terms to choose, so they can go faster
+HORIZON_FACTOR = 2  # the most that a horizon grows in a round, so that the states can keep up
+# In measuring the level, a step's error counts as at most this many standard deviations. A
+# disturbance that has not been admitted yet would otherwise raise the level everywhere.
+STEP_CUT = 3
+# The level is this many standard errors below its estimate: the least that is not refuted.
+LEVEL_SIGMAS = 2
+
 # A disturbance gets the variance that leaves its errors this mean square. At 1, the likeliest
 # value, half of the needless ones would stay; chance passes 3 once in twelve.
 MEAN_SQUARE = 3.0
-SMOOTHING = 5  # steps: an error that changes its sign is no sign of calm
+LEAST_DISTURBANCE = 2  # times the level: a disturbance whose variance falls below that is dropped
+# The largest of n squared normal errors is near 2 log(n). This much more is passed by chance in
+# about one record of ten, and a new disturbance must pass it.
+CHANCE_MARGIN = 2
+# The squared errors are averaged over so many steps, so that a disturbance does not end wherever
+# its error passes through zero.
+SMOOTHING = 5
 
 
 class Role(Enum):
@@ -42,18 +61,20 @@ class ProcessNoise:
 
     @property
     def local(self) -> Floats:
+        """(n_steps, n_equations): what holds in each step."""
         return np.maximum(self.level, self.extra)
 
     def of_steps(self, at: Iterate, steps: Steps) -> Floats:
         """The variances of the defects."""
-        system, h = at.system, at.grid.lengths[:, None]
+        system = at.system
+        lengths = at.grid.lengths[:, None]
         variances = np.empty(steps.defects.shape)
         # An input jumps somewhere in its step: up to half a step from where it is taken to.
-        variances[:, system.driven] = (
-            h * self.local + (steps.jump_effects[:, system.driven] / 2) ** 2
-        )
-        # A velocity that wanders at random leaves this much in the position.
-        variances[:, system.positions] = variances[:, system.velocities] * h**2 / 12
+        of_jumps = (steps.jump_effects[:, system.driven] / 2) ** 2
+        variances[:, system.driven] = lengths * self.local + of_jumps
+        # A velocity that wanders at random between known ends is a Brownian bridge. If it gains
+        # the variance v in a step of length h, the bridge's integral has the variance v h^2 / 12.
+        variances[:, system.positions] = variances[:, system.velocities] * lengths**2 / 12
         return variances
 
     def least_noise(self, at: Iterate, gains: Floats) -> Floats:
@@ -63,17 +84,19 @@ class ProcessNoise:
         short fault of a precise sensor, and the terms would be chosen to explain those.
         `gains` are the mean squares of the sensors' derivatives by the states.
         """
+        if self.role is not Role.MODEL_ERROR:
+            return np.zeros(len(gains))
+        # In a horizon H, a state of order n drifts by a variance of about level * H^(2n - 1). The
+        # mean of the readings in that time has the variance noise * interval / H. Equate the two.
         drift = self.level * self.horizon ** (2 * at.system.orders)
-        drift *= self.role is Role.MODEL_ERROR
         return gains[:, at.system.lowest] @ drift / at.grid.timeline.intervals
 
 
 def first_process_noise(at: Iterate, scales: Scales, noise: Floats) -> ProcessNoise:
-    """`noise` is each state's share of the readings' variance, in its own units."""
-    horizon, lowest = _horizon(at, scales, scales.rate), at.system.lowest
-    # A rest of more than half the record makes the spread far smaller than the motion.
-    spread = scales.spread / min(2 * scales.activity.mean(), 1)
-    scatter = np.maximum(noise, (FIRST_SCATTER * spread) ** 2)[lowest]
+    """The level whose `least_noise` is the readings' `noise`, given in each state's own units."""
+    horizon = _horizon(at, scales, scales.rate)
+    spread = scales.spread / min(scales.activity.mean() / ENOUGH_ACTIVITY, 1)
+    scatter = np.maximum(noise, (FIRST_SCATTER * spread) ** 2)[at.system.lowest]
     level = scatter * _intervals(at) / horizon ** (2 * at.system.orders)
     return ProcessNoise(level, np.zeros((len(at.grid.lengths), len(level))), horizon)
 
@@ -93,50 +116,67 @@ def revise(
     `rate` is the rms of the equations' rates. New disturbances enter only if `admit`.
     """
     if process.role is Role.VANISHING:
-        return replace(
-            process,
-            level=np.maximum(process.level / ANNEALING**2, np.minimum(floor, process.level)),
-        )
-    forcing = process.role is Role.RANDOM_FORCE
+        lowest = np.minimum(floor, process.level)
+        return replace(process, level=np.maximum(process.level / VANISHING_FACTOR, lowest))
+
     variances = steps.variances[:, at.system.driven]
     squares = steps.errors[:, at.system.driven] ** 2 / variances
-    # A step tells of the level by the share of its variance that the level makes up (MacKay's
-    # rule). Rest tells nothing, since any equations hold there.
-    weights = (
-        (at.grid.lengths * (1 if forcing else scales.activity))[:, None] * process.level / variances
-    )
-    weights *= process.extra == 0
-    count = weights.sum(axis=0) + TINY
-    ratio = (weights * np.minimum(squares, 3**2)).sum(axis=0) / count
-    if forcing:
-        return replace(
-            process, level=np.maximum(process.level * ratio.clip(1 / ANNEALING, ANNEALING), floor)
-        )
-    # Less two standard errors. The ratio answers to the level's square root, so it is squared.
-    change = (ratio / (1 + 2 / np.sqrt(count))) ** 2
-    level = process.level * change.clip(1 / ANNEALING, ANNEALING)
+    if process.role is Role.RANDOM_FORCE:
+        ratio, _ = _mean_square(process, squares, variances, at.grid.lengths)
+        return replace(process, level=np.maximum(process.level * _limited(ratio), floor))
 
-    # A horizon that is too short lets the states follow a pulse, so it must be full grown before
-    # anything counts as a disturbance. It grows gradually, and at the same `least_noise`.
-    wanted = _horizon(at, scales, rate)
-    horizon = np.minimum(wanted, 2 * process.horizon)
+    # A rest says nothing of the model's error, since any equations hold there.
+    ratio, count = _mean_square(process, squares, variances, at.grid.lengths * scales.activity)
+    # The ratio varies about as the inverse square root of the level, so the change is its square.
+    change = (ratio / (1 + LEVEL_SIGMAS / np.sqrt(count))) ** 2
+    level = process.level * _limited(change)
+
+    # The horizon grows gradually, and the level falls with it so that `least_noise` stays the same.
+    full_horizon = _horizon(at, scales, rate)
+    horizon = np.minimum(full_horizon, HORIZON_FACTOR * process.horizon)
     level *= np.minimum(process.horizon / horizon, 1) ** (2 * at.system.orders)
     level = np.maximum(level, floor)
 
-    needed = uniform_filter1d(squares * process.local, SMOOTHING, axis=0)
-    by_chance = 2 * np.log(squares.size) + 2  # the largest square, in nine records of ten
-    enters = admit & (horizon == wanted) & (needed > by_chance * np.maximum(process.level, level))
-    stays = (process.extra > 0) & (needed > 2 * MEAN_SQUARE * level)
-    extra = needed / MEAN_SQUARE * (enters | stays)
+    # A horizon that is too short lets the states follow a pulse, so it must be full grown before
+    # anything counts as a disturbance.
+    extra = _extra(process, squares, level, may_enter=admit & (horizon == full_horizon))
     return replace(process, level=level, extra=extra, horizon=horizon)
+
+
+def _mean_square(
+    process: ProcessNoise, squares: Floats, variances: Floats, lengths: Floats
+) -> tuple[Floats, Floats]:
+    """The mean of the undisturbed `squares`, which is 1 at the right level, and its count of steps.
+
+    A step counts by the share of its error's variance that the level makes up (MacKay's rule).
+    """
+    weights = lengths[:, None] * process.level / variances
+    weights *= process.extra == 0
+    count = weights.sum(axis=0) + TINY
+    return (weights * np.minimum(squares, STEP_CUT**2)).sum(axis=0) / count, count
+
+
+def _limited(change: Floats) -> Floats:
+    return change.clip(1 / LEVEL_FACTOR, LEVEL_FACTOR)
+
+
+def _extra(process: ProcessNoise, squares: Floats, level: Floats, may_enter: Mask) -> Floats:
+    """The process noise of the disturbances, beside the new `level`."""
+    needed = uniform_filter1d(squares * process.local, SMOOTHING, axis=0)
+    by_chance = 2 * np.log(squares.size) + CHANCE_MARGIN
+    enters = may_enter & (needed > by_chance * np.maximum(process.level, level))
+    stays = (process.extra > 0) & (needed > LEAST_DISTURBANCE * MEAN_SQUARE * level)
+    return needed / MEAN_SQUARE * (enters | stays)
 
 
 def _intervals(at: Iterate) -> Floats:
     """For each equation, the time between two readings of it; if it is hidden, of anything."""
-    intervals, reads = at.grid.timeline.intervals, at.system.reads[:, at.system.lowest]
-    return np.where(reads | ~reads.any(axis=0), intervals[:, None], np.inf).min(axis=0)
+    reads = at.system.reads[:, at.system.lowest]
+    hidden = ~reads.any(axis=0)
+    return np.where(reads | hidden, at.grid.timeline.intervals[:, None], np.inf).min(axis=0)
 
 
 def _horizon(at: Iterate, scales: Scales, rate: Floats) -> Floats:
+    """The time in which each equation's `rate` moves its state by its spread, within the record."""
     times = scales.spread / np.maximum(rate, scales.spread / at.grid.duration)
-    return np.maximum(times[at.system.driven], _intervals(at) / 2)
+    return np.maximum(times[at.system.driven], SHORTEST_HORIZON * _intervals(at))

@@ -38,8 +38,8 @@ def test_no_disturbance_enters_while_the_states_can_still_follow_a_pulse(grown, 
     assert revised.extra.any() == enters
 
 
-@pytest.mark.parametrize(("price", "hold"), [(10, 0), (1e9, None)])
-def test_a_held_input_must_gain_its_price(penalty, hold):
+@pytest.mark.parametrize(("penalty", "hold"), [(10, 0), (1e9, None)])
+def test_a_held_input_must_gain_its_penalty(penalty, hold):
     noise = first_noise(np.full(X.shape, 1e-4), X, np.isfinite(X), MOTION.spread)
     process = replace(PROCESS, level=1e-6 * PROCESS.level)
     assert (
