@@ -11,7 +11,31 @@ from .._systems.library import Terms, degrees
 from .._systems.shapes import Term
 from .._typing import TINY, Floats, Indices, Mask
 from .parts import Parts
-from .penalties import EARLY_ROUNDS, LEAST_EFFECT, penalties_by_degree, penalty_per_parameter
+from .penalties import (
+    EARLY_ROUNDS,
+    LEAST_EFFECT,
+    penalties_by_degree,
+    penalty_for_choice,
+    penalty_per_parameter,
+)
+
+# The process noise falls a hundredfold in this many rounds. Until then it hides weak terms that the
+# states need, and lets terms of high degree pass for simple ones. The states would then settle
+# where those hold. So the penalties are tilted, by a factor for each of these rounds that remains.
+TILTED_ROUNDS = 3
+# That factor grows by the first number with each degree, and is divided by the second. So it is
+# 0.4 for linear terms and 0.8 for quadratic ones, which are favoured, and 1.6 for cubic ones.
+TILT_PER_DEGREE = 2
+TILT_DIVISOR = 2.5
+# A term must be this share of its equation in the last early round, and twice as much in each one
+# before. Small terms that cancel on the true orbit would explain faults before those stand out.
+LAST_EARLY_EFFECT = 1.5 * LEAST_EFFECT
+
+N_SCRAMBLED = 50  # points, at which two different terms will not be in proportion by accident
+# Each variable is also shrunk by a factor between this and 1. That keeps its sign, and tells x^2
+# from x where x is only ever 0 or 1.
+LEAST_SHRINKAGE = 0.5
+SAME_COSINE = 1 - 1e-12  # of the angle between two terms' values: parallel, but for rounding
 
 
 @dataclass(frozen=True)
@@ -21,7 +45,7 @@ class Candidates:
     columns: Indices
     required: Mask
     penalties: Floats
-    base: float  # the price of the simplest term
+    base: float  # the penalty of the simplest term
     degrees: Floats  # at least 1
     equations: Indices
 
@@ -46,40 +70,49 @@ class Candidates:
         return Candidates(**joined, base=min(self.base, other.base))
 
     def early_penalties(self, values: Floats, parts: Parts, k: int) -> Floats:
-        """The prices in round `k`, which starts from these `values`."""
-        values = values if k else parts.solve()[0]
-        each = values * (self.equations == np.arange(self.equations.max() + 1)[:, None])
-        explained = ((each @ parts.gram) * each).sum(axis=1)
-        # The process noise falls a hundredfold in three rounds. Until then noise hides weak terms
-        # that the states need, and lets terms of high degree pass for simple ones. The states
-        # would then settle where those hold.
-        tilt = (2 ** (self.degrees - 1) / 2.5) ** max(3 - k, 0)
-        # Terms that cancel on the true orbit would explain the faults before these stand out.
-        least = 1.5 * LEAST_EFFECT * 2 ** (EARLY_ROUNDS - 1 - k)
-        return np.maximum(tilt * self.penalties, least**2 * explained[self.equations])
+        """The penalties in early round `k`, which starts from these `values`."""
+        if k == 0:  # nothing has been fitted yet
+            values, _ = parts.solve()
+        in_equation = self.equations == np.arange(self.equations.max() + 1)[:, None]
+        by_equation = values * in_equation
+        explained = ((by_equation @ parts.gram) * by_equation).sum(axis=1)  # sums of squares
+        least_effect = LAST_EARLY_EFFECT * 2 ** (EARLY_ROUNDS - 1 - k)
+        tilt = (TILT_PER_DEGREE ** (self.degrees - 1) / TILT_DIVISOR) ** max(TILTED_ROUNDS - k, 0)
+        return np.maximum(tilt * self.penalties, least_effect**2 * explained[self.equations])
 
 
 def _all_required(columns: Indices, base: float) -> Candidates:
-    zeros = np.zeros(len(columns))
-    return Candidates(columns, zeros == 0, zeros, base, np.ones(len(columns)), 0 * columns)
+    return Candidates(
+        columns=columns,
+        required=np.ones(len(columns), dtype=bool),
+        penalties=np.zeros(len(columns)),
+        base=base,
+        degrees=np.ones(len(columns)),
+        equations=np.zeros_like(columns),
+    )
 
 
 def scrambled(points: Floats) -> Floats:
     """Some points off the recorded paths, where only terms that are the same agree."""
     rng = np.random.default_rng(0)
-    return rng.permuted(points, axis=1)[:, :50] * rng.uniform(0.5, 1, (len(points), 1))
+    shuffled = rng.permuted(points, axis=1)[:, :N_SCRAMBLED]
+    return shuffled * rng.uniform(LEAST_SHRINKAGE, 1, (len(points), 1))
 
 
 def repeats(values: Floats, others: Floats) -> Mask:
     """Which lines of `values` are in proportion to one of the `others`."""
-    a, b = (v / (np.abs(v).max(axis=1, keepdims=True) + TINY) for v in (values, others))
-    a, b = (v / (np.linalg.norm(v, axis=1, keepdims=True) + TINY) for v in (a, b))
-    return np.asarray((np.abs(a @ b.T) > 1 - 1e-12).any(axis=1))
+    cosines = _unit_lines(values) @ _unit_lines(others).T
+    return np.asarray((np.abs(cosines) > SAME_COSINE).any(axis=1))
+
+
+def _unit_lines(table: Floats) -> Floats:
+    table = table / (np.abs(table).max(axis=1, keepdims=True) + TINY)  # or squares might overflow
+    return table / (np.linalg.norm(table, axis=1, keepdims=True) + TINY)
 
 
 @dataclass(frozen=True)
 class Offer:
-    """The library's terms that one equation may use, and what they cost."""
+    """The library's terms that one equation may use, and their penalties."""
 
     allowed: Mask
     penalties: Floats
@@ -91,11 +124,15 @@ class Offer:
 
 def written_candidates(estimate: Estimate, optional: Mask) -> Candidates:
     names = estimate.system.parameters.names
-    # Schwarz's price, extended by the number of optional parameters, as for a library's terms.
-    penalty = penalty_per_parameter(estimate) + 2 * np.log(max(optional.sum(), 1))
-    each = np.ones(len(names))
+    # Schwarz's penalty, extended by the number of optional parameters, as for a library's terms.
+    penalty = float(penalty_per_parameter(estimate) + penalty_for_choice(max(optional.sum(), 1)))
     return Candidates(
-        np.arange(len(names)), ~optional[names], penalty * each, penalty, each, 0 * names
+        columns=np.arange(len(names)),
+        required=~optional[names],
+        penalties=np.full(len(names), penalty),
+        base=penalty,
+        degrees=np.ones(len(names)),
+        equations=np.zeros_like(names),
     )
 
 

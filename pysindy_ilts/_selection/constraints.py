@@ -11,8 +11,6 @@ from .._typing import Mask
 # A round takes samples * states * coefficients^2 multiplications, and ten Gram matrices. These
 # limits are some hours and 3 GB. Ten states with all cubic terms have 2,860 coefficients.
 MOST_COEFFICIENTS = 5000
-
-
 MOST_WORK = 3e13
 
 
@@ -25,8 +23,10 @@ def _fewest_allowed(support: Any, forbid: Any, n_equations: int, n_terms: int) -
     lists = forbid.values() if isinstance(forbid, Mapping) else [forbid] * n_equations
     if not all(isinstance(each, str | list | tuple | set | None) for each in lists):
         return 0
-    sizes = (len(each) if isinstance(each, set) else np.size(each) for each in lists)
-    return n_equations * n_terms - (0 if forbid is None else sum(sizes))
+    if forbid is None:
+        return n_equations * n_terms
+    n_forbidden = sum(len(each) if isinstance(each, set) else np.size(each) for each in lists)
+    return n_equations * n_terms - n_forbidden
 
 
 def check_size(n_samples: int, n_states: int, count: int) -> None:
@@ -44,8 +44,10 @@ def constraints(
     support: Any, require: Any, forbid: Any, library: Any, variables: Variables, n_samples: int
 ) -> tuple[Mask, Mask]:
     """The terms that are required, and those that are allowed: (n_sensors, n_terms)."""
-    states, n_states = variables.sensors, len(variables.states)
-    order, n_terms = n_states // len(states), getattr(library, "n_output_features_", 0)
+    states = variables.sensors  # those that have an equation to fit
+    n_states = len(variables.states)
+    order = n_states // len(states)
+    n_terms = getattr(library, "n_output_features_", 0)
     check_size(n_samples, n_states, _fewest_allowed(support, forbid, len(states), n_terms))
     terms = list(library.get_feature_names(variables.states + variables.inputs))
     if support is not None:
@@ -86,6 +88,7 @@ def _as_mask(value: Any, name: str, states: list[str], terms: list[str], order: 
                 mask[_place(state, states, name, "state"), _place(term, terms, name, "term")] = True
         return mask
     table = np.atleast_2d(value)
+    # A mask may also have lines for the lower derivatives, which come first and are ignored.
     shapes = mask.shape, (order * len(states), len(terms))
     if table.shape not in shapes or not np.isin(table, (0, 1)).all():
         raise ValueError(

@@ -16,6 +16,9 @@ from .candidates import Candidates, Offer
 from .ranking import rank
 from .regression import Law, Option, Regression
 
+# Whether a term's constant, given by its number, is the same as that of an earlier term.
+Sharing = Callable[[Term, int, Term], bool]
+
 
 @dataclass(frozen=True)
 class Discovery:
@@ -33,19 +36,25 @@ class Discovery:
 
     def columns(self, equation: int) -> Indices:
         """The places of an equation's coefficients for the library's terms."""
-        n_terms, after = len(self.offers[equation].allowed), sum(e >= equation for e in self.offers)
-        return self.n_base - after * n_terms + np.arange(n_terms)
+        n_terms = len(self.offers[equation].allowed)
+        n_from_here = sum(other >= equation for other in self.offers)
+        return self.n_base - n_from_here * n_terms + np.arange(n_terms)
 
     def law(self, params: Floats, equation: int) -> Law:
-        coef, own = params[self.columns(equation)], params[self.n_base :]
+        """The terms that an equation has at these parameters. Their cost is not worked out."""
+        of_library = params[self.columns(equation)]
+        of_shapes = params[self.n_base :]
         addends = [addend for addend in self.addends if addend.equation == equation]
         options: tuple[Option, ...] = (
-            *np.flatnonzero(coef).tolist(),
-            *(addend.term_at(own) for addend in addends),
+            *np.flatnonzero(of_library).tolist(),
+            *(addend.term_at(of_shapes) for addend in addends),
         )
-        return Law(options, np.append(coef[coef != 0], [own[a.places[0]] for a in addends]), 0, 0)
+        shape_coef = [of_shapes[addend.places[0]] for addend in addends]
+        coef = np.append(of_library[of_library != 0], shape_coef)
+        return Law(options, coef, misfit=0, penalty=0)
 
     def regression(self, problem: Linearisation, equation: int) -> Regression:
+        """For new terms in one equation, with all the other parameters in use fitted alongside."""
         params = problem.at.params
         fitted = params != 0
         fitted[self.candidates.columns[self.candidates.required]] = True
@@ -56,43 +65,57 @@ class Discovery:
         return Regression(problem, equation, np.flatnonzero(fitted), self.library.terms, present)
 
     def rankings(self, problem: Linearisation) -> dict[int, list[Law]]:
-        return {e: rank(self.regression(problem, e), offer) for e, offer in self.offers.items()}
+        return {
+            equation: rank(self.regression(problem, equation), offer)
+            for equation, offer in self.offers.items()
+        }
 
     def adopt(
         self,
         estimate: Estimate,
         laws: dict[int, Law],
-        shared: Callable[[Term, int, Term], bool] | None = None,
+        shared: Sharing | None = None,
     ) -> tuple["Discovery", Estimate]:
         """With these laws. Constant k of a term is that of an earlier one, if they are `shared`."""
         params = estimate.params[: self.n_base].copy()
-        values: list[float] = []
+        shape_params: list[float] = []
         addends: list[Addend] = []
         for equation, law in laws.items():
-            params[self.columns(equation)] = 0
+            columns = self.columns(equation)
+            params[columns] = 0
             for option, coef in zip(law.options, law.coef, strict=True):
-                if not isinstance(option, Term):
-                    params[self.columns(equation)[option]] = coef
-                    continue
-                places = [len(values)]
-                values.append(coef)
-                for k in option.free:
-                    twins = [a for a in addends if shared and shared(option, k, a.term)]
-                    places.append(
-                        place_of_constant(twins[0], option.shape.letters[k])
-                        if twins
-                        else len(values)
-                    )
-                    values += [] if twins else [option.constants[k]]
-                addends.append(Addend(equation, option, tuple(places)))
-        shapes, base = Shapes(addends, scales_of(estimate.grid, estimate.states).spread), self.base
-        dynamics = Sum(base.dynamics, len(base.parameters.small), shapes)
-        system = replace(base, dynamics=dynamics, parameters=base.parameters + shapes.parameters())
-        estimate = replace(
-            estimate, system=system if addends else base, params=np.append(params, values)
-        )
+                if isinstance(option, Term):
+                    places = _append_parameters(shape_params, option, coef, addends, shared)
+                    addends.append(Addend(equation, option, places))
+                else:
+                    params[columns[option]] = coef
+        system = self.base
+        if addends:
+            shapes = Shapes(addends, scales_of(estimate.grid, estimate.states).spread)
+            dynamics = Sum(system.dynamics, len(system.parameters.small), shapes)
+            parameters = system.parameters + shapes.parameters()
+            system = replace(system, dynamics=dynamics, parameters=parameters)
+        estimate = replace(estimate, system=system, params=np.append(params, shape_params))
         return replace(self, addends=tuple(addends)), estimate
 
 
+def _append_parameters(
+    params: list[float], term: Term, coef: float, earlier: list[Addend], shared: Sharing | None
+) -> tuple[int, ...]:
+    """Append a term's coefficient and its own constants to `params`. Return the places of all."""
+    places = [len(params)]
+    params.append(coef)
+    for k in term.free:
+        owners = [addend for addend in earlier if shared and shared(term, k, addend.term)]
+        if owners:
+            places.append(place_of_constant(owners[0], term.shape.letters[k]))
+        else:
+            places.append(len(params))
+            params.append(term.constants[k])
+    return tuple(places)
+
+
 def place_of_constant(addend: Addend, letter: str) -> int:
-    return addend.places[1 + addend.term.free.index(addend.term.shape.letters.index(letter))]
+    """Among the shapes' parameters. An addend's first place is its coefficient's."""
+    constant = addend.term.shape.letters.index(letter)
+    return addend.places[1 + addend.term.free.index(constant)]

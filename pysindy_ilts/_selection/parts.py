@@ -8,6 +8,9 @@ from .._typing import TINY, Floats, Mask
 from .subsets import Subset, Subsets
 
 N_PARTS = 10  # enough to measure their disagreement, and each still long beside a horizon
+# Penalties and terms depend on each other. They agree within two passes, which a third confirms,
+# or else they cycle.
+MOST_PASSES = 3
 
 
 class Parts:
@@ -34,43 +37,49 @@ class Parts:
         This is a cluster-robust variance over the plain one: about 1 if the model is exact.
         """
         kept = np.flatnonzero(terms)
-        # What a term has that the other kept ones lack is `own` times itself, and `mix` of those.
-        own, mix = ~terms * 1.0, -cov @ self.gram[kept]
+        # Term j is tested along a direction that the other kept terms cannot imitate: `own[j]`
+        # times itself, plus `mix[:, j]` of the kept ones. For a term that is left out, that is its
+        # residual from them. For a kept one it is its column of the covariance.
+        own = np.where(terms, 0.0, 1.0)
+        mix = -cov @ self.gram[kept]
         mix[:, kept] = cov
+        # Each part's score along each direction, and the variance that noise gives that score.
         rows = self._grams[:, kept]
-        pulls = self._moments - coef[kept] @ rows
-        scores = own * pulls + pulls[:, kept] @ mix
-        sizes = own * np.einsum("bjj->bj", self._grams)
-        sizes += ((2 * own * rows + rows[:, :, kept] @ mix) * mix).sum(axis=1)
-        sizes = np.maximum(sizes, 0)
-        shares = sizes / (sizes.sum(axis=0) + TINY)
+        residual_moments = self._moments - coef[kept] @ rows
+        scores = own * residual_moments + residual_moments[:, kept] @ mix
+        variances = own * np.einsum("bjj->bj", self._grams)
+        variances += ((2 * own * rows + rows[:, :, kept] @ mix) * mix).sum(axis=1)
+        variances = np.maximum(variances, 0)
+        # A coefficient that all parts share takes from each score its share of their total.
+        shares = variances / (variances.sum(axis=0) + TINY)
         observed = ((scores - shares * scores.sum(axis=0)) ** 2).sum(axis=0)
-        expected = (sizes * (1 - shares)).sum(axis=0)
+        expected = (variances * (1 - shares)).sum(axis=0)
         return np.divide(observed, expected, out=np.ones(len(terms)), where=expected > 0)
 
 
 @dataclass(frozen=True)
 class Choice:
-    subsets: Subsets  # at the prices that were paid
+    subsets: Subsets  # under the `penalties` below
     best: Subset
-    penalties: Floats
+    penalties: Floats  # with the factors for the parts' disagreement, if the choice is final
 
 
 def surcharge(disagreement: Floats) -> Floats:
-    """The factor on a price. Chance keeps ten parts' disagreement below 2, 19 times in 20."""
+    """The factor on a penalty. Chance keeps ten parts' disagreement below 2, 19 times in 20."""
     return np.maximum(disagreement - 1, 1)
 
 
 def choose(parts: Parts, penalties: Floats, required: Mask, last: Mask, *, final: bool) -> Choice:
-    """The cheapest subset. In a `final` choice, a term costs more if the parts disagree on it."""
-    paid, subsets = penalties, parts.subsets(penalties, required)
+    """The subset of least cost. If it is `final`, the parts' disagreement raises the penalties."""
+    subsets = parts.subsets(penalties, required)
     best = subsets.best([last], thorough=final)
-    # Prices and terms depend on each other. They agree within two passes, or cycle.
-    for _ in range(3 if final else 0):
+    if not final:
+        return Choice(subsets, best, penalties)
+    for _ in range(MOST_PASSES):
         terms = best.terms
-        paid = penalties * surcharge(parts.disagreement(terms, *subsets.solve(terms)))
-        subsets = parts.subsets(paid, required)
+        raised = penalties * surcharge(parts.disagreement(terms, *subsets.solve(terms)))
+        subsets = parts.subsets(raised, required)
         best = subsets.best([terms, last])
         if np.array_equal(best.terms, terms):
             break
-    return Choice(subsets, best, paid)
+    return Choice(subsets, best, raised)

@@ -11,52 +11,75 @@ from .._systems.shapes import ONE, Term, offered
 from .._typing import Floats
 from .candidates import Offer, repeats, scrambled
 from .parts import surcharge
-from .penalties import NEGLIGIBLE_COST, PENALTY_PER_DEGREE, penalty_per_parameter
-from .regression import Law, Option, Regression
+from .penalties import (
+    NEGLIGIBLE_COST,
+    PENALTY_PER_DEGREE,
+    penalty_for_choice,
+    penalty_per_parameter,
+)
+from .regression import FittedLaw, Law, Option, Regression
 from .screening import Screen
 
 MOST_ARGUMENTS = 4  # in the shapes of one equation: with more, their Gram matrix takes seconds
+RELEVANCE_POINTS = 200  # enough to rank the variables roughly, however long the record is
+WHOLE_EXPONENTS = 4  # a whole exponent is one of about so many
+# The screen is seeded with every pair of the simplest terms, and every triple of fewer: the number
+# of sets grows fast, and each takes a factorisation.
+TERMS_IN_PAIRS = 10
+TERMS_IN_TRIPLES = 6
+# For the same reason, pairs are dropped from the present terms only if those are fewer than this.
+MANY_TERMS = 10
 
 
 def rank(regression: Regression, offer: Offer) -> list[Law]:
     """The laws in order of cost. The present one, with its constants refined, is among them."""
-    at, present = regression.problem.at, regression.present.options
-    points = points_of(at)
-    shapes = [*offer.further, *offered(points, relevant(regression, points))]
-    some = scrambled(points)
-    same = repeats(
-        np.array([term(some) for term in shapes]).reshape(-1, some.shape[1]), offer.taken(some)
-    )
-    shapes = [term for term, known in zip(shapes, same, strict=True) if not known]
-    penalty = _penalty_rule(offer, shapes, penalty_per_parameter(at))
+    present = regression.present.options
+    shapes = _new_shapes(regression, offer)
+    penalty = _penalty_rule(offer, shapes, penalty_per_parameter(regression.problem.at))
 
-    options: list[Option] = list(
-        dict.fromkeys([*np.flatnonzero(offer.allowed).tolist(), *shapes, *present])
-    )
+    of_library = np.flatnonzero(offer.allowed).tolist()
+    options: list[Option] = list(dict.fromkeys([*of_library, *shapes, *present]))
     penalties = np.array([penalty(option) for option in options])
     screen = Screen(regression.gram(options), options, penalties)
     screen.explore(_seeds(options, penalties, present))
-    now = regression.fitted([present])
-    laws = screen.shortlist(now[0][2] + sum(map(penalty, present)) + NEGLIGIBLE_COST)
-    found = now + regression.fitted(laws)
-    # A whole exponent is no constant, so it saves a price.
-    rounded = [[o.rounded() if isinstance(o, Term) else o for o in law] for law, *_ in found]
-    found += regression.fitted(
-        [law for law, (old, *_) in zip(rounded, found, strict=True) if law != list(old)]
-    )
 
-    found = [each for each in found if np.isfinite(each[2])]
-    if not found:  # the regression has overflowed, and the fit's other checks will say why
+    (refined,) = regression.fitted([present])
+    to_beat = refined.misfit + sum(map(penalty, present)) + NEGLIGIBLE_COST
+    fits = [refined, *regression.fitted(screen.shortlist(to_beat))]
+    fits += regression.fitted(_with_whole_exponents(fits))
+    fits = [fit for fit in fits if np.isfinite(fit.misfit)]
+    if not fits:  # the regression has overflowed, and the fit's other checks will say why
         return [regression.present]
-    factors = regression.disagreements([law for law, *_ in found])
-    ranked = [
-        Law(tuple(law), coef, misfit, float(np.dot([penalty(o) for o in law], surcharge(each))))
-        for (law, coef, misfit), each in zip(found, factors, strict=True)
-    ]
-    distinct: dict[frozenset[object], Law] = {}
-    for law in sorted(ranked, key=lambda law: law.cost):
-        distinct.setdefault(law.kinds, law)
-    return list(distinct.values())
+
+    laws = []
+    disagreements = regression.disagreements([fit.options for fit in fits])
+    for fit, disagreement in zip(fits, disagreements, strict=True):
+        total = np.dot([penalty(option) for option in fit.options], surcharge(disagreement))
+        laws.append(Law(tuple(fit.options), fit.coef, fit.misfit, float(total)))
+    best_of_kind: dict[frozenset[object], Law] = {}
+    for law in sorted(laws, key=lambda law: law.cost):
+        best_of_kind.setdefault(law.kinds, law)
+    return list(best_of_kind.values())
+
+
+def _new_shapes(regression: Regression, offer: Offer) -> list[Term]:
+    """The shapes for this equation, without those that repeat a term that it has or is offered."""
+    points = points_of(regression.problem.at)
+    shapes = [*offer.further, *offered(points, relevant(regression, points))]
+    probes = scrambled(points)
+    values = np.array([term(probes) for term in shapes]).reshape(-1, probes.shape[1])
+    repeated = repeats(values, offer.taken(probes))
+    return [term for term, known in zip(shapes, repeated, strict=True) if not known]
+
+
+def _with_whole_exponents(fits: list[FittedLaw]) -> list[list[Option]]:
+    """The laws that rounding changes. A whole exponent has a smaller penalty than a fitted one."""
+    laws = []
+    for fit in fits:
+        rounded = [each.rounded() if isinstance(each, Term) else each for each in fit.options]
+        if rounded != list(fit.options):
+            laws.append(rounded)
+    return laws
 
 
 def law_probabilities(ranking: list[Law]) -> Floats:
@@ -69,46 +92,54 @@ def relevant(regression: Regression, points: Floats) -> list[int]:
     if len(points) <= MOST_ARGUMENTS:
         return list(range(len(points)))
     at = regression.problem.at
-    size, some = (
-        at.states.shape[1],
-        at.grid.nodes.take(slice(None, None, len(at.states) // 200 + 1)),
-    )
-    points, effects = points[:, :: len(at.states) // 200 + 1], []
+    n_states = at.states.shape[1]
+    some = slice(None, None, len(at.states) // RELEVANCE_POINTS + 1)
+    nodes = at.grid.nodes.take(some)
+    points = points[:, some]
 
     def rate(where: Floats) -> Floats:
-        known = some._replace(inputs=where[size:].T)
-        return at.system.dynamics(where[:size].T, known, at.table)[:, regression.equation]
+        states, inputs = where[:n_states].T, where[n_states:].T
+        rates = at.system.dynamics(states, nodes._replace(inputs=inputs), at.table)
+        return rates[:, regression.equation]
 
-    for j in range(len(points)):
+    # A variable's effect is the change of the rate when it takes its values from another time, a
+    # third of the record away.
+    unchanged = rate(points)
+    effects = []
+    for variable in range(len(points)):
         moved = points.copy()
-        moved[j] = np.roll(moved[j], moved.shape[1] // 3)
-        effect = float(np.std(rate(moved) - rate(points)))
-        effects.append(effect if j != regression.equation else np.inf)
+        moved[variable] = np.roll(moved[variable], moved.shape[1] // 3)
+        effect = float(np.std(rate(moved) - unchanged))
+        always_kept = variable == regression.equation  # the equation's own state
+        effects.append(np.inf if always_kept else effect)
     return sorted(np.argsort(effects)[-MOST_ARGUMENTS:].tolist())
 
 
-def _penalty_rule(offer: Offer, shapes: list[Term], constant: float) -> Callable[[Option], float]:
-    """A shape costs more than a monomial of its degree, and pays for each constant too."""
-    degrees = np.sort(
-        [*offer.degrees, *{term.kind: max(term.degree, 1) for term in shapes}.values()]
-    )
-
-    monomials = np.sort([*offer.degrees, *(term.degree for term in shapes if term.shape is ONE)])
+def _penalty_rule(
+    offer: Offer, shapes: list[Term], per_parameter: float
+) -> Callable[[Option], float]:
+    """The rule of `penalties_by_degree`, extended to shapes and to the constants within them."""
+    degree_of_kind = {term.kind: max(term.degree, 1) for term in shapes}
+    all_degrees = np.sort([*offer.degrees, *degree_of_kind.values()])
+    further_monomials = [term.degree for term in shapes if term.shape is ONE]
+    monomial_degrees = np.sort([*offer.degrees, *further_monomials])
+    per_whole_exponent = float(penalty_for_choice(WHOLE_EXPONENTS))
 
     def penalty(option: Option) -> float:
         if not isinstance(option, Term):
             return float(offer.penalties[option])
+        is_monomial = option.shape is ONE
         degree = max(option.degree, 1)
-        among = monomials if option.shape is ONE else degrees
-        as_simple = max(int(np.searchsorted(among, degree, side="right")), 1)
-        # A whole exponent is one of about four.
-        whole = 2 * np.log(4) * (len(option.constants) - len(option.free))
-        # Where the two fit alike, any monomial is ten times likelier than a shape of its degree.
-        degree += option.shape is not ONE
-        return (
-            constant * (1 + len(option.free))
-            + whole
-            + 2 * np.log(as_simple)
+        rivals = monomial_degrees if is_monomial else all_degrees
+        n_as_simple = max(int(np.searchsorted(rivals, degree, side="right")), 1)
+        if not is_monomial:  # where the two fit alike, a monomial of the same degree should win
+            degree += 1
+        n_free = len(option.free)
+        n_whole = len(option.constants) - n_free
+        return float(
+            per_parameter * (1 + n_free)
+            + per_whole_exponent * n_whole
+            + penalty_for_choice(n_as_simple)
             + PENALTY_PER_DEGREE * (degree - 1)
         )
 
@@ -119,10 +150,13 @@ def _seeds(
     options: list[Option], penalties: Floats, present: Sequence[Option]
 ) -> list[Sequence[int]]:
     """Few simple terms, and the present ones but for one or two: a shape may replace several."""
-    simple = np.argsort(penalties, kind="stable")[:10].tolist()
-    own = [options.index(option) for option in present]
-    seeds: list[Sequence[int]] = [s for count in range(3) for s in combinations(simple, count)]
-    seeds += combinations(simple[:6], 3)
-    for fewer in range(min(len(own), 2 if len(own) < 10 else 1) + 1):
-        seeds += combinations(own, len(own) - fewer)
+    simplest = np.argsort(penalties, kind="stable").tolist()
+    seeds: list[Sequence[int]] = []
+    for count in 0, 1, 2:
+        seeds += combinations(simplest[:TERMS_IN_PAIRS], count)
+    seeds += combinations(simplest[:TERMS_IN_TRIPLES], 3)
+    in_use = [options.index(option) for option in present]
+    most_dropped = 2 if len(in_use) < MANY_TERMS else 1
+    for n_dropped in range(min(len(in_use), most_dropped) + 1):
+        seeds += combinations(in_use, len(in_use) - n_dropped)
     return seeds

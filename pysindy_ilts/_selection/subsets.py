@@ -1,4 +1,4 @@
-"""Which terms to keep: the subset of least `sum of squares + the prices of its terms`."""
+"""Which terms to keep: the subset of least `sum of squares + the penalties of its terms`."""
 
 import heapq
 from collections.abc import Iterable
@@ -9,9 +9,15 @@ from scipy.linalg import blas, lapack
 
 from .._typing import ROUNDOFF, Floats, Indices, Mask
 
-# The most moves of a detour, and the most detours in a row: enough to exchange a group of terms
-# that stand in for one another. Without a needed term, a descent would add most of the library.
-DETOUR = 6
+# A detour forces one term out and lets the others rearrange. So many moves are enough to exchange a
+# group of terms that stand in for one another. Without a needed term, an unlimited descent would
+# add most of the library.
+DETOUR_MOVES = 6
+MOST_DETOURS = 6  # in a row, each from the subset that the last one found
+# Any other descent may add and drop every term once. Among dependent terms, gains that are rounding
+# error could otherwise lead on almost for ever.
+MOVES_PER_TERM = 2
+RIDGE_GROWTH = 10  # after a failed factorisation: few tries, and a ridge not far above the need
 
 
 @dataclass(frozen=True)
@@ -48,11 +54,12 @@ class Subsets:
     """
 
     def __init__(self, gram: Floats, moments: Floats, penalties: Floats, required: Mask) -> None:
-        self._norms = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
+        self._norms = column_norms(gram)
         self._gram = gram / self._norms / self._norms[:, None]
         np.fill_diagonal(self._gram, 1 + ROUNDOFF)
         self._moments = moments / self._norms
-        self._penalties, self._required = penalties, required
+        self._penalties = penalties
+        self._required = required
         self._seen: dict[bytes, Subset] = {}
 
     def solve(self, terms: Mask) -> tuple[Floats, Floats]:
@@ -71,7 +78,9 @@ class Subsets:
         """
         starts = [*(terms | self._required for terms in starts), self._required, self._eliminate()]
         best = min((self._descend(terms, self._required) for terms in starts), key=_cost)
-        for _ in range(DETOUR if thorough else 0):
+        if not thorough:
+            return best
+        for _ in range(MOST_DETOURS):
             other = min(self._detours(best), key=_cost, default=best)
             other = self._descend(other.terms, self._required)
             if not other.cost < best.cost:
@@ -80,8 +89,8 @@ class Subsets:
         return best
 
     def near(self, best: Subset, window: float, most: int) -> list[Subset]:
-        """The `most` cheapest subsets found within `window` of the cost of `best`, in order."""
-        queue = [(s.cost, s.terms.tobytes()) for s in (best, *self._detours(best))]
+        """At `most` so many subsets within `window` of the cost of `best`, least cost first."""
+        queue = [(each.cost, each.terms.tobytes()) for each in (best, *self._detours(best))]
         heapq.heapify(queue)
         found: dict[bytes, Subset] = {}
         while queue and len(found) < most:
@@ -96,33 +105,45 @@ class Subsets:
         return sorted(found.values(), key=_cost)
 
     def evaluate(self, terms: Mask) -> Subset:
-        """One factorisation gives the cost of `terms` and of all their neighbours."""
         key = terms.tobytes()
         if key not in self._seen:
-            kept = terms.nonzero()[0]
-            root = self._inverse_root(kept)
-            white, target = root @ self._gram[kept], root @ self._moments[kept]
-            coef, variances = target @ root, np.einsum("ij,ij->j", root, root)
-            # What is left of each term, and of its moment, beside the kept ones.
-            left = np.maximum(1 + ROUNDOFF - np.einsum("ij,ij->j", white, white), ROUNDOFF)
-            moments = self._moments - target @ white
-            flips = self._penalties - moments**2 / left
-            flips[kept] = coef**2 / variances - self._penalties[kept]
-            # A kept term that leaves gives back its share of both.
-            overlap = root.T @ white
-            share = overlap / variances[:, None]
-            gains = (moments + share * coef[:, None]) ** 2 / (left + share * overlap)
-            swaps = flips[kept, None] + self._penalties - gains
-            swaps[:, kept] = np.inf
-            cost = float(self._penalties[kept].sum() - target @ target)
-            self._seen[key] = Subset(terms, cost, flips, swaps)
+            self._seen[key] = self._evaluate(terms)
         return self._seen[key]
 
-    def _descend(self, terms: Mask, fixed: Mask, moves: int = 0) -> Subset:
+    def _evaluate(self, terms: Mask) -> Subset:
+        """One factorisation gives the cost of `terms` and of all their neighbours."""
+        kept = terms.nonzero()[0]
+        root = self._inverse_root(kept)
+        # Every term, and the target, in an orthonormal basis of the kept terms.
+        projections = root @ self._gram[kept]
+        target = root @ self._moments[kept]
+        cost = float(self._penalties[kept].sum() - target @ target)
+
+        # Adding a term lowers the sum of squares by moment^2 / squared length, both taken of the
+        # part of it that the kept ones leave.
+        projected = np.einsum("ij,ij->j", projections, projections)
+        left = np.maximum(1 + ROUNDOFF - projected, ROUNDOFF)
+        moments = self._moments - target @ projections
+        flips = self._penalties - moments**2 / left
+
+        # Dropping one raises it by coefficient^2 / variance.
+        coef = target @ root
+        variances = np.einsum("ij,ij->j", root, root)
+        flips[kept] = coef**2 / variances - self._penalties[kept]
+
+        # A swap is a drop and then an addition. The term that leaves gives back what it had taken
+        # of the newcomer's moment and squared length.
+        overlap = root.T @ projections
+        share = overlap / variances[:, None]
+        gains = (moments + share * coef[:, None]) ** 2 / (left + share * overlap)
+        swaps = flips[kept, None] + self._penalties - gains
+        swaps[:, kept] = np.inf
+        return Subset(terms, cost, flips, swaps)
+
+    def _descend(self, terms: Mask, fixed: Mask, most_moves: int | None = None) -> Subset:
         """Take the best move that leaves the `fixed` terms alone, until none lowers the cost."""
         subset = self.evaluate(terms)
-        # Among dependent terms, gains that are rounding error could lead on almost for ever.
-        for _ in range(moves or 2 * len(terms)):
+        for _ in range(most_moves or MOVES_PER_TERM * len(terms)):
             changes = subset.changes(fixed)
             index = int(changes.argmin())
             if changes[index] >= 0:
@@ -139,20 +160,22 @@ class Subsets:
         for index in np.flatnonzero(subset.terms & ~self._required):
             fixed = self._required.copy()
             fixed[index] = True
-            detours.append(self._descend(subset.move(int(index)), fixed, DETOUR))
+            detours.append(self._descend(subset.move(int(index)), fixed, DETOUR_MOVES))
         return detours
 
     def _eliminate(self) -> Mask:
-        """From all terms, drop the least useful one while it is not worth its price."""
+        """From all terms, drop the least useful one while its gain is below its penalty."""
         terms = np.ones(len(self._gram), dtype=bool)
         root = self._inverse_root(np.flatnonzero(terms))
-        inverse, coef = root.T @ root, root.T @ (root @ self._moments)
+        inverse = root.T @ root
+        coef = root.T @ (root @ self._moments)
         while (free := np.flatnonzero(terms & ~self._required)).size:
             variances = np.maximum(inverse.diagonal()[free], 1)  # less is rounding error
             losses = coef[free] ** 2 / variances - self._penalties[free]
             k = losses.argmin()
             if losses[k] >= 0:
                 break
+            # Without that term the inverse changes by rank one, which BLAS subtracts in place.
             column = inverse[free[k]] / variances[k]
             coef -= column * coef[free[k]]
             inverse = blas.dger(-1, inverse[free[k]].copy(), column, a=inverse.T, overwrite_a=1).T
@@ -163,12 +186,18 @@ class Subsets:
         """The inverse of the lower Cholesky factor of these terms' Gram matrix."""
         if not len(kept):
             return np.zeros((0, 0))
-        gram, ridge = self._gram[kept[:, None], kept], ROUNDOFF
+        gram = self._gram[kept[:, None], kept]
+        ridge = ROUNDOFF
         factor, failed = lapack.dpotrf(gram, lower=1)
         while failed:  # rounding error grows with the number of dependent terms
-            ridge *= 10
+            ridge *= RIDGE_GROWTH
             factor, failed = lapack.dpotrf(gram + ridge * np.eye(len(kept)), lower=1)
         return lapack.dtrtri(factor, lower=1)[0]
+
+
+def column_norms(gram: Floats) -> Floats:
+    """The lengths of the columns behind a Gram matrix, with 1 for a column that is zero."""
+    return np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
 
 
 def _cost(subset: Subset) -> float:
