@@ -20,7 +20,6 @@ from .._likelihood.residuals import (
     slow_residuals,
 )
 from .._selection.candidates import Candidates
-from .._smoothing.rejection import CUT
 from .._solvers.grid import Grid
 from .._solvers.scales import spread_of
 from .._solvers.timeline import Timeline
@@ -32,6 +31,7 @@ MUCH_NOISE = 0.2
 # A dead time is looked for if the model misses this share of the motion. The search takes as long
 # as a dozen rounds, so a fit that misses less is spared it.
 IMPERFECT = 0.01
+CROWDING_SIGMAS = 4.0  # of the rank test. Chance passes it in one sound fit of 30,000.
 
 # An input is tied to the states if they leave less than this share of its spread unexplained, and
 # if the slow part of that rest is below this share of the best sensor's relative noise. A rest that
@@ -73,7 +73,7 @@ def find_flaws(
 ) -> Flaws:
     exact = estimate.process.role is Role.VANISHING
     excess = excess_noise(estimate)
-    crowded = crowded_sensors(estimate, CUT)
+    crowded = crowded_sensors(estimate, CROWDING_SIGMAS)
     # The defects show a misfit only if the process noise stands for the model's error.
     shows_misfit = not exact and not solution.forced
     flaws = Flaws(
@@ -97,7 +97,7 @@ def find_flaws(
         return flaws
     chosen = solution.term_sets[0].terms[candidates.columns]
     simple = candidates.columns[chosen | (candidates.degrees <= 1)]
-    return replace(flaws, dead_time=dead_time(estimate, first, simple, candidates.base))
+    return replace(flaws, dead_time=dead_time(estimate, first, simple, candidates.least_penalty))
 
 
 def tied_inputs(estimate: Estimate) -> tuple[int, ...]:

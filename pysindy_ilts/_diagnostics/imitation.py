@@ -9,9 +9,8 @@ import numpy as np
 from .._likelihood import disturbances
 from .._likelihood.linearisation import Estimate, Linearisation
 from .._likelihood.residuals import slow_error
-from .._selection.candidates import Offer, scrambled
-from .._selection.penalties import LEAST_EFFECT
-from .._selection.ranking import rank, relevant
+from .._selection.candidates import Offer, probe_points
+from .._selection.ranking import rank, relevant_variables
 from .._selection.regression import Law, Regression
 from .._solvers.iterate import points_of
 from .._systems.library import Terms
@@ -23,6 +22,7 @@ from .rival_laws import stretched
 
 # If more of the motion than this is disturbed, the search also counts the disturbances as misfit.
 NOTABLY_DISTURBED = 0.03
+SUSPECT_MISFIT = 1e-3  # of the motion. An equation that misses less is searched only if it bends.
 MOST_SUSPECTS = 3  # equations that are searched, the worst first: each takes about as long as a fit
 # Monomials up to this degree are offered besides the shapes, since the library may lack them too.
 # It is the degree that `...` offers in a formula.
@@ -59,11 +59,11 @@ def find_imitation(
     points = points_of(estimate)
     missed = np.maximum(flaws.misfit, flaws.slow_residuals)
     used = [i for i in np.argsort(-missed, kind="stable").tolist() if coef[i].any()]
-    doubtful = [i for i in used if missed[i] > LEAST_EFFECT or _curved(coef[i], terms, points)]
+    doubtful = [i for i in used if missed[i] > SUSPECT_MISFIT or _curved(coef[i], terms, points)]
     views = [(estimate, doubtful)]
     # What the terms miss may have passed for a disturbance, or for bad readings.
     if flaws.skipped or flaws.disturbed_share > NOTABLY_DISTURBED:
-        views.append((disturbances.denied(estimate, first), used))
+        views.append((disturbances.without_disturbances(estimate, first), used))
 
     for view, suspects in views:
         if not suspects:
@@ -72,7 +72,7 @@ def find_imitation(
         for i in suspects[:MOST_SUSPECTS]:
             regression = _regression(problem, coef, i, terms)
             n_constants = regression.present.n_constants
-            offer = replace(offers[i], further=_monomials(relevant(regression, points)))
+            offer = replace(offers[i], further=_monomials(relevant_variables(regression, points)))
             most_constants = n_constants + MOST_EXTRA_CONSTANTS
             laws = [law for law in rank(regression, offer) if law.n_constants <= most_constants]
             best = laws[0]
@@ -118,7 +118,7 @@ def _beats(law: Law, inside: Law, *, faults_denied: bool) -> bool:
 
 def _curved(coef: Floats, terms: Terms, points: Floats) -> bool:
     """Whether the equation bends along one variable, as a series that stands for a shape does."""
-    some = scrambled(points)
+    some = probe_points(points)
     for j in range(len(some)):
         # At any three equally spaced values, a straight line has no second difference.
         low, middle, high = (coef @ terms(stretched(some, j, factor)) for factor in (0.5, 0.75, 1))

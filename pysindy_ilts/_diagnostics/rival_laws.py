@@ -19,7 +19,7 @@ WIDENING = 1.2
 MOST_WIDENINGS = 59
 
 
-def look_alikes(
+def distinguishing_values(
     discovery: Discovery, estimate: Estimate, equation: int, ranking: list[Law]
 ) -> dict[frozenset[object], tuple[int, float]]:
     """For each rival, by its kinds of terms: a variable, and a value of it that tells them apart.

@@ -47,7 +47,7 @@ class Centring:
         readings = timeline.readings - of_states[: len(timeline.periods)]
         return states - of_states, replace(timeline, readings=readings, knots=knots)
 
-    def brought_by(self, terms: Mask) -> Mask:
+    def with_lower_terms(self, terms: Mask) -> Mask:
         """These terms, and those below them that they have about zero."""
         return np.asarray(terms @ (self.matrix != 0).T)
 

@@ -60,8 +60,8 @@ def _with_distorted_sensors(solver: Solver, selection: Selection) -> Estimate | 
     of_sensors = Candidates(
         columns=n_params + np.arange(n_more),
         required=np.zeros(n_more, dtype=bool),
-        penalties=np.full(n_more, candidates.base),
-        base=candidates.base,
+        penalties=np.full(n_more, candidates.least_penalty),
+        least_penalty=candidates.least_penalty,
         degrees=np.ones(n_more),
         equations=np.zeros(n_more, dtype=np.intp),
     )

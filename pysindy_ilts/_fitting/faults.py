@@ -65,8 +65,8 @@ def readmit_fast_readings(solver: Solver, selection: Selection) -> Selection:
     for _ in range(READMISSION_ROUNDS):
         trial = solver.round(trial, held=True).estimate
     found = solver.settle(solver.round(trial).estimate)
-    rejected_before = np.sum(near & (noise.weights < 0.5))
-    rejected_after = np.sum(near & (found.estimate.noise.weights < 0.5))
+    rejected_before = np.sum(near & noise.rejected)
+    rejected_after = np.sum(near & found.estimate.noise.rejected)
     stayed = rejected_after <= rejected_before / 2
     solver.log.note("readmit fast readings", "kept" if stayed else "undone")
     return found if stayed else selection
@@ -77,7 +77,7 @@ def bridge_disturbances(solver: Solver, selection: Selection, first: Estimate) -
     steps = disturbances.suspects(selection.estimate)
     if not steps.any():
         return selection
-    trial, aside = disturbances.without(selection.estimate, steps)
+    trial, aside = disturbances.without_readings(selection.estimate, steps)
     trial = solver.settle(trial, aside).estimate
     real = disturbances.unbridged(trial, steps)
     selection = solver.settle(solver.round(disturbances.reopened(trial, first, real)).estimate)
@@ -111,7 +111,7 @@ def allow_for_slow_error(solver: Solver, selection: Selection) -> Selection:
     bend the states towards it.
     """
     for _ in range(MOST_ROUNDS):
-        least_variance = slow_error(selection.estimate, solver.candidates.base)
+        least_variance = slow_error(selection.estimate, solver.candidates.least_penalty)
         if not least_variance.any() or solver.candidates.required.all():
             break
         before = selection.choice.best.terms.sum()

@@ -85,7 +85,7 @@ class LibraryTask:
         # record can say which of them belong.
         self._as_chosen, candidates = selection.estimate, solver.candidates
         chosen = (selection.estimate.params != 0).reshape(self._allowed.shape)
-        lower = self._centring.brought_by(chosen).ravel()[candidates.columns]
+        lower = self._centring.with_lower_terms(chosen).ravel()[candidates.columns]
         solver.candidates = replace(candidates, required=candidates.required | lower)
         selection = solver.settle(selection.estimate)
         self.log.note("add the lower terms of centred ones")

@@ -12,8 +12,8 @@ from .._selection.candidates import (
     Candidates,
     library_candidates,
     library_offers,
+    probe_points,
     repeats,
-    scrambled,
     written_candidates,
 )
 from .._selection.discovery import Discovery
@@ -105,7 +105,7 @@ class OpenTerms:
         equations = np.sort([formula.states.index(state) for state in formula.open])
         about_zero = as_terms(self._library)
         terms, n_terms = centred(about_zero, self._origin), self._library.n_output_features_
-        some = scrambled(points_of(estimate))
+        some = probe_points(points_of(estimate))
         taken = [self._addends(estimate, formula.rates[formula.states[i]]) for i in equations]
         allowed = [~repeats(terms(some), addends(some)) for addends in taken]
         offers = library_offers(estimate, about_zero, allowed, taken)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._diagnostics import messages
-from .._diagnostics.rival_laws import look_alikes
+from .._diagnostics.rival_laws import distinguishing_values
 from .._likelihood.linearisation import Estimate
 from .._results.formatting import MOST_LISTED, WORTH_A_LINE, as_probability
 from .._results.result import Result
@@ -33,7 +33,7 @@ class FormulaRivals:
             return
         each = zip(ranking, law_probabilities(ranking), strict=True)
         rivals = [(rival, probability) for rival, probability in each if rival.kinds != law.kinds]
-        alike = look_alikes(open_terms.discovery, self._estimate, equation, ranking)
+        alike = distinguishing_values(open_terms.discovery, self._estimate, equation, ranking)
         shown = [(rival, p) for rival, p in rivals if rival.kinds in alike or p >= WORTH_A_LINE]
         for rival, probability in shown[:MOST_LISTED]:
             difference = _difference(open_terms, rival, law)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._likelihood.input_timing import retime
+from .._likelihood.input_timing import choose_input_hold
 from .._likelihood.linearisation import Estimate, Linearisation
 from .._selection.candidates import Candidates
 from .._selection.parts import Choice, choose
@@ -47,7 +47,9 @@ class Solver:
         """From states that follow the readings, through large and simple terms to all."""
         for k in range(EARLY_ROUNDS):
             if k in REGRIDDING_ROUNDS:
-                estimate = refine(retime(estimate, self.candidates.base), RULE_TOLERANCE)
+                estimate = refine(
+                    choose_input_hold(estimate, self.candidates.least_penalty), RULE_TOLERANCE
+                )
             estimate = self.round(estimate, early=k, held=k == 0).estimate
         self.log.note("early rounds")
         return estimate
@@ -75,7 +77,7 @@ class Solver:
         Such a term lowers the cost by (effect * rate)^2 * duration / level.
         """
         rate = problem.scales.rate[problem.at.system.driven]
-        return (effect * rate) ** 2 * problem.at.grid.duration / self.candidates.base
+        return (effect * rate) ** 2 * problem.at.grid.duration / self.candidates.least_penalty
 
     def count_round(self) -> None:
         self.n_rounds += 1
@@ -97,8 +99,10 @@ class Solver:
 
         terms = choice.best.terms
         covariance = choice.subsets.solve(terms)[1]
-        rebate = choice.penalties @ (1.0 * old_terms - terms)
-        step = problem.descend(columns, parts.gram, parts.gradient, kept=terms, rebate=rebate)
+        penalty_saved = choice.penalties @ (1.0 * old_terms - terms)
+        step = problem.descend(
+            columns, parts.gram, parts.gradient, kept=terms, penalty_saved=penalty_saved
+        )
         floor = self.least_process_noise(problem, LEAST_EFFECT)
         new = problem.reweigh(step, columns[terms], covariance, floor, held=held, admit=True)
         self.count_round()

@@ -36,11 +36,11 @@ class ShapeSearch:
         for sweep in range(MOST_SWEEPS + 1):
             estimate, present = self.selection.estimate, self._present_laws()
             tried.add(_signature(present))
-            least_variance = slow_error(estimate, self.solver.candidates.base)
+            least_variance = slow_error(estimate, self.solver.candidates.least_penalty)
             rankings = self.discovery.rankings(Linearisation(estimate, least_variance))
             best = {equation: laws[0] for equation, laws in rankings.items()}
             if _signature(best) in tried and _has_faults(estimate):
-                estimate = disturbances.denied(estimate, self.first)
+                estimate = disturbances.without_disturbances(estimate, self.first)
                 with_faults = self.discovery.rankings(Linearisation(estimate, least_variance))
                 best = {i: _despite_faults(laws, present[i]) for i, laws in with_faults.items()}
             if _signature(best) in tried or sweep == MOST_SWEEPS:

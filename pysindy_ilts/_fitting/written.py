@@ -7,7 +7,7 @@ import numpy as np
 from .._diagnostics.flaws import find_flaws
 from .._inference.solution import infer
 from .._likelihood.densities import trimmed_deviance
-from .._likelihood.input_timing import retime
+from .._likelihood.input_timing import choose_input_hold
 from .._likelihood.linearisation import Estimate, Linearisation
 from .._likelihood.process_noise import Role
 from .._selection.candidates import written_candidates
@@ -60,7 +60,9 @@ class WrittenPart:
         candidates = written_candidates(first, self.optional)
         everything, estimate = Solver(candidates.only(np.isfinite(first.params)), self.log), first
         for _ in range(2):
-            estimate = refine(retime(estimate, candidates.base), RULE_TOLERANCE, MOST_NODES)
+            estimate = refine(
+                choose_input_hold(estimate, candidates.least_penalty), RULE_TOLERANCE, MOST_NODES
+            )
             estimate = everything.round(estimate).estimate
         return Start(Solver(candidates, self.log, everything.n_rounds), estimate, first)
 

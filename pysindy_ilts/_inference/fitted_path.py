@@ -108,7 +108,7 @@ def fitted_path(problem: Linearisation, columns: Indices, cov: Floats) -> Fitted
     # In the middle of a step the cubic lies even / 4 above the straight line, and its rates have
     # the second difference -3 odd / h.
     even = 4 * problem.steps.middles - 2 * (states[:-1] + states[1:])
-    odd = -grid.lengths[:, None] * problem.steps.bends / 3
+    odd = -grid.lengths[:, None] * problem.steps.second_differences / 3
     return FittedPath(
         knots=grid.timeline.knots,
         times=grid.nodes.times,
@@ -150,5 +150,5 @@ def _variances_from_parameters(
         slopes = sensors.slopes if len(sensors.slopes) == 1 else sensors.slopes[part]
         some = replace(sensors, residuals=sensors.residuals[part], terms=sensors.terms[part])
         derivatives = slopes @ sensitivities[part] + some.by_parameters(names)
-        result[part] = problem.spread_by(derivatives, columns, cov, sensors.nodes[part])
+        result[part] = problem.propagated_variances(derivatives, columns, cov, sensors.nodes[part])
     return result

@@ -26,7 +26,7 @@ class OmittedTerms:
     worst: tuple[int, int] | None  # such a term, and the parameter that it would move most
 
 
-def weak_terms(
+def omitted_term_effects(
     choice: Choice, candidates: Candidates
 ) -> tuple[Floats, Floats, tuple[int, int] | None]:
     """How far a plausible term that was left out would shift each chosen one, and its error then.

@@ -16,7 +16,7 @@ from .._solvers.grid import at_nodes
 from .._typing import Floats, Indices, Mask
 from .covariance import final_linearisation
 from .fitted_path import FittedPath, fitted_path
-from .omitted_terms import OmittedTerms, weak_terms
+from .omitted_terms import OmittedTerms, omitted_term_effects
 
 # If more sets of terms than this are likely, none of the terms' probabilities is near 0 or 1, and
 # leaving the others out misleads no one.
@@ -79,7 +79,7 @@ def infer(
     grid, best = estimate.grid, choice.best
     chosen = candidates.columns[best.terms]
     problem, covariance = final_linearisation(estimate, chosen, damped)
-    shifts, errors, weak = weak_terms(choice, candidates)
+    shifts, errors, weak = omitted_term_effects(choice, candidates)
 
     def in_all(values: np.ndarray, places: Indices) -> np.ndarray:
         whole = np.zeros(len(estimate.params), dtype=values.dtype)
@@ -101,7 +101,7 @@ def infer(
         ],
         omitted=OmittedTerms(in_all(shifts, chosen), in_all(errors, chosen), weak),
         states=estimate.states[grid.samples],
-        kept=estimate.noise.weights > 0.5,
+        kept=estimate.noise.good,
         present=np.isfinite(grid.timeline.readings),
         disturbed=at_nodes(disturbances.marked_steps(estimate))[grid.samples],
         noise=np.sqrt(estimate.noise.variance),

@@ -76,7 +76,7 @@ def suspects(estimate: Estimate) -> Mask:
     return maximum_filter1d(marked_steps(estimate), SMOOTHING)
 
 
-def without(estimate: Estimate, steps: Mask) -> tuple[Estimate, Mask]:
+def without_readings(estimate: Estimate, steps: Mask) -> tuple[Estimate, Mask]:
     """The estimate with neither readings nor extra noise at these steps, and those readings."""
     aside = at_nodes(steps)[estimate.grid.samples, None]
     noise = replace(estimate.noise, weights=estimate.noise.weights * ~aside)
@@ -105,7 +105,7 @@ def reopened(trial: Estimate, first: Estimate, steps: Mask) -> Estimate:
     return replace(trial, process=replace(trial.process, extra=extra))
 
 
-def denied(estimate: Estimate, first: Estimate) -> Estimate:
+def without_disturbances(estimate: Estimate, first: Estimate) -> Estimate:
     """Without disturbances, and with the readings that the `first` estimate kept."""
     grid, weights = estimate.grid, estimate.noise.weights
     # Where readings were rejected the states have left them, too far for a linearisation.

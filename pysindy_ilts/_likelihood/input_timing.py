@@ -7,7 +7,7 @@ import numpy as np
 from .linearisation import Estimate, Linearisation
 
 
-def retime(estimate: Estimate, penalty: float) -> Estimate:
+def choose_input_hold(estimate: Estimate, penalty: float) -> Estimate:
     """The likeliest of three: inputs that vary, that are held after a sample, or before it.
 
     A controller holds its output. Taking that for a smooth signal makes it half a step early.

@@ -15,7 +15,7 @@ from .._solvers.observations import product
 from .._solvers.scales import scales_of, spread_of
 from .._typing import ROUNDOFF, TINY, Floats, Indices, Mask
 from . import determinants
-from .measurement_noise import Noise, judge, measure_noise
+from .measurement_noise import Noise, measure_noise, weigh_readings
 from .process_noise import ProcessNoise, Role, revise
 
 # A state is tied to its last value with this many times a reading's variance: too loosely to
@@ -53,7 +53,7 @@ class Linearisation(LeastSquares[Estimate]):
         steps = steps or linearise(at)
         gains = sensor_gains(at)
         self.scales = scales_of(at.grid, at.states)
-        least = np.maximum(at.process.least_noise(at, gains), least)
+        least = np.maximum(at.process.least_reading_variance(at, gains), least)
         in_states = state_noise(at, self.scales.spread, gains, np.maximum(noise.variance, least))
         variances = at.process.of_steps(at, steps)
         damping = damping_ratio * (in_states + at_nodes(variances))
@@ -77,7 +77,7 @@ class Linearisation(LeastSquares[Estimate]):
             gradients = determinants.by_parameters(self.at, self.steps, self.directions, self.edges)
             # The moments are minus half the cost's gradient.
             grams[:, :-1, -1] -= gradients[:, columns] / 2
-            self.tilt = gradients.sum(axis=0)
+            self.extra_gradient = gradients.sum(axis=0)
         return Parts(grams, origin)
 
     @cached_property
@@ -90,7 +90,7 @@ class Linearisation(LeastSquares[Estimate]):
         change = Parts(gram[None], np.zeros(len(columns))).solve()[0]
         return gram[-1, -1] - change @ gram[:-1, -1] + self.elimination.factor.log_determinant
 
-    def spread_by(
+    def propagated_variances(
         self, derivatives: Floats, columns: Indices, cov: Floats, nodes: Indices
     ) -> Floats:
         """The variances of what has these `derivatives` by a run's parameters, at `nodes`."""
@@ -125,7 +125,7 @@ class Linearisation(LeastSquares[Estimate]):
         drivers = self._noise_drivers(new)
         runs = old.grid.sample_points.runs
         noise = measure_noise(old.noise, of_readings.errors, own_shares, drivers, runs)
-        noise = judge(noise, of_readings.errors, of_readings.variances, held)
+        noise = weigh_readings(noise, of_readings.errors, of_readings.variances, held)
 
         # While the equations have no terms, all motion would pass for a disturbance.
         has_terms = bool(self.steps.rates[:, old.system.driven].any())
@@ -159,7 +159,7 @@ class Linearisation(LeastSquares[Estimate]):
         del uncertainty  # it is large, and so are the sensitivities
         if self.at.noise.weights.sum() < MANY_READINGS_PER_PARAMETER * len(columns):
             derivatives = elimination.sensitivities(self.names(columns))[1]
-            variances += self.spread_by(derivatives, columns, cov, readings.nodes)
+            variances += self.propagated_variances(derivatives, columns, cov, readings.nodes)
         variances = np.maximum(variances, 0)
         leverages = readings.precisions * variances
         # A lone reading between two breaks has a leverage of 1: only the damping predicts it.

@@ -102,7 +102,7 @@ def measure_noise(
     return replace(noise, variance=variance, shape=shape)
 
 
-def judge(noise: Noise, errors: Floats, variances: Floats, held: Mask | bool) -> Noise:
+def weigh_readings(noise: Noise, errors: Floats, variances: Floats, held: Mask | bool) -> Noise:
     """Weigh the readings that are not `held`, by their `errors` from predictions.
 
     Good readings are Gaussian, or Student's t where few readings measure the noise. Bad ones

@@ -14,7 +14,7 @@ from .._typing import TINY, Floats, Mask
 
 # At first the states may stray this share of their spread from the readings: enough to let go of
 # what a spline took for signal, and too little to lose the motion.
-FIRST_SCATTER = 0.03
+FIRST_NOISE_SHARE = 0.03
 # The spread is trusted if the states move for at least this share of the record. A longer rest
 # makes it far smaller than the motion, and it is scaled up in proportion.
 ENOUGH_ACTIVITY = 0.5
@@ -77,7 +77,7 @@ class ProcessNoise:
         variances[:, system.positions] = variances[:, system.velocities] * lengths**2 / 12
         return variances
 
-    def least_noise(self, at: Iterate, gains: Floats) -> Floats:
+    def least_reading_variance(self, at: Iterate, gains: Floats) -> Floats:
         """The readings' variance at which the states obey the equations for a whole horizon.
 
         Readings never count as more precise than this. Otherwise the states would follow every
@@ -93,10 +93,10 @@ class ProcessNoise:
 
 
 def first_process_noise(at: Iterate, scales: Scales, noise: Floats) -> ProcessNoise:
-    """The level whose `least_noise` is the readings' `noise`, given in each state's own units."""
+    """The level whose `least_reading_variance` is the readings' `noise`, given in each state's own units."""
     horizon = _horizon(at, scales, scales.rate)
     spread = scales.spread / min(scales.activity.mean() / ENOUGH_ACTIVITY, 1)
-    scatter = np.maximum(noise, (FIRST_SCATTER * spread) ** 2)[at.system.lowest]
+    scatter = np.maximum(noise, (FIRST_NOISE_SHARE * spread) ** 2)[at.system.lowest]
     level = scatter * _intervals(at) / horizon ** (2 * at.system.orders)
     return ProcessNoise(level, np.zeros((len(at.grid.lengths), len(level))), horizon)
 
@@ -131,7 +131,7 @@ def revise(
     change = (ratio / (1 + LEVEL_SIGMAS / np.sqrt(count))) ** 2
     level = process.level * _limited(change)
 
-    # The horizon grows gradually, and the level falls with it so that `least_noise` stays the same.
+    # The horizon grows gradually, and the level falls with it so that `least_reading_variance` stays the same.
     full_horizon = _horizon(at, scales, rate)
     horizon = np.minimum(full_horizon, HORIZON_FACTOR * process.horizon)
     level *= np.minimum(process.horizon / horizon, 1) ** (2 * at.system.orders)

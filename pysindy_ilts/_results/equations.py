@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._inference.solution import Solution
+from .._solvers.scales import LEAST_SPREAD
 from .._systems.factors import as_rates, factorise
 from .._systems.library import library_system
 from .._systems.origins import centred
@@ -18,8 +19,6 @@ from .result import Result
 
 if TYPE_CHECKING:
     from .written_equations import WrittenEquations
-
-CONSTANT_TO = 1e-9  # a state whose range is below this share of its size is constant
 
 
 @dataclass(frozen=True)
@@ -142,7 +141,7 @@ class Equations:
 def state_sizes(solution: Solution) -> Floats:
     """The range of each fitted state, or its size if it is constant."""
     ranges, sizes = np.ptp(solution.states, axis=0), np.abs(solution.states).max(axis=0)
-    return np.where(ranges > CONSTANT_TO * sizes, ranges, np.where(sizes > 0, sizes, 1))
+    return np.where(ranges > LEAST_SPREAD * sizes, ranges, np.where(sizes > 0, sizes, 1))
 
 
 def _library_places(result: Result) -> Indices:

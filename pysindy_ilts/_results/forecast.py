@@ -17,7 +17,7 @@ from .._solvers.lsoda import integrate
 from .._systems.system import Points
 from .._typing import Floats, Indices
 from .equations import Equations, RunEquations, state_sizes
-from .future_inputs import MOST_NODES, InputCurve, continued, split
+from .future_inputs import MOST_FORECAST_NODES, InputCurve, continued, split
 from .result import Result
 
 # Of a state's range in a step of the covariance. The band's width is then right to about 1%.
@@ -158,7 +158,7 @@ def _integrated(
             inputs = np.column_stack([points.inputs, *delayed])
         hold = None if curve.hold is None else 0
         states = integrate(equations.rates, state, grid, inputs=inputs, hold=hold, sizes=sizes)
-        if not np.isfinite(states).all() or len(grid) > MOST_NODES / 2:
+        if not np.isfinite(states).all() or len(grid) > MOST_FORECAST_NODES / 2:
             return grid, states
         ranges = np.maximum(sizes, np.ptp(states, axis=0))
         pieces = (np.abs(np.diff(states, axis=0)) / ranges).max(axis=1) / FORECAST_STRIDE

@@ -12,7 +12,7 @@ from .._solvers.input_functions import monotone_cubics
 from .._systems.system import Points
 from .._typing import Floats
 
-MOST_NODES = 10**5  # besides the times that were asked for: some seconds of work
+MOST_FORECAST_NODES = 10**5  # besides the times that were asked for: some seconds of work
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,6 @@ def _of_one_run(times: Floats, inputs: Floats) -> Points:
 def split(times: Floats, pieces: Floats) -> Floats:
     """With each step cut into so many `pieces`, or fewer if they would be too many."""
     pieces = np.fmax(pieces, 1)
-    allowed_share = min(MOST_NODES / pieces.sum(), 1)
+    allowed_share = min(MOST_FORECAST_NODES / pieces.sum(), 1)
     places = np.append(0, np.ceil(pieces * allowed_share).cumsum())
     return np.unique(np.interp(np.arange(places[-1] + 1), places, times))

@@ -55,7 +55,7 @@ def follow(
     system = replace(system, parameters=space)
     grid = Grid.at_knots(timeline).split(first_pieces(smoothed.changes.max(axis=1), timeline))
     grid = replace(grid.in_stages(), hold=result.solution.hold)
-    ratios = smoothed.first_scatter
+    ratios = smoothed.first_noise_share
     pace = max(time_scale(timeline, smoothed.curves.values) / timeline.spans.mean(), 1)
     annealing = Annealing(
         ratios * smoothed.spread, ratios.min(), pace, ~splines.known, lambda: None

@@ -45,7 +45,7 @@ class Candidates:
     columns: Indices
     required: Mask
     penalties: Floats
-    base: float  # the penalty of the simplest term
+    least_penalty: float  # the penalty of the simplest term
     degrees: Floats  # at least 1
     equations: Indices
 
@@ -53,11 +53,11 @@ class Candidates:
 
     def requiring(self, columns: Indices) -> "Candidates":
         """With these further parameters, which come after the present ones."""
-        return self + _all_required(columns, self.base)
+        return self + _all_required(columns, self.least_penalty)
 
     def only(self, kept: Mask) -> "Candidates":
         """Those parameters that are required or `kept`, all of them as required ones."""
-        return _all_required(self.columns[self.required | kept[self.columns]], self.base)
+        return _all_required(self.columns[self.required | kept[self.columns]], self.least_penalty)
 
     def among(self, kept: Mask) -> "Candidates":
         """Some of them, as they are."""
@@ -67,7 +67,7 @@ class Candidates:
         joined = {
             name: np.append(getattr(self, name), getattr(other, name)) for name in self._ARRAYS
         }
-        return Candidates(**joined, base=min(self.base, other.base))
+        return Candidates(**joined, least_penalty=min(self.least_penalty, other.least_penalty))
 
     def early_penalties(self, values: Floats, parts: Parts, k: int) -> Floats:
         """The penalties in early round `k`, which starts from these `values`."""
@@ -77,22 +77,26 @@ class Candidates:
         by_equation = values * in_equation
         explained = ((by_equation @ parts.gram) * by_equation).sum(axis=1)  # sums of squares
         least_effect = LAST_EARLY_EFFECT * 2 ** (EARLY_ROUNDS - 1 - k)
-        tilt = (TILT_PER_DEGREE ** (self.degrees - 1) / TILT_DIVISOR) ** max(TILTED_ROUNDS - k, 0)
-        return np.maximum(tilt * self.penalties, least_effect**2 * explained[self.equations])
+        extra_gradient = (TILT_PER_DEGREE ** (self.degrees - 1) / TILT_DIVISOR) ** max(
+            TILTED_ROUNDS - k, 0
+        )
+        return np.maximum(
+            extra_gradient * self.penalties, least_effect**2 * explained[self.equations]
+        )
 
 
-def _all_required(columns: Indices, base: float) -> Candidates:
+def _all_required(columns: Indices, least_penalty: float) -> Candidates:
     return Candidates(
         columns=columns,
         required=np.ones(len(columns), dtype=bool),
         penalties=np.zeros(len(columns)),
-        base=base,
+        least_penalty=least_penalty,
         degrees=np.ones(len(columns)),
         equations=np.zeros_like(columns),
     )
 
 
-def scrambled(points: Floats) -> Floats:
+def probe_points(points: Floats) -> Floats:
     """Some points off the recorded paths, where only terms that are the same agree."""
     rng = np.random.default_rng(0)
     shuffled = rng.permuted(points, axis=1)[:, :N_SCRAMBLED]
@@ -130,7 +134,7 @@ def written_candidates(estimate: Estimate, optional: Mask) -> Candidates:
         columns=np.arange(len(names)),
         required=~optional[names],
         penalties=np.full(len(names), penalty),
-        base=penalty,
+        least_penalty=penalty,
         degrees=np.ones(len(names)),
         equations=np.zeros_like(names),
     )
@@ -143,7 +147,7 @@ def library_offers(
 
     A term's degree is measured about zero, so `terms` must not have been centred.
     """
-    powers = np.maximum(degrees(terms, scrambled(points_of(estimate))), 1)
+    powers = np.maximum(degrees(terms, probe_points(points_of(estimate))), 1)
     penalties = penalties_by_degree(estimate, powers)
     return [
         Offer(own, penalties, powers, others) for own, others in zip(allowed, taken, strict=True)
@@ -165,7 +169,7 @@ def library_candidates(
         columns=first_column + places,
         required=np.zeros(len(places), dtype=bool),
         penalties=penalties[terms],
-        base=float(penalties.min()),
+        least_penalty=float(penalties.min()),
         degrees=powers[terms],
         equations=first_equation + equations,
     )

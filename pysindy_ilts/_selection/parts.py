@@ -64,7 +64,7 @@ class Choice:
     penalties: Floats  # with the factors for the parts' disagreement, if the choice is final
 
 
-def surcharge(disagreement: Floats) -> Floats:
+def disagreement_factor(disagreement: Floats) -> Floats:
     """The factor on a penalty. Chance keeps ten parts' disagreement below 2, 19 times in 20."""
     return np.maximum(disagreement - 1, 1)
 
@@ -77,7 +77,7 @@ def choose(parts: Parts, penalties: Floats, required: Mask, last: Mask, *, final
         return Choice(subsets, best, penalties)
     for _ in range(MOST_PASSES):
         terms = best.terms
-        raised = penalties * surcharge(parts.disagreement(terms, *subsets.solve(terms)))
+        raised = penalties * disagreement_factor(parts.disagreement(terms, *subsets.solve(terms)))
         subsets = parts.subsets(raised, required)
         best = subsets.best([terms, last])
         if np.array_equal(best.terms, terms):

@@ -9,8 +9,8 @@ from scipy.special import softmax
 from .._solvers.iterate import points_of
 from .._systems.shapes import ONE, Term, offered
 from .._typing import Floats
-from .candidates import Offer, repeats, scrambled
-from .parts import surcharge
+from .candidates import Offer, probe_points, repeats
+from .parts import disagreement_factor
 from .penalties import (
     NEGLIGIBLE_COST,
     PENALTY_PER_DEGREE,
@@ -54,7 +54,9 @@ def rank(regression: Regression, offer: Offer) -> list[Law]:
     laws = []
     disagreements = regression.disagreements([fit.options for fit in fits])
     for fit, disagreement in zip(fits, disagreements, strict=True):
-        total = np.dot([penalty(option) for option in fit.options], surcharge(disagreement))
+        total = np.dot(
+            [penalty(option) for option in fit.options], disagreement_factor(disagreement)
+        )
         laws.append(Law(tuple(fit.options), fit.coef, fit.misfit, float(total)))
     best_of_kind: dict[frozenset[object], Law] = {}
     for law in sorted(laws, key=lambda law: law.cost):
@@ -65,8 +67,8 @@ def rank(regression: Regression, offer: Offer) -> list[Law]:
 def _new_shapes(regression: Regression, offer: Offer) -> list[Term]:
     """The shapes for this equation, without those that repeat a term that it has or is offered."""
     points = points_of(regression.problem.at)
-    shapes = [*offer.further, *offered(points, relevant(regression, points))]
-    probes = scrambled(points)
+    shapes = [*offer.further, *offered(points, relevant_variables(regression, points))]
+    probes = probe_points(points)
     values = np.array([term(probes) for term in shapes]).reshape(-1, probes.shape[1])
     repeated = repeats(values, offer.taken(probes))
     return [term for term, known in zip(shapes, repeated, strict=True) if not known]
@@ -87,7 +89,7 @@ def law_probabilities(ranking: list[Law]) -> Floats:
     return softmax([-law.cost / 2 for law in ranking])
 
 
-def relevant(regression: Regression, points: Floats) -> list[int]:
+def relevant_variables(regression: Regression, points: Floats) -> list[int]:
     """The variables on which the equation depends most. Its polynomial imitation shows which."""
     if len(points) <= MOST_ARGUMENTS:
         return list(range(len(points)))

@@ -41,7 +41,7 @@ class Steps:
     slopes: Floats  # (n_steps, n_states, n_states): the rates' derivatives in the middle
     middles: Floats  # (n_steps, n_states): the states there
     rates: Floats  # (n_steps, n_states): and their rates
-    bends: Floats  # (n_steps, n_states): their second differences over the step
+    second_differences: Floats  # (n_steps, n_states): their second differences over the step
     jump_effects: Floats  # (n_steps, n_states): how far the inputs' jumps move the state
 
     def by_parameters(self, part: slice, entries: Sparsity, count: int) -> Floats:
@@ -209,7 +209,7 @@ def _linearise(at: Iterate, part: slice) -> Steps:
             slopes=slopes_1,
             middles=middle,
             rates=rates_1,
-            bends=np.zeros(middle.shape),
+            second_differences=np.zeros(middle.shape),
             jump_effects=jump_effects,
         )
     rates, slopes, terms = dynamics.linearise(middle, points, table)
@@ -228,6 +228,6 @@ def _linearise(at: Iterate, part: slice) -> Steps:
         slopes=slopes,
         middles=middle,
         rates=rates,
-        bends=rates_0 - 2 * rates + rates_1,
+        second_differences=rates_0 - 2 * rates + rates_1,
         jump_effects=jump_effects,
     )

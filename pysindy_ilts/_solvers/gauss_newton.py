@@ -45,7 +45,9 @@ class LeastSquares(Generic[At]):
         self, at: At, steps: Steps, precisions: Floats, variances: Floats, damping: Floats
     ) -> None:
         self.at, self.steps = at, steps
-        self.tilt = np.zeros(len(at.params))  # a further gradient of the cost in the parameters
+        self.extra_gradient = np.zeros(
+            len(at.params)
+        )  # a further gradient of the cost in the parameters
         self.readings = observations.of_readings(at, precisions)
         self._groups = [self.readings]
         if at.system.initial is not None:
@@ -65,13 +67,13 @@ class LeastSquares(Generic[At]):
         moments: Floats,
         *,
         kept: Mask | None = None,
-        rebate: float = 0,
+        penalty_saved: float = 0,
         share: float = 1,
     ) -> Step[At]:
         """Step towards the solution of `gram @ change = moments`, halving until the cost falls.
 
         Of the parameters in `columns`, those that are not `kept` go to zero, which lowers the
-        penalties by `rebate`. The first trial takes this `share` of the whole step.
+        penalties by `penalty_saved`. The first trial takes this `share` of the whole step.
         """
         at = self.at
         space = at.system.parameters
@@ -88,7 +90,7 @@ class LeastSquares(Generic[At]):
             change[free] = share * trust_step(
                 rows[:, kept], right, sizes, room, share * TRUST_RADIUS
             )
-            allowed_rise = share * rebate - float(self.tilt @ change)
+            allowed_rise = share * penalty_saved - float(self.extra_gradient @ change)
             target = self.cost + allowed_rise
             to, cost = self._try(change, share, target)
             if cost <= target:

@@ -29,7 +29,7 @@ def rule_errors(at: Iterate) -> Floats:
         return _stiff_errors(at, per_rate)
     # For a sine of frequency w, the bend is (w h)^2 / 4 and the error is (w h)^4 / 720. That is
     # the bend's square times 16 / 720 = 1 / 45.
-    return ((linearise(at).bends * per_rate) ** 2).max(axis=1) / 45
+    return ((linearise(at).second_differences * per_rate) ** 2).max(axis=1) / 45
 
 
 def _stiff_errors(at: Iterate, per_rate: Floats) -> Floats:

@@ -17,8 +17,8 @@ from .._solvers.gauss_newton import LeastSquares
 from .._solvers.grid import at_nodes
 from .._solvers.iterate import Iterate
 from .._solvers.observations import anchor
+from .._solvers.scales import LEAST_SPREAD
 from .._typing import Floats, Mask
-from .smoothed import CONSTANT_SPREAD
 
 # For how many of the record's time scales the states obey the equations, stage by stage.
 HORIZONS = (0.5, 2, 10, 300)
@@ -112,7 +112,7 @@ class Annealing:
         ordered = np.sort(at.states, axis=0)
         n_tail = len(ordered) // TAIL_ONE_IN
         low, high = ordered[n_tail], ordered[-n_tail - 1]
-        spread = np.maximum((high - low) / SPREADS_IN_RANGE, CONSTANT_SPREAD * np.abs(low))
+        spread = np.maximum((high - low) / SPREADS_IN_RANGE, LEAST_SPREAD * np.abs(low))
         # Huge states may cancel in a sensor. So no scale is larger than the change of that state
         # alone that would move a sensor by its whole spread.
         gains = np.sqrt(sensor_gains(at)) * (self.ratio / self.scatter)[:, None]

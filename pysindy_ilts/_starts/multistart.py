@@ -28,7 +28,7 @@ class Multistart:
     ) -> None:
         self._problem, self.thinned = problem, Thinned.of(problem)
         self.starts = Starts(problem, self.thinned, guess)
-        ratios = problem.first_scatter
+        ratios = problem.first_noise_share
         self.annealing = Annealing(
             ratios * problem.spread, float(ratios.min()), self.thinned.pace, problem.hidden, advance
         )
@@ -95,7 +95,7 @@ class Multistart:
         return float(np.sqrt(worst))
 
     def on_record(self, trial: Trial, grid: Grid) -> Iterate:
-        """A trial's states on a `grid` of the whole record, which the sketch may not cover."""
+        """A trial's states on a `grid` of the whole record, which the thinned one may not cover."""
         at, places, problem = trial.at, self.thinned.places(trial.at.grid), self._problem
         states = np.column_stack([np.interp(grid.places, places, x) for x in at.states.T])
         ends = places[np.flatnonzero(np.diff(at.grid.nodes.runs, append=-1))]

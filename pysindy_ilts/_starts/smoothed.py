@@ -6,15 +6,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._likelihood.process_noise import FIRST_SCATTER
+from .._likelihood.process_noise import FIRST_NOISE_SHARE
+from .._solvers.scales import LEAST_SPREAD
 from .._solvers.timeline import Timeline, without_pauses
 from .._typing import Floats, Mask
 from .splines import Curves, median_deviation
 
 # After so many time scales, the state before a pause says little of that after it.
 LONGEST_PAUSE = 12
-# What spreads by less than this share of its size is constant but for rounding.
-CONSTANT_SPREAD = 1e-9
 
 Self = TypeVar("Self", bound="Smoothed")
 
@@ -39,7 +38,7 @@ class Smoothed:
         """Each spline's standard deviation. A constant sensor gets its size instead, or else 1."""
         spread = self.curves.values[self.timeline.samples].std(axis=0)
         sizes = np.nanmax(np.abs(self.timeline.readings), axis=0)
-        return np.where(spread > CONSTANT_SPREAD * sizes, spread, np.where(sizes > 0, sizes, 1))
+        return np.where(spread > LEAST_SPREAD * sizes, spread, np.where(sizes > 0, sizes, 1))
 
     @cached_property
     def hidden(self) -> Mask:
@@ -56,9 +55,9 @@ class Smoothed:
         return median_deviation(self.scatter)
 
     @property
-    def first_scatter(self) -> Floats:
+    def first_noise_share(self) -> Floats:
         """The share of their spread by which the sensors may miss at first."""
-        return np.maximum(self.noise / self.spread, FIRST_SCATTER)
+        return np.maximum(self.noise / self.spread, FIRST_NOISE_SHARE)
 
     @cached_property
     def changes(self) -> Floats:

@@ -23,15 +23,15 @@ class Call:
     name: str  # of the term, as the library prints it
 
 
-Term = tuple[int | Call, ...]  # a number stands for the variable in that place
+Product = tuple[int | Call, ...]  # a number stands for the variable in that place
 
 
-def factorise(library: Any, names: Sequence[str]) -> list[Term]:
+def factorise(library: Any, names: Sequence[str]) -> list[Product]:
     """The terms in the library's order. `names` are those of its variables."""
     return _terms(library, tuple(range(len(names))), names)
 
 
-def as_rates(terms: list[Term], coef: Floats, n_states: int, n_variables: int) -> Rates:
+def as_rates(terms: list[Product], coef: Floats, n_states: int, n_variables: int) -> Rates:
     """The rates at one point, from the terms in use alone, and in Python's floats for speed.
 
     If there are equations for half the states, the others are their positions.
@@ -70,7 +70,7 @@ def as_rates(terms: list[Term], coef: Floats, n_states: int, n_variables: int) -
     return rates
 
 
-def _terms(library: Any, places: tuple[int, ...], names: Sequence[str]) -> list[Term]:
+def _terms(library: Any, places: tuple[int, ...], names: Sequence[str]) -> list[Product]:
     """Types must match exactly, as a subclass may have other terms."""
     kind = type(library)
     if kind is ps.PolynomialLibrary:
@@ -88,12 +88,12 @@ def _terms(library: Any, places: tuple[int, ...], names: Sequence[str]) -> list[
     return _called_terms(library, places, names)
 
 
-def _called_terms(library: Any, places: tuple[int, ...], names: Sequence[str]) -> list[Term]:
+def _called_terms(library: Any, places: tuple[int, ...], names: Sequence[str]) -> list[Product]:
     """Of a library whose terms are functions. One of unknown type is called whole for each term."""
     kind = type(library)
     labels = list(library.get_feature_names([names[j] for j in places]))
     calls: list[tuple[Callable[..., Any], tuple[int, ...]]]
-    bias: list[Term] = []
+    bias: list[Product] = []
     if kind is ps.FourierLibrary:
         included = {np.sin: library.include_sin, np.cos: library.include_cos}
         waves = [wave for wave, wanted in included.items() if wanted]
@@ -112,7 +112,7 @@ def _called_terms(library: Any, places: tuple[int, ...], names: Sequence[str]) -
 
 def _parts(
     libraries: Any, inputs: Any, places: tuple[int, ...], names: Sequence[str]
-) -> list[list[Term]]:
+) -> list[list[Product]]:
     return [
         _terms(part, tuple(places[j] for j in dict.fromkeys(own)), names)
         for part, own in zip(libraries, inputs, strict=False)

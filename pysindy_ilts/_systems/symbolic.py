@@ -13,7 +13,7 @@ import sympy
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._typing import Floats
-from .factors import Call, Term
+from .factors import Call, Product
 
 _SAME_NAME = "sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "sign"
 _UFUNCS: dict[np.ufunc, Callable[..., Any]] = {
@@ -42,18 +42,20 @@ _UFUNCS: dict[np.ufunc, Callable[..., Any]] = {
 }
 
 
-def right_sides(terms: list[Term], coef: Floats, names: Sequence[str], n_states: int) -> list[Any]:
+def right_sides(
+    terms: list[Product], coef: Floats, names: Sequence[str], n_states: int
+) -> list[Any]:
     """Each state's rate. If there are equations for half of them, the others are positions."""
     undefined: dict[str, Any] = {}
 
-    def addend(value: float, term: Term) -> Any:
+    def addend(value: float, term: Product) -> Any:
         return sympy.Mul(sympy.Float(value), product_of(term, names, undefined))
 
     sums = [sympy.Add(*(addend(line[j], terms[j]) for j in np.flatnonzero(line))) for line in coef]
     return [sympy.Symbol(name) for name in names[len(coef) : n_states]] + sums
 
 
-def product_of(term: Term, names: Sequence[str], undefined: dict[str, Any] | None = None) -> Any:
+def product_of(term: Product, names: Sequence[str], undefined: dict[str, Any] | None = None) -> Any:
     """One term. `undefined` collects the functions that cannot be traced, by the names they get."""
     undefined = {} if undefined is None else undefined
     return sympy.Mul(*(_factor(factor, names, undefined) for factor in term))

@@ -43,6 +43,8 @@ def test_a_held_input_must_gain_its_penalty(penalty, hold):
     noise = first_noise(np.full(X.shape, 1e-4), X, np.isfinite(X), MOTION.spread)
     process = replace(PROCESS, level=1e-6 * PROCESS.level)
     assert (
-        inputs.retime(Estimate(SYSTEM, GRID, AT.params, X, noise, process), penalty).grid.hold
+        inputs.choose_input_hold(
+            Estimate(SYSTEM, GRID, AT.params, X, noise, process), penalty
+        ).grid.hold
         == hold
     )
