@@ -8,7 +8,7 @@ from .._likelihood.linearisation import Estimate
 from .._selection.candidates import Candidates
 from .._systems.parameters import Parameters
 from .._systems.sensors import Distorted
-from .faults import allow_for_slow_error
+from .explanations import allow_for_slow_error
 from .rounds import Selection, Solver
 
 # Of a sensor's spread: a camera's perspective over a wide view. More is no slight distortion.

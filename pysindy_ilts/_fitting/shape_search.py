@@ -13,7 +13,7 @@ from .._selection.penalties import penalty_per_parameter
 from .._selection.regression import Law
 from .._solvers.refinement import refine
 from .._systems.shapes import Term
-from .faults import allow_for_slow_error, select_terms
+from .explanations import allow_for_slow_error, select_terms
 from .rounds import RULE_TOLERANCE, Selection, Solver
 
 MOST_SWEEPS = 5  # an imitation takes one or two to be replaced, and the next confirms it

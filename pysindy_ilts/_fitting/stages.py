@@ -3,7 +3,7 @@
 from .._diagnostics.flaws import find_flaws
 from .._inference.solution import infer
 from .._results.result import Result
-from .faults import select_terms
+from .explanations import select_terms
 from .polishing import polish
 from .task import Fit, Task
 

@@ -23,7 +23,7 @@ from .._starts.problem import Problem
 from .._starts.splines import median_deviation
 from .._starts.thinning import THINNED_KNOTS, first_pieces
 from .._typing import Floats, Mask
-from .faults import select_terms
+from .explanations import select_terms
 from .log import Log
 from .polishing import on_a_fine_grid, polish
 from .rounds import RULE_TOLERANCE, Solver
