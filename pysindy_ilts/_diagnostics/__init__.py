@@ -1,1 +1,1 @@
-"""Checks of a finished fit, and the words of their warnings. None changes a fit."""
+"""Checks of a finished fit, and the words of their warnings."""

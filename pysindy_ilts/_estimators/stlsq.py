@@ -6,7 +6,6 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .. import _validation as checks
-from .._diagnostics.optimizers import UNEXPLAINED
 from .._lts.linalg import column_norms, refit_on_support
 from .._lts.problem import Problem
 from .._lts.selection import choose_terms
@@ -14,6 +13,9 @@ from .._lts.thresholding import threshold_in_turn, threshold_singly
 from .._typing import Floats, Seed
 from .._warnings import warn
 from .optimizer import TrimmingOptimizer
+
+# Of what the full library explains. If thresholding loses more, it is tried one term at a time.
+MOST_LOST = 0.5
 
 
 class ILTSSTLS(TrimmingOptimizer):
@@ -151,7 +153,7 @@ class ILTSSTLS(TrimmingOptimizer):
             for j in range(len(b)):
                 # A model that has lost most of its target gives way to one within the noise.
                 noise, lost = problem.unexplained(j), problem.lost(j, rounds[-1][j])
-                if lost > noise and lost > UNEXPLAINED * problem.explained(j):
+                if lost > noise and lost > MOST_LOST * problem.explained(j):
                     other = threshold_singly(a / norms, b[j], self.threshold) / norms
                     if problem.lost(j, other) < noise:
                         rounds.append(rounds[-1].copy())

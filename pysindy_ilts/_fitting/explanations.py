@@ -39,12 +39,14 @@ def select_terms(solver: Solver, estimate: Estimate, first: Estimate) -> Selecti
     if selection.estimate.process.role is not Role.MODEL_ERROR:
         return selection
     selection = bridge_disturbances(solver, selection, first)
-    if _misses_throughout(selection.estimate):
+    if reason := _misses_throughout(selection.estimate):
+        solver.log.note("suspect a random force", reason)
         forced = try_random_force(solver, selection.estimate, first, must_be_white=True)
         if forced:
             return forced
     selection = allow_for_slow_error(solver, selection)
     if has_collapsed(selection.estimate):  # under a random force, the determinants rule that out
+        solver.log.note("suspect a random force", "a state has collapsed to a constant")
         return try_random_force(solver, selection.estimate, first, must_be_white=False) or selection
     return selection
 
@@ -123,9 +125,14 @@ def allow_for_slow_error(solver: Solver, selection: Selection) -> Selection:
     return selection
 
 
-def _misses_throughout(estimate: Estimate) -> bool:
+def _misses_throughout(estimate: Estimate) -> str:
+    """How the equations fail throughout the record; empty if they do not."""
     missed = np.append(disturbances.lasting_misfit(estimate), slow_residuals(estimate)).max()
-    return missed > WIDESPREAD_MISFIT or disturbances.share(estimate) > WIDESPREAD_DISTURBANCE
+    if missed > WIDESPREAD_MISFIT:
+        return f"the equations miss {missed:.0%} of the motion"
+    if (disturbed := disturbances.share(estimate)) > WIDESPREAD_DISTURBANCE:
+        return f"{disturbed:.0%} of the motion is disturbed"
+    return ""
 
 
 def _fit_random_force(solver: Solver, trial: Estimate, must_be_white: bool) -> Selection | None:

@@ -28,8 +28,9 @@ def fit(task: Task) -> Result:
     solution = infer(
         estimate, selection.choice, candidates, polished.covariance, polished.disagreement
     )
-    # 7. The checks. They change nothing, and only lead to warnings.
+    # 7. What the fit leaves unexplained, for the warnings and for the comparison.
     flaws = find_flaws(estimate, start.first, solution, candidates)
 
+    # 8. If there are two fits, the one with process noise must win on the evidence.
     joint = Fit(estimate, solution, flaws, polished.status, solver.n_rounds)
     return task.describe(task.prefer(exact, joint) if exact else joint)

@@ -93,7 +93,7 @@ class ProcessNoise:
 
 
 def first_process_noise(at: Iterate, scales: Scales, noise: Floats) -> ProcessNoise:
-    """The level whose `least_reading_variance` is the readings' `noise`, given in each state's own units."""
+    """The level that makes `noise`, in each state's own units, the least reading variance."""
     horizon = _horizon(at, scales, scales.rate)
     spread = scales.spread / min(scales.activity.mean() / ENOUGH_ACTIVITY, 1)
     scatter = np.maximum(noise, (FIRST_NOISE_SHARE * spread) ** 2)[at.system.lowest]
@@ -131,7 +131,8 @@ def revise(
     change = (ratio / (1 + LEVEL_SIGMAS / np.sqrt(count))) ** 2
     level = process.level * _limited(change)
 
-    # The horizon grows gradually, and the level falls with it so that `least_reading_variance` stays the same.
+    # The horizon grows gradually, and the level falls with it so that the readings' least
+    # variance stays the same.
     full_horizon = _horizon(at, scales, rate)
     horizon = np.minimum(full_horizon, HORIZON_FACTOR * process.horizon)
     level *= np.minimum(process.horizon / horizon, 1) ** (2 * at.system.orders)
