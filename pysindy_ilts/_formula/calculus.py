@@ -15,6 +15,7 @@ _SLOPES = {
     "cos": lambda x, f: -sympy.sin(x),
     "tan": lambda x, f: 1 + f**2,
     "tanh": lambda x, f: 1 - f**2,
+    "atan": lambda x, f: 1 / (1 + x**2),
     "abs": lambda x, f: Sign(x),
     "sign": lambda x, f: S.Zero,
 }

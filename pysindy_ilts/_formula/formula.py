@@ -1,16 +1,18 @@
 """A formula once it is read, and the roles that the data's columns give to its names."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from sympy import Expr
 
+from .functions import symbol
 from .hints import instead_of_call, nearest
 from .tokens import Place, canonical
 
 
 def names_in(expressions: Iterable[Expr]) -> set[str]:
-    return {symbol.name for expr in expressions for symbol in expr.free_symbols}
+    return {each.name for expr in expressions for each in expr.free_symbols}
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,12 @@ class Formula:
         used = names_in([*self.rates.values(), *starts, *delays.values(), *readings.values()])
         return Roles(sensors, inputs, [n for n in self.free if n in used and n not in inputs])
 
+    def limits(self, name: str) -> tuple[float, float]:
+        """Of a parameter. An input cannot act before it is applied, so a delay is not negative."""
+        low, high = self.bounds.get(name, (-math.inf, math.inf))
+        is_a_delay = any(delay == symbol(name) for _, delay in self.delays.values())
+        return (0.0 if is_a_delay and low == -math.inf and high > 0 else low), high
+
     def _check_spelling(self, names: list[str], columns: list[str]) -> None:
         spelled = {canonical(column): column for column in columns if column not in names}
         for name in names:
@@ -100,8 +108,9 @@ class Formula:
             if column := nearest(name, spare):
                 return self._places[name].error(f"{problem} Did you mean {column!r} for {name}?")
         column = next((column for column in spare[::-1] if column.isidentifier()), "reading")
-        return self._places[self.states[0]].error(
-            f"{problem} Rename a column, or say what it reads, as in {column} = {self.states[0]}."
+        first = (self.states or defined)[0]
+        return self._places[first].error(
+            f"{problem} Rename a column, or say what it reads, as in {column} = {first}."
         )
 
     def _check_inputs(self, inputs: list[str], columns: list[str]) -> None:

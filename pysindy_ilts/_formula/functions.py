@@ -82,11 +82,16 @@ FUNCTIONS = {
     "cos": sympy.cos,
     "tan": sympy.tan,
     "tanh": tanh,
+    "atan": sympy.atan,
     "abs": Absolute,
     "sign": Sign,
     "min": Minimum,
     "max": Maximum,
 }
+
+# These are functions only where they are called. Formulas may use them as names too.
+UNRESERVED = {"atan"}
+RESERVED = [name for name in FUNCTIONS if name not in UNRESERVED]
 
 SYMPY_TWINS = {
     Absolute: sympy.Abs,

@@ -8,7 +8,7 @@ from sympy import Expr
 from .algebra import Inspector, Unusable, substitute
 from .expressions import Scope
 from .formula import Formula, names_in
-from .functions import FUNCTIONS, TIME, symbol
+from .functions import RESERVED, TIME, symbol
 from .hints import nearest
 from .syntax import Equation, Inequality, Node, read
 from .tokens import Place, Token
@@ -26,9 +26,9 @@ def parse(text: str) -> Formula:
     declared = _declarations([e for e in equations if e.time is None])
     shorthands = {name: e for name, e in declared.items() if name == e.name.text}
     laws = {name: e for name, e in declared.items() if name not in shorthands}
-    if not laws:
-        problem = "The formula has no state. Write an equation with a prime, such as x' = -k*x."
-        raise equations[0].name.error(problem) if equations else ValueError(problem)
+    no_state = "The formula has no state. Write an equation with a prime, such as x' = -k*x."
+    if not declared:
+        raise equations[0].name.error(no_state) if equations else ValueError(no_state)
 
     positions = [name for name, law in laws.items() if law.name.text.endswith("''")]
     places = {name: equation.name.place for name, equation in declared.items()}
@@ -49,6 +49,9 @@ def parse(text: str) -> Formula:
         if len(written) < len(terms):
             unfinished.append(state)
 
+    # Definitions alone are a curve, unless they hold nothing that could be fitted.
+    if not laws and not scope.free:
+        raise equations[0].name.error(no_state)
     starts = _starts(equations, scope)
     bounds, bounded = _bounds([s for s in statements if isinstance(s, Inequality)], scope)
     first = {name: min(p.at, bounded.get(name, p).at) for name, p in scope.free.items()}
@@ -79,8 +82,8 @@ def _declarations(equations: list[Equation]) -> dict[str, Equation]:
     for equation in equations:
         token = equation.name
         name = token.text.rstrip("'")
-        if name in ("t", "pi", "∞", *FUNCTIONS):
-            meaning = "a function" if name in FUNCTIONS else "the time" if name == "t" else "fixed"
+        if name in ("t", "pi", "∞", *RESERVED):
+            meaning = "a function" if name in RESERVED else "the time" if name == "t" else "fixed"
             raise token.error(f"{name} is {meaning}, and cannot be defined. Choose another name.")
         if token.text.endswith("'''"):
             raise token.error(

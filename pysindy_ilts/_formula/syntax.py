@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .functions import FUNCTIONS
+from .functions import RESERVED
 from .tokens import COMPARISONS, Token, statements
 
 # Brackets, signs and powers within each other. Formulas in print seldom pass five.
@@ -162,7 +162,7 @@ class _Parser:
                 arguments.append(self.sum())
             self.expect(")")
             return Node("call", token, tuple(arguments))
-        if token.text in FUNCTIONS:
+        if token.text in RESERVED:
             example = {"min": "(a, b)", "max": "(a, b)"}.get(token.text, "(x)")
             example += "^2" if self.next.kind == "^" else ""
             raise token.error(

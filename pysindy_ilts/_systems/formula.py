@@ -11,11 +11,7 @@ from .._formula import TIME, Evaluator, Formula, Roles, derivative, symbol
 from .._solvers.timeline import Timeline
 from .._typing import Floats, Indices
 from .parameters import Parameters
-from .system import Points, Sparsity, System
-
-# An input is a staircase if it keeps its value in over this share of its steps. A smooth input
-# repeats a value only by chance, or by rounding near its peaks.
-STAIRCASE_SHARE = 0.5
+from .system import Points, Sparsity, System, is_staircase
 
 
 class Delayed:
@@ -50,11 +46,6 @@ class Delayed:
             values.append(curve(clock))
             slopes.append(curve(clock, 1) * (then > first))  # before its run, an input is constant
         return values + slopes
-
-
-def is_staircase(u: Floats) -> bool:
-    """Whether an input mostly keeps its value from a sample to the next, as a set point does."""
-    return bool(np.mean(np.diff(u) == 0) > STAIRCASE_SHARE)
 
 
 class Compiled:
@@ -134,7 +125,9 @@ def compile_system(formula: Formula, roles: Roles, timeline: Timeline, space: Pa
     rates = [formula.rates[state] for state in formula.states]
     sensors = readings(formula, roles)
     starts = [formula.starts.get(state, (0, sympy.S.Zero))[1] for state in formula.states]
-    reads = np.array([[reading.has(symbol(s)) for s in formula.states] for reading in sensors])
+    reads = np.array(
+        [[reading.has(symbol(s)) for s in formula.states] for reading in sensors], bool
+    )
     positions, velocities = second_order(formula)
     return System(
         dynamics=Compiled(rates, formula, roles, delayed),

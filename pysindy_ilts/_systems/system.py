@@ -114,3 +114,13 @@ class System:
 
 
 Rates = Callable[[float, Floats, Floats], Floats]  # of the time, the states and the inputs
+
+
+# An input is a staircase if it keeps its value in over this share of its steps. A smooth input
+# repeats a value only by chance, or by rounding near its peaks.
+STAIRCASE_SHARE = 0.5
+
+
+def is_staircase(u: Floats) -> bool:
+    """Whether an input mostly keeps its value from a sample to the next, as a set point does."""
+    return bool(len(u) > 1 and np.mean(np.diff(u) == 0) > STAIRCASE_SHARE)
