@@ -12,7 +12,7 @@ from ._estimators.trimmed_sindy import TrimmedSINDy
 from ._estimators.wrapper import ILTSOptimizer
 from ._results.forecast import Forecast
 from ._results.formatting import Summary
-from ._warnings import ILTSWarning
+from ._warnings import IdentifiabilityWarning, ILTSWarning, InputWarning, LackOfFitWarning
 
 __version__ = "0.3.0"
 __all__ = [
@@ -21,6 +21,9 @@ __all__ = [
     "ILTSOptimizer",
     "ILTSResult",
     "ILTSWarning",
+    "IdentifiabilityWarning",
+    "InputWarning",
+    "LackOfFitWarning",
     "RepairResult",
     "TrimmedDerivative",
     "TrimmedODE",

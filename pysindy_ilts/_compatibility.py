@@ -32,6 +32,7 @@ from ._results.library_terms import library_parameters, rival_term_sets
 from ._results.result import Parameter, Result
 from ._systems.system import Points
 from ._validation.options import periods_by_sensor
+from ._warnings import caused_by
 
 
 class _Fields:
@@ -114,7 +115,7 @@ def migrated(cls: type, state: dict[str, Any]) -> dict[str, Any]:
             f"This {cls.__name__} was pickled in format {state[FORMAT_KEY]}, by a later release of "
             f"pysindy_ilts than this one, which reads up to format {FORMAT}. Upgrade the package."
         )
-    state = dict(state)
+    state = {"trim": True} | state if issubclass(cls, TrimmedODE) else dict(state)
     if "_findings" in state:
         result = _formula_result(state) if issubclass(cls, TrimmedODE) else _library_result(state)
         gone = {"_findings", "_library", "_labels", "_layout", "_origins"}
@@ -141,7 +142,9 @@ def _library_result(state: dict[str, Any]) -> Result:
     )
     found = messages.of_a_library(result, flaws, getattr(findings, "imitation", None))
     remarks = rival_term_sets(result, findings.free)
-    return replace(result, remarks=remarks, warnings=findings.suspicions + found)
+    return replace(
+        result, remarks=remarks, warnings=caused_by("input", findings.suspicions) + found
+    )
 
 
 def _formula_result(state: dict[str, Any]) -> Result:
@@ -169,8 +172,10 @@ def _formula_result(state: dict[str, Any]) -> Result:
         for name, places in findings.places.items()
     ]
     solution = _solution(findings.result)
+    if isinstance(state["noise"], str):
+        solution = replace(solution, laws=[state["noise"]] * len(findings.sensors))
     result = _result(state, variables, findings.text, state["_library"], parameters, solution)
-    return replace(result, remarks=findings.remarks, warnings=findings.doubts)
+    return replace(result, remarks=findings.remarks, warnings=caused_by("other", findings.doubts))
 
 
 def _result(
@@ -225,9 +230,11 @@ def _solution(old: Any) -> Solution:
         present=old.fresh,
         disturbed=old.disturbed,
         noise=old.noise,
+        laws=["normal"] * len(old.noise),
         forced=getattr(old, "forced", False),
         hold=getattr(old, "hold", None),
         path=None if band is None else _path(band),
+        exact=None,
     )
 
 

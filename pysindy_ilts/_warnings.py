@@ -1,8 +1,9 @@
-"""The package's warning, and how it is raised."""
+"""The package's warnings, and how they are raised."""
 
 import sys
 import warnings
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
 # A warning should point at the user's line, not into the packages that it passed through.
 _PASSED_THROUGH = ("pysindy_ilts", "pysindy", "sklearn")
@@ -13,6 +14,39 @@ _shown: dict[str, dict[Any, Any]] = {}
 
 class ILTSWarning(UserWarning):
     """The result may be wrong; the message names the cause and what to try."""
+
+
+class LackOfFitWarning(ILTSWarning):
+    """The model misses the data, by more than their noise explains."""
+
+
+class IdentifiabilityWarning(ILTSWarning):
+    """The data do not settle the model: other terms or values would fit about as well."""
+
+
+class InputWarning(ILTSWarning):
+    """The formula or the table may not mean what was intended."""
+
+
+Cause = Literal["lack of fit", "identifiability", "input", "other"]
+CATEGORIES: dict[Cause, type[ILTSWarning]] = {
+    "lack of fit": LackOfFitWarning,
+    "identifiability": IdentifiabilityWarning,
+    "input": InputWarning,
+    "other": ILTSWarning,
+}
+
+
+@dataclass(frozen=True)
+class Message:
+    """A warning as a fitted model keeps it, for its summary."""
+
+    cause: Cause
+    text: str
+
+
+def caused_by(cause: Cause, texts: list[str]) -> list[Message]:
+    return [Message(cause, text) for text in texts]
 
 
 def warn(message: str, category: type[Warning] = ILTSWarning) -> None:

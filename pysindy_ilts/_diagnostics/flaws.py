@@ -24,6 +24,7 @@ from .._solvers.grid import Grid
 from .._solvers.scales import spread_of
 from .._solvers.timeline import Timeline
 from .._typing import Floats, Indices
+from .misfit import Misfit
 
 # A record that is too short to show slow residuals is taken to lack fit if its noise exceeds this
 # share of the spread, and the splines leave far less.
@@ -61,6 +62,7 @@ class Flaws:
     crowded: int | None = None  # a sensor whose rejected readings lie where it moves fast
     tied_inputs: tuple[int, ...] = ()
     dead_time: tuple[int, float] | None = None  # an input, and its delay
+    of_exact_fit: Misfit | None = None
 
     @property
     def unexplained(self) -> Floats:
@@ -71,11 +73,10 @@ class Flaws:
 def find_flaws(
     estimate: Estimate, first: Estimate, solution: Solution, candidates: Candidates
 ) -> Flaws:
-    exact = estimate.process.role is Role.VANISHING
     excess = excess_noise(estimate)
     crowded = crowded_sensors(estimate, CROWDING_SIGMAS)
     # The defects show a misfit only if the process noise stands for the model's error.
-    shows_misfit = not exact and not solution.forced
+    shows_misfit = not solution.forced
     flaws = Flaws(
         misfit=disturbances.lasting_misfit(estimate) * shows_misfit,
         slow_residuals=np.maximum(slow_residuals(estimate), excess * (excess > MUCH_NOISE)),
@@ -93,7 +94,7 @@ def find_flaws(
         or solution.forced
         or not solution.params.any()
     )
-    if exact or not imperfect:
+    if not imperfect:
         return flaws
     chosen = solution.term_sets[0].terms[candidates.columns]
     simple = candidates.columns[chosen | (candidates.degrees <= 1)]

@@ -7,25 +7,35 @@ from .._data.variables import Variables
 from .._inference.solution import Solution
 from .._results.library_terms import difference_of_terms, library_sides, listed_terms
 from .._results.result import Result
+from .._warnings import Message, caused_by
 from .flaws import Flaws
 from .imitation import Imitation
+from .misfit import Misfit
 
 # The share of the motion that a model may leave unexplained without a warning. A library is only
 # ever an approximation, whereas a written formula claims to be the law.
 LIBRARY_MISFIT = 0.2
 FORMULA_MISFIT = 0.03
+# An exact solution's errors add up along the record, so it may miss more: this share of the
+# readings' standard deviation is about what the eye sees in a picture of the fit.
+EXACT_MISFIT = 0.05
+MOST_EXCESS = 2.0  # times the given noise. Stated deviations are seldom right to better than that.
+LONGEST_GAP = 0.2  # of a sensor's readings, rejected in a row
+LASTING = 2.0  # errors that last for fewer readings narrow an interval by less than a third
+FEWEST_INDEPENDENT = 20  # errors. Fewer measure how long they last too poorly.
 MOST_DISTURBED = 0.2  # of the motion: equations that fail for longer are not merely pushed
 MOST_REJECTED = 0.6  # of a sensor's readings: beyond it the good ones are no clear majority
 SETTLED = 0.85  # the least probability of the chosen terms, so that at most one in seven is wrong
 
 
-def of_a_library(result: Result, flaws: Flaws, imitation: Imitation | None) -> list[str]:
+def of_a_library(result: Result, flaws: Flaws, imitation: Imitation | None) -> list[Message]:
     if not result.solution.term_sets[0].terms.any() and not flaws.dead_time:
-        return [
+        nothing = (
             "No term of the library explains the readings, so every equation is 0. If the "
             "system moves, record it for longer or more often, try another feature_library, "
             "or pass order=2 if only positions were measured. Sines need angles in radians."
-        ]
+        )
+        return [Message("lack of fit", nothing)]
     sides = library_sides(result.variables)
     remedy = (
         "The library may lack a true term, noise may hide one, or a state or an input was not "
@@ -44,12 +54,13 @@ def of_a_library(result: Result, flaws: Flaws, imitation: Imitation | None) -> l
     if not unsettled and not misfit and (weak := result.solution.omitted.worst):
         left_out, moved = (listed_terms(result, [place]) for place in weak)
         unsettled = [of_a_weak_term(left_out, moved, result.solution)]
-    return (unsettled + misfit) or _of_convergence(result)
+    found = caused_by("identifiability", unsettled) + caused_by("lack of fit", misfit)
+    return found or _of_convergence(result)
 
 
 def of_a_formula(
     result: Result, flaws: Flaws, sides: list[str], unsettled: list[str], *, is_open: bool
-) -> list[str]:
+) -> list[Message]:
     """`unsettled` are the messages on terms and values that the data do not fix.
 
     Values drift where the formula is wrong, and fail to converge where the record does not fix
@@ -63,7 +74,9 @@ def of_a_formula(
     misfit = _of_lack_of_fit(result, flaws, sides, FORMULA_MISFIT, remedy)
     # A written term says how an input acts. Where that is not enough, the intervals show it.
     tied = _of_tied_inputs(result, flaws) if is_open else []
-    return misfit or tied or unsettled or _of_convergence(result)
+    unsettled = tied or unsettled or _of_lasting_errors(result, flaws.of_exact_fit)
+    found = caused_by("lack of fit", misfit) or caused_by("identifiability", unsettled)
+    return found or _of_convergence(result)
 
 
 def of_a_weak_term(left_out: str, moved: str, solution: Solution) -> str:
@@ -103,6 +116,8 @@ def _of_lack_of_fit(
 
 def _symptom(record: Record, flaws: Flaws, sides: list[str], limit: float) -> str:
     """How the model fails to follow the record, if it does."""
+    if flaws.of_exact_fit:
+        return _symptom_of_exact_fit(record, flaws.of_exact_fit)
     missed = flaws.unexplained
     if missed.max() > limit:
         places = [f"equation of {side}" for side in sides]
@@ -125,6 +140,31 @@ def _symptom(record: Record, flaws: Flaws, sides: list[str], limit: float) -> st
     if flaws.crowded is not None:
         name = record.sensors[flaws.crowded]
         return f"{blame} the readings of {name} that were rejected crowd where it moves fast."
+    return ""
+
+
+def _symptom_of_exact_fit(record: Record, misfit: Misfit) -> str:
+    """Each measure is beyond what noise explains. It must also be large enough to matter."""
+    j = int(misfit.slow_shares.argmax())
+    if misfit.slow_shares[j] > EXACT_MISFIT:
+        return (
+            f"The fitted curve stays above or below the readings of {record.sensors[j]} for longer "
+            f"than noise would, and by {min(misfit.slow_shares[j], 1):.0%} of their standard "
+            "deviation."
+        )
+    j = int(misfit.excesses.argmax())
+    if misfit.excesses[j] > MOST_EXCESS:
+        return (
+            f"The fitted curve misses the readings of {record.sensors[j]} by "
+            f"{misfit.excesses[j]:.1f} times the noise that was given for them. Unless that noise "
+            "is too small:"
+        )
+    if misfit.gap_share > LONGEST_GAP:
+        (j, first, end), t = misfit.gap, np.concatenate(record.times)
+        return (
+            f"All readings of {record.sensors[j]} from t = {t[first]:.4g} to {t[end - 1]:.4g} were "
+            f"rejected, which is {misfit.gap_share:.0%} of them. Unless the sensor failed then:"
+        )
     return ""
 
 
@@ -167,11 +207,35 @@ def _of_an_imitation(imitation: Imitation, variables: Variables, sides: list[str
     )
 
 
-def _of_convergence(result: Result) -> list[str]:
+def _of_lasting_errors(result: Result, misfit: Misfit | None) -> list[str]:
+    """Wider intervals make up for errors that are alike, unless they last too long to tell how
+    long.
+    """
+    if misfit is None or result.solution.exact is None:
+        return []
+    j = int(misfit.correlation_times.argmax())
+    time, widened = misfit.correlation_times[j], result.solution.exact.widening > 1
+    if time < LASTING or (widened and misfit.n_independent[j] >= FEWEST_INDEPENDENT):
+        return []
+    effect = (
+        "were widened for that, but may still be"
+        if widened
+        else "take them to be independent, and are"
+    )
+    return [
+        f"The errors of {result.record.sensors[j]} are alike for about {time:.0f} readings in a "
+        f"row, so the record holds only some {misfit.n_independent[j]:.0f} independent ones. The "
+        f"intervals {effect} too narrow. If the readings are running totals, fit their increments. "
+        "Otherwise a small effect may be missing from the formula: look at plotting.plot_fit."
+    ]
+
+
+def _of_convergence(result: Result) -> list[Message]:
     if result.converged:
         return []
-    return [
+    text = (
         f"The fit did not converge in {result.n_iter} rounds, so its values and intervals are not "
         "final. The record may not fix all that is asked of it: look at plotting.plot_fit, and fit "
         "fewer terms or parameters."
-    ]
+    )
+    return [Message("other", text)]

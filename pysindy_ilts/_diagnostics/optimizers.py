@@ -13,7 +13,7 @@ from .._lts.problem import Problem
 from .._lts.stability import doubtful_terms
 from .._lts.subset import SubsetSolver
 from .._typing import Floats, Mask
-from .._warnings import warn
+from .._warnings import IdentifiabilityWarning, LackOfFitWarning, warn
 from .optimizer_names import names_known_to
 
 # Columns that are dependent to six digits are so for any sensor or ODE solver. The paper's
@@ -51,12 +51,14 @@ def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> bool:
         warn(
             f"Trimming left library column(s) {_listed(emptied)} empty: every row in which "
             "they are not zero was trimmed, so their coefficients are 0. If those rows are "
-            "good, record more of them, or give a smaller outlier_fraction."
+            "good, record more of them, or give a smaller outlier_fraction.",
+            IdentifiabilityWarning,
         )
     if (empty & ~emptied).any():
         warn(
             f"Library column(s) {_listed(empty & ~emptied)} are zero in every row, so their "
-            "coefficients are 0. Remove those terms, or add data in which they act."
+            "coefficients are 0. Remove those terms, or add data in which they act.",
+            IdentifiabilityWarning,
         )
     for factor in factors:
         used = factor.any(axis=0)
@@ -71,7 +73,8 @@ def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> bool:
                 f"{_listed(involved)} are linearly dependent, so many equations fit equally "
                 "well. A conserved quantity does this, such as S + I + R = 1 beside a constant "
                 "term. Remove a state or a term (include_bias=False), or add a trajectory from "
-                "another starting point."
+                "another starting point.",
+                IdentifiabilityWarning,
             )
             return True
     return False
@@ -98,13 +101,15 @@ def warn_of_misfit(problems: Sequence[Problem], coef: Floats) -> Mask:
             f"The library cannot explain target(s) {_listed(beyond_library & moving)}: more than "
             "half is left unexplained even on the kept rows. Unless the true value is zero, "
             "terms are missing, the derivative is mostly noise, or too many rows are bad. Try a "
-            "richer library; against noise, TrimmedDerivative() or else TrimmedSINDy."
+            "richer library; against noise, TrimmedDerivative() or else TrimmedSINDy.",
+            LackOfFitWarning,
         )
     if (thresholded & moving).any():
         warn(
             f"The sparse model misses most of target(s) {_listed(thresholded & moving)} (in a "
             "map, of the change in a step), which the full library explains. Lower the "
-            "threshold, pass threshold='auto' to ILTSSTLS, or rescale the states."
+            "threshold, pass threshold='auto' to ILTSSTLS, or rescale the states.",
+            LackOfFitWarning,
         )
     return failed
 
@@ -128,7 +133,8 @@ def warn_of_doubtful_terms(problems: Sequence[Problem], terms: Mask, optimizer: 
         "change when a tenth of the motion is left out, so these equations may be wrong. Against "
         "noise or a faulty sensor, try differentiation_method=TrimmedDerivative(), or "
         "TrimmedSINDy. Against terms that cancel, try a ridge (alpha=0.05), a smaller library, or "
-        "a trajectory from another starting point. Against small terms, raise the threshold."
+        "a trajectory from another starting point. Against small terms, raise the threshold.",
+        IdentifiabilityWarning,
     )
 
 
@@ -152,7 +158,8 @@ def warn_if_inconsistent(solver: SubsetSolver, kept: Mask) -> None:
         warn(
             f"No consistent set of rows was found: only {share:.0%} of them agree with one "
             "model. Check that the library holds the right terms. If most rows are spoiled, use "
-            "differentiation_method=TrimmedDerivative(), which loses one row a bad sample at most."
+            "differentiation_method=TrimmedDerivative(), which loses one row a bad sample at most.",
+            LackOfFitWarning,
         )
     elif 1 - share > SECOND_REGIME and not too_short(n_rows - kept.sum(), 2 * n_terms):
         missed = np.minimum(solver.residuals(kept) ** 2 @ ~kept, solver.b**2 @ ~kept)
@@ -160,7 +167,8 @@ def warn_if_inconsistent(solver: SubsetSolver, kept: Mask) -> None:
             warn(
                 f"The trimmed rows ({1 - share:.0%}) follow an equation of their own, so they "
                 "may be a second regime and not outliers. Look at inlier_mask_; then add the "
-                "missing input or terms, or fit the parts separately."
+                "missing input or terms, or fit the parts separately.",
+                LackOfFitWarning,
             )
 
 
@@ -177,7 +185,9 @@ def warn_of_held_targets(problems: Sequence[Problem], coef: Floats) -> None:
         warn(
             f"Target(s) {_listed(held)} move only on trimmed rows, and not at random there, so an "
             "equation of 0 is probably wrong. A sensor that is held between updates, or coarsely "
-            "digitised, does this. Use differentiation_method=TrimmedDerivative(), or TrimmedSINDy."
+            "digitised, does this. Use differentiation_method=TrimmedDerivative(), or "
+            "TrimmedSINDy.",
+            LackOfFitWarning,
         )
 
 

@@ -8,6 +8,7 @@ from .._data.record import Record, Trajectory
 from .._smoothing.scales import despiked
 from .._smoothing.sensor import FEWEST_READINGS
 from .._typing import Floats
+from .._warnings import Message, caused_by
 
 # Some inputs come in *showers*, as rain does: pulses of uneven size from a level of rest. Such an
 # input is exactly at rest in at least this share of its samples, which a noisy one never is.
@@ -30,7 +31,7 @@ NEAR_SHARE = 0.5
 MOST_NEAR_TICKS = 0.75
 
 
-def suspect_data(record: Record, periods: Floats) -> list[str]:
+def suspect_data(record: Record, periods: Floats) -> list[Message]:
     """One message for each cause."""
     messages = [*_spiky_inputs(record), *_wrong_periods(record, periods)]
     if _clock_is_coarse(record.trajectories):
@@ -38,7 +39,7 @@ def suspect_data(record: Record, periods: Floats) -> list[str]:
             "Samples with equal times were taken for replicates, but the readings move on from "
             "each to the next. If the clock is coarser than the sampling, pass the time step as t."
         )
-    return messages
+    return caused_by("input", messages)
 
 
 def _spiky_inputs(record: Record) -> Iterator[str]:

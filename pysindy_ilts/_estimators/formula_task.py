@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pysindy as ps
 
+from .. import _validation as checks
 from .._data.columns import Columns
 from .._data.record import Record
 from .._data.variables import Variables
-from .._fitting.formula import FormulaTask, Options
+from .._fitting.formula import FormulaTask
 from .._fitting.log import Log
+from .._fitting.options import Options
 from .._formula import Formula, Roles
 from .._results.written_equations import read_formula
 from .._selection.constraints import check_size
@@ -40,7 +42,9 @@ def formula_task(model: Any, columns: Columns, variables: Variables, log: Log) -
     per_run = check.as_names(model.per_run, "per_run", roles.parameters)
     periods = periods_by_sensor(model.period, roles.sensors)
     guess = check.as_guess(model.guess, roles.parameters, formula.bounds)
-    deviations = check.as_deviations(model.noise, columns, roles.sensors, record.readings)
+    laws, deviations = check.as_noise(model.noise, columns, record)
+    check.check_readings(laws, periods, record)
+    checks.check_flag(model.trim, "trim")
     _check_problem(formula, roles, record, per_run, optional)
     n_variables = len(formula.states) + len(roles.inputs)
     options = Options(
@@ -48,8 +52,12 @@ def formula_task(model: Any, columns: Columns, variables: Variables, log: Log) -
         optional=optional,
         per_run=per_run,
         periods=periods,
+        laws=[
+            "normal" if np.isfinite(period) else law
+            for law, period in zip(laws, periods, strict=True)
+        ],
         deviations=deviations,
-        relative=isinstance(model.noise, str),
+        trim=model.trim,
         library=_library(model.feature_library, formula, n_variables, len(record.readings)),
         shapes=model.feature_library is None,
     )
@@ -71,7 +79,7 @@ def _library(given: Any, formula: Formula, n_variables: int, n_samples: int) -> 
         if given is not None:
             raise ValueError(
                 "feature_library is given, but no equation has ... to take terms from it. Write "
-                f"{formula.states[-1]}' = ... or leave feature_library out."
+                f"{(formula.states or ['x'])[-1]}' = ... or leave feature_library out."
             )
         return None
     if given is None and n_variables > MOST_VARIABLES:

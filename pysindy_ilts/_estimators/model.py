@@ -17,7 +17,7 @@ from .._results.forecast import Forecast, forecast
 from .._results.formatting import Summary
 from .._results.result import Result
 from .._results.summary import summarise
-from .._warnings import warn
+from .._warnings import CATEGORIES, warn
 
 
 class Model(Stored):
@@ -100,7 +100,7 @@ class Model(Stored):
     def _warn(self) -> None:
         """It comes last in a fit, so that a warning that is raised as an error leaves it whole."""
         for message in self._result.warnings:
-            warn(message)
+            warn(message.text, CATEGORIES[message.cause])
 
     def _fitted(self) -> Result:
         check_is_fitted(self, "x_")

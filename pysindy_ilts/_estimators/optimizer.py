@@ -27,7 +27,7 @@ from .._lts.counted import trim_to_count
 from .._lts.problem import Problem, kept_problems
 from .._lts.subset import SubsetSolver
 from .._typing import Floats, Seed
-from .._warnings import warn
+from .._warnings import IdentifiabilityWarning, warn
 
 Self = TypeVar("Self", bound="TrimmingOptimizer")
 
@@ -168,7 +168,8 @@ def _trim_automatically(solver: SubsetSolver) -> Trimmed:
     if too_short(n_rows, n_terms):
         warn(
             f"{n_rows} rows are too few to tell outliers from a model of {n_terms} terms, so all "
-            "were kept. Supply more rows or a smaller library, or give outlier_fraction."
+            "were kept. Supply more rows or a smaller library, or give outlier_fraction.",
+            IdentifiabilityWarning,
         )
         return Trimmed(np.ones(n_rows, dtype=bool), n_iter=1, converged=True)
     solver = without_still_targets(solver)

@@ -15,7 +15,7 @@ from .._smoothing.angles import first_wrap
 from .._smoothing.rejection import CUT
 from .._smoothing.sensor import FEWEST_READINGS, repair_sensor
 from .._typing import Floats, Mask
-from .._warnings import warn
+from .._warnings import InputWarning, warn
 
 Values = TypeVar("Values", Floats, list[Floats])
 Marks = TypeVar("Marks", Mask, list[Mask])
@@ -205,14 +205,16 @@ def _repair_record(
             + (f", and {len(wraps) - 1} more sensor(s) jump too" if len(wraps) > 1 else "")
             + ". Jumps are smoothed over, so the curve and its derivative are wrong near them. "
             "For an angle that wraps, pass period=360 or period=2 * np.pi; otherwise cut the "
-            "record at its jumps and pass the pieces as a list."
+            "record at its jumps and pass the pieces as a list.",
+            InputWarning,
         )
     blurred = [str(j) for j, sensor in enumerate(sensors) if sensor.blurred]
     if blurred:
         warn(
             f"smoothness={smoothness!r} removes much of the motion of sensor(s) "
             f"{', '.join(blurred)} of {record.name}. It is a time in the units of t, not a number "
-            "of samples. Lower it, or leave it at None."
+            "of samples. Lower it, or leave it at None.",
+            InputWarning,
         )
     gaps = np.column_stack([sensor.in_gap for sensor in sensors])
     if gaps.any():
@@ -221,7 +223,8 @@ def _repair_record(
             f"{gaps.any(axis=1).sum()} samples of {record.name} lie in long gaps without a good "
             f"reading, the first at t={t[first]:g} in sensor {column}: it is missing, faulty, "
             "stuck or clipped there. Their values are straight lines, not measurements. Keep them "
-            "out of a fit: call repair, and drop the samples where its gap_mask is True."
+            "out of a fit: call repair, and drop the samples where its gap_mask is True.",
+            InputWarning,
         )
     arrays: list[Any] = [
         np.column_stack([sensor.x for sensor in sensors]).reshape(record.shape),

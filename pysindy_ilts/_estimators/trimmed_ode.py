@@ -11,6 +11,7 @@ from .. import _validation as checks
 from .._data.reading import read_columns
 from .._data.variables import simulation_times
 from .._results.equations import Equations
+from .._results.intervals import intervals
 from .._results.score import score
 from .._results.simulation import Scenario, predict, simulate
 from .._typing import Floats
@@ -23,6 +24,12 @@ class TrimmedODE(Model, BaseEstimator):
     States may be hidden, constants may stand inside terms, and terms may be left open. It is told
     no starting value, noise level or share of outliers.
 
+    A formula that is written in full is solved by an adaptive integrator, and fitted by maximum
+    likelihood to the good readings. The first fit compiles that integrator, which is then cached.
+    Three kinds of fit have no exact likelihood, and so only linearised intervals: those in which
+    process noise wins, those with ``...`` under constant noise, and those whose written starts are
+    at different times or after the first sample.
+
     Parameters
     ----------
     formula : str
@@ -30,7 +37,8 @@ class TrimmedODE(Model, BaseEstimator):
         ``name = `` for a shorthand or a sensor, ``x(0) = `` for a known start, and ``k > 0`` for
         a bound. ``u(t - delay)`` is an earlier input, and ``...`` stands for terms to be found.
         A column named like a state or a definition is a sensor, any other column that is named
-        is an input, and the remaining names are parameters.
+        is an input, and the remaining names are parameters. Without a state, the formula is a
+        curve in ``t``.
     feature_library : PySINDy library, optional
         Where ``...`` finds its terms. It sees the states and then the inputs. By default they are
         polynomials and the common shapes, whose inner constants are fitted too.
@@ -40,9 +48,14 @@ class TrimmedODE(Model, BaseEstimator):
         Parameters with a value for each run.
     guess : dict, optional
         Rough values of some parameters. They are never needed, and always tried.
-    noise : "relative" or dict, optional
-        By default it is measured. "relative" says that it is in proportion to the reading. A dict
-        gives some sensors a standard deviation, or the name of the column that holds them.
+    noise : "normal", "relative", "lognormal", "combined" or dict, optional
+        The law of the noise: constant, in proportion to the reading, constant in the reading's
+        logarithm, or with a constant and a proportional part. By default each sensor gets the
+        likeliest, but constant noise stands until it is clearly refuted. A dict gives some sensors
+        a law, a standard deviation, or the name of the column that holds those.
+    trim : bool
+        With False every reading is kept, and the fit is plain maximum likelihood. Errors that are
+        correlated in time then draw a warning, and do not widen the intervals.
     period : float, list or dict by sensor, optional
         Readings are known only modulo it, as angles are.
     progress : bool
@@ -65,9 +78,19 @@ class TrimmedODE(Model, BaseEstimator):
         True where the readings are good but the equations did not hold, as under a push.
     noise_ : ndarray of shape (n_sensors,)
         Each sensor's standard deviation, at a reading of typical size.
+    noise_law_ : dict
+        The name of each sensor's law of noise.
+    stderr_ : dict
+        Each parameter's standard error.
+    covariance_ : ndarray
+        Of the parameters, in the order of `params_`, with a line for each run of a `per_run` one.
+    log_likelihood_, aic_, bic_ : float
+        Of the kept readings. Fitted starts and noise levels count as parameters. Compare models
+        with ``trim=False``, or on the same kept readings. They are NaN without an exact likelihood.
     converged_ : bool
+        Whether the fit ended at a minimum.
     n_iter_ : int
-        The rounds of the final fit, without the search for a start.
+        The steps of the final fit, without the search for a start.
 
     References
     ----------
@@ -104,6 +127,7 @@ class TrimmedODE(Model, BaseEstimator):
         per_run: Sequence[str] = (),
         guess: Mapping[str, float] | None = None,
         noise: str | Mapping[str, float | str] | None = None,
+        trim: bool = True,
         period: Any = None,
         progress: bool = False,
     ) -> None:
@@ -113,6 +137,7 @@ class TrimmedODE(Model, BaseEstimator):
         self.per_run = per_run
         self.guess = guess
         self.noise = noise
+        self.trim = trim
         self.period = period
         self.progress = progress
 
@@ -156,16 +181,64 @@ class TrimmedODE(Model, BaseEstimator):
         """The number of fitted constants that are not zero: inner ones too, but no starts."""
         return int(np.count_nonzero(self._fitted().solution.params))
 
-    def conf_int(self, level: float = 0.95) -> dict[str, tuple[Any, Any]]:
-        """Each parameter's lower and upper limit; arrays if it is `per_run`."""
+    @property
+    def noise_law_(self) -> dict[str, str]:
         result = self._fitted()
-        low, high = map(result.by_name, result.interval(checks.as_level(level)))
+        return dict(zip(result.variables.sensors, result.solution.laws, strict=True))
+
+    @property
+    def stderr_(self) -> dict[str, Any]:
+        return self._fitted().by_name(self._fitted().solution.errors)
+
+    @property
+    def covariance_(self) -> Floats:
+        result = self._fitted()
+        places = np.concatenate(
+            [np.zeros(0, np.intp), *(each.places for each in result.parameters)]
+        )
+        return result.solution.covariance_of(places)
+
+    @property
+    def log_likelihood_(self) -> float:
+        exact = self._fitted().solution.exact
+        return exact.log_likelihood if exact else np.nan
+
+    @property
+    def aic_(self) -> float:
+        exact = self._fitted().solution.exact
+        return exact.aic if exact else np.nan
+
+    @property
+    def bic_(self) -> float:
+        exact = self._fitted().solution.exact
+        return exact.bic if exact else np.nan
+
+    def conf_int(
+        self, level: float = 0.95, *, method: str = "profile"
+    ) -> dict[str, tuple[Any, Any]]:
+        """Each parameter's lower and upper limit; arrays if it is `per_run`.
+
+        Parameters
+        ----------
+        level : float
+            The probability that an interval holds the truth.
+        method : "profile" or "wald"
+            A profile interval holds the values at which the other parameters can still be fitted
+            nearly as well. It may be asymmetric, and an end that the data do not bound is infinite,
+            or the formula's bound. It is worked out when it is first asked for. Wald's is the value
+            plus and minus so many standard errors. A fit without an exact likelihood has only that,
+            as have the `per_run` parameters of over 100 runs. `summary` says which it shows.
+        """
+        result = self._fitted()
+        checks.check_choice(method, "method", ("profile", "wald"))
+        low, high = map(result.by_name, intervals(result, checks.as_level(level), method))
         return {name: (low[name], high[name]) for name in low}
 
     def equations(self, precision: int = 4) -> list[str]:
         """The right-hand sides in the formula language, to `precision` significant digits.
 
         There is one for each equation that was written: under ``x''``, that of the acceleration.
+        A curve has one for each sensor.
         """
         checks.check_integer(precision, "precision", 1)
         return list(self._texts(precision).values())
@@ -204,7 +277,7 @@ class TrimmedODE(Model, BaseEstimator):
         result = self._fitted()
         if not result.variables.inputs and hasattr(u, "keys"):  # a table, passed for its times
             t, u = simulation_times(t, u), None
-        return simulate(result, Scenario.read(result.variables, x0, t, u), run, **solver_options)
+        return simulate(result, Scenario.read(result, x0, t, u), run, **solver_options)
 
     def score(
         self,

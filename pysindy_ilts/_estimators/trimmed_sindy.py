@@ -12,6 +12,7 @@ from sklearn.metrics import r2_score
 from .. import _validation as checks
 from .._data.reading import read_every_column
 from .._fitting.library import LibraryTask
+from .._results.intervals import intervals
 from .._results.library_terms import library_sides
 from .._results.result import Result
 from .._results.score import score
@@ -168,7 +169,7 @@ class TrimmedSINDy(Model, ps.SINDy):
 
     def conf_int(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """The coefficients' lower and upper bounds, given the chosen terms; 0 for the others."""
-        low, high = self._fitted().interval(checks.as_level(level))
+        low, high = intervals(self._fitted(), checks.as_level(level))
         return low.reshape(self.inclusion_.shape), high.reshape(self.inclusion_.shape)
 
     def equations(self, precision: int = 3) -> list[str]:
@@ -237,7 +238,7 @@ class TrimmedSINDy(Model, ps.SINDy):
         """
         result = self._fitted()
         checks.check_choice(integrator, "integrator", ("solve_ivp", "odeint"))
-        scenario, options = Scenario.read(result.variables, x0, t, u), dict(integrator_kws or {})
+        scenario, options = Scenario.read(result, x0, t, u), dict(integrator_kws or {})
         start, times, inputs = scenario.start, scenario.times, scenario.inputs
         if integrator == "odeint" and options.get("method") == "LSODA":
             options = {}  # they are solve_ivp's, and PySINDy drops them too

@@ -36,7 +36,7 @@ def select_terms(solver: Solver, estimate: Estimate, first: Estimate) -> Selecti
     selection = solver.settle(estimate)
     solver.log.note("choose terms", f"{selection.choice.best.terms.sum()} parameters")
     selection = readmit_fast_readings(solver, selection)
-    if selection.estimate.process.role is not Role.MODEL_ERROR:
+    if selection.estimate.process.role is Role.RANDOM_FORCE:  # an earlier selection has found one
         return selection
     selection = bridge_disturbances(solver, selection, first)
     if reason := _misses_throughout(selection.estimate):

@@ -1,7 +1,6 @@
 """The task of TrimmedODE: a formula, perhaps with terms left open. Importing this loads SymPy."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,31 +10,23 @@ from .._diagnostics import identifiability, messages
 from .._diagnostics.suspect_data import suspect_data
 from .._formula import Formula, Roles
 from .._results.result import Result
-from .._starts.multistart import Multistart
+from .._starts.annealed_search import AnnealedSearch, no_start_has_a_solution
 from .._starts.problem import Problem
-from .._typing import Floats
-from . import written
+from .._starts.stabilising import knees_of
+from .._systems.exact_model import can_be_solved_forward
+from .._systems.formula import second_order
+from . import comparison
+from .exact import ExactFitter
+from .joint_start import MOST_NODES, JointStarter
 from .log import Log
 from .naming import Names
 from .open_terms import OpenTerms
+from .options import Options
 from .polishing import on_a_fine_grid
+from .reweighing import Reweighed, Reweigher
 from .rivals import FormulaRivals
 from .rounds import Selection, Solver
 from .task import Fit, Start
-
-
-@dataclass(frozen=True)
-class Options:
-    """TrimmedODE's, once they are checked."""
-
-    guess: dict[str, float]
-    optional: list[str]
-    per_run: list[str]
-    periods: Floats
-    deviations: Floats  # of each reading's noise; NaN for the sensors whose noise is measured
-    relative: bool  # whether the user said that the noise is in proportion to the reading
-    library: Any  # fitted, and the model's own; None if no term is left open
-    shapes: bool  # whether the common shapes are searched too, as without a library of the user's
 
 
 class FormulaTask:
@@ -49,63 +40,115 @@ class FormulaTask:
         log: Log,
     ) -> None:
         self.log, self._record, self._variables, self._options = log, record, variables, options
-        self._problem = Problem.of(formula, roles, record, options.periods, options.per_run)
-        self._search = Multistart(self._problem, options.guess, log.count_round)
-        self._written = written.WrittenPart(
-            self._problem,
-            self._search,
-            np.isin(roles.parameters, options.optional),
-            options.deviations,
-            options.relative,
-            log,
+        self._problem = Problem.of(
+            formula, roles, record, options.periods, options.per_run, options.trim
         )
+        self._annealed = AnnealedSearch(self._problem, options.guess, log.count_round)
+        self._starter = JointStarter(self._problem, self._annealed, options, log)
         self._open = None
         if formula.open:
             self._open = OpenTerms(self._problem, options.library, options.shapes)
+        self._exact: Fit | None = None
+        self._remarks: list[str] = []
         log.note("smooth")
 
     def fit_exactly(self) -> tuple[Fit | None, bool]:
-        if self._open:
+        problem, options = self._problem, self._options
+        if self._open or not can_be_solved_forward(problem.formula, self._record):
             return None, False
-        exact = self._written.fit_exactly()
-        return exact, self._search.misfit(exact.estimate) < written.NEGLIGIBLE_MISFIT
+        fitter = ExactFitter(problem, self._record, options, self.log)
+        self._exact = exact = fitter.fit(fitter.search.run(options.guess, self._annealed))
+        if not problem.n_states:
+            if exact is None:
+                raise no_start_has_a_solution()
+            return exact, True
+        if exact is None or (self._annealed.follows_the_record and fitter.search.is_lost):
+            return exact, False
+        # Without trimming, the user has asked for plain maximum likelihood.
+        n_samples = len(exact.solution.states)
+        return exact, not options.trim or not comparison.may_need_process_noise(
+            exact.misfit, n_samples
+        )
 
     def start(self) -> Start:
         if self._open:
-            return self._open.start(self._written)
-        return self._written.start_at(self._search.loose[0], exact=False)
+            return self._open.start(self._starter)
+        exact = self._exact
+        if exact and exact.misfit.slow_shares.max() < comparison.OUT_OF_STEP:
+            return self._starter.start_at(self._annealed.loosened(exact.solution))
+        self._annealed.run()
+        self.log.note("anneal")
+        return self._starter.start_at(self._annealed.loose[0])
 
     def revise_terms(self, start: Start, selection: Selection) -> tuple[Solver, Selection]:
         solver = start.solver
         if self._open:
             solver, selection = self._open.search_shapes(start, selection)
-        return solver, on_a_fine_grid(selection, written.MOST_NODES)
+        return solver, on_a_fine_grid(selection, MOST_NODES)
 
     def prefer(self, exact: Fit, joint: Fit) -> Fit:
-        best = written.prefer(exact, joint, self._search.misfit(exact.estimate))
-        self.log.note("compare", "process noise" if best.solution is joint.solution else "exact")
-        return best
+        cause = comparison.why_process_noise(exact.misfit, joint)
+        self.log.note("compare", f"process noise, for {cause}" if cause else "the exact solution")
+        if not cause:
+            return replace(exact, flaws=replace(exact.flaws, dead_time=joint.flaws.dead_time))
+        self._remarks.append(
+            f"No exact solution follows the readings, so the fit has process noise, for {cause}."
+        )
+        return joint
 
     def describe(self, fit: Fit) -> Result:
         problem, options = self._problem, self._options
-        names = Names(problem, fit, options.optional, self._open)
         result = Result(
             record=self._record,
             variables=self._variables,
             periods=options.periods,
             formula=problem.formula.text,
             library=None if options.shapes else options.library,
-            parameters=names.parameters,
+            parameters=Names(problem, fit.solution, options.optional, self._open).parameters,
             solution=fit.solution,
             stages=self.log.stages,
             status=fit.status,
             n_iter=fit.n_rounds,
         )
+        if again := self._reweighed(result):
+            fit = again.fit
+            result = replace(
+                result,
+                parameters=again.parameters,
+                solution=fit.solution,
+                status=fit.status,
+                n_iter=fit.n_rounds,
+            )
+            return self._with_messages(result, fit, [], again.warnings)
         rivals = FormulaRivals(result, fit.estimate, self._open)
-        unfixed = identifiability.unfixed_values(result, fit.other, self._search.starts.sizes.of)
-        sides = [problem.formula.states[i] + "'" for i in fit.estimate.system.driven]
-        found = suspect_data(self._record, options.periods) + messages.of_a_formula(
-            result, fit.flaws, sides, rivals.warnings + unfixed, is_open=bool(self._open)
+        return self._with_messages(result, fit, rivals.remarks, rivals.warnings)
+
+    def _reweighed(self, joint: Result) -> Reweighed | None:
+        problem, options = self._problem, self._options
+        if not (
+            self._open and options.shapes and can_be_solved_forward(problem.formula, self._record)
+        ):
+            return None
+        if not np.isfinite(knees_of(problem, options.laws)).any():
+            return None
+        again = Reweigher(joint, problem, self._open, options, self.log).run()
+        self.log.note(
+            "reweigh the terms", "under their law of noise" if again else "the joint fit stands"
         )
-        remarks = rivals.remarks + identifiability.correlations(result)
+        return again
+
+    def _with_messages(
+        self, result: Result, fit: Fit, remarks: list[str], unsettled: list[str]
+    ) -> Result:
+        """`remarks` and `unsettled` are those on the choice of terms."""
+        problem = self._problem
+        unfixed = identifiability.unfixed_values(result, fit.other, problem.natural_sizes.of)
+        positions = second_order(problem.formula)[0]
+        sides = [
+            f"{state}'" for i, state in enumerate(problem.formula.states) if i not in positions
+        ]
+        found = suspect_data(self._record, result.periods) + messages.of_a_formula(
+            result, fit.flaws, sides, unsettled + unfixed, is_open=bool(self._open)
+        )
+        remarks = self._remarks + remarks + identifiability.correlations(result)
         return replace(result, remarks=remarks, warnings=found)

@@ -2,10 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
-
-# Why the last descent ended. Only the first is a minimum.
-Status = Literal["converged", "no step lowered the cost", "out of rounds"]
 
 
 @dataclass(frozen=True)

@@ -5,30 +5,35 @@ from itertools import count
 
 import numpy as np
 
+from .._inference.solution import Solution
 from .._results.result import Parameter
 from .._selection.ranking import law_probabilities
 from .._selection.regression import kind_of
 from .._starts.problem import Problem
 from .._systems.shapes import Term
 from .open_terms import OpenTerms
-from .task import Fit
 
 
 class Names:
     """`parameters` has the written ones first, and then each found term's."""
 
     def __init__(
-        self, problem: Problem, fit: Fit, optional: list[str], open_terms: OpenTerms | None
+        self,
+        problem: Problem,
+        solution: Solution,
+        optional: list[str],
+        open_terms: OpenTerms | None,
     ) -> None:
         formula, roles = problem.formula, problem.roles
-        self._problem, self._solution = problem, fit.solution
+        self._problem, self._solution = problem, solution
         self._taken = {*formula.states, *formula.definitions, *formula.free, *roles.inputs}
         self._by_name: dict[str, Parameter] = {}
-        for j, name in enumerate(roles.parameters):
-            places = np.flatnonzero(fit.estimate.system.parameters.names == j)
-            probability = float(fit.solution.inclusion[places].max()) if name in optional else None
+        counts = [problem.n_runs if name in problem.per_run else 1 for name in roles.parameters]
+        for name, end, n_values in zip(roles.parameters, np.cumsum(counts), counts, strict=True):
+            places = np.arange(end - n_values, end)
+            probability = float(solution.inclusion[places].max()) if name in optional else None
             self._by_name[name] = Parameter(
-                name, places, name in problem.per_run, problem.bounds(name), probability
+                name, places, name in problem.per_run, problem.formula.limits(name), probability
             )
         if open_terms:
             for equation in open_terms.discovery.offers:

@@ -14,13 +14,12 @@ from .._selection.candidates import (
     library_offers,
     probe_points,
     repeats,
-    written_candidates,
 )
 from .._selection.discovery import Discovery
 from .._selection.regression import Law, Option
 from .._solvers.iterate import points_of
 from .._solvers.scales import scales_of
-from .._starts.multistart import POOR_MISFIT
+from .._starts.annealed_search import POOR_MISFIT
 from .._starts.problem import Problem
 from .._systems.formula import Compiled, Delayed
 from .._systems.library import Library, Terms
@@ -30,10 +29,10 @@ from .._systems.pysindy_libraries import as_terms
 from .._systems.shapes import ONE, Term
 from .._systems.system import Points, Sum
 from .._typing import Floats
+from .joint_start import JointStarter
 from .rounds import Selection, Solver
 from .shape_search import ShapeSearch
 from .task import Start
-from .written import WrittenPart
 
 
 class OpenTerms:
@@ -53,7 +52,7 @@ class OpenTerms:
             self._origin[list(problem.direct)] = of_sensors[list(problem.direct.values())]
             self._origin[problem.n_states :] = origins(problem.timeline.knots.inputs.T)
 
-    def start(self, written: WrittenPart) -> Start:
+    def start(self, written: JointStarter) -> Start:
         problem, search = self._problem, written.search
         system, hidden = search.starts.system, problem.hidden.copy()
         hidden[system.velocities] &= hidden[system.positions]
@@ -61,14 +60,12 @@ class OpenTerms:
             best = search.run()[0]
             best = best if search.misfit(best.at) < POOR_MISFIT else search.loose[0]
             written.log.note("multistart")
-            start = written.start_at(best, exact=False)
+            start = written.start_at(best)
             estimate, first = start.estimate, start.first
         else:
             kept = problem.curves.kept & np.isfinite(problem.timeline.readings)
             estimate = first = written.first_estimate(search.rough(), kept)
-        self.discovery = self._with_library(
-            estimate, written_candidates(estimate, written.optional)
-        )
+        self.discovery = self._with_library(estimate, written.candidates(estimate))
         params = np.pad(estimate.params, (0, self.discovery.n_base - len(estimate.params)))
         estimate = replace(estimate, system=self.discovery.base, params=params)
         solver = Solver(self.discovery.candidates, written.log)
@@ -92,6 +89,15 @@ class OpenTerms:
         factors = np.repeat(np.arange(len(self._names)), self._library.powers_[option])
         centred_names = list(map(about, placeholders, self._origin))
         return Term(ONE, factors=tuple(factors.tolist())).text(centred_names)
+
+    def monomials(self) -> dict[tuple[str, str], int]:
+        """The default library's terms that each open state is offered, with their degrees."""
+        states, degrees = self._problem.formula.states, self._library.powers_.sum(axis=1)
+        return {
+            (states[equation], str(self.term(place))): int(degrees[place])
+            for equation, offer in self.discovery.offers.items()
+            for place in np.flatnonzero(offer.allowed).tolist()
+        }
 
     def label(self, option: Option) -> str:
         """As a message shows it."""

@@ -5,13 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._likelihood.linearisation import Estimate, Linearisation
-from .._likelihood.process_noise import Role
 from .._selection.penalties import LEAST_EFFECT
 from .._solvers.refinement import refine, rule_errors
 from .._solvers.scales import spread_of
-from .._typing import Floats
-from .log import Status
-from .rounds import CALM_FACTOR, RULE_TOLERANCE, Selection, Solver
+from .._typing import Floats, Status
+from .rounds import RULE_TOLERANCE, Selection, Solver
 
 MOST_POLISHING_ROUNDS = 40  # far more than a fit needs that converges at all
 # After so many rounds the process noise falls no further, so that the parameters can converge.
@@ -51,10 +49,7 @@ def polish(solver: Solver, selection: Selection) -> Polished:
 
         old_errors, errors = errors, np.sqrt(covariance.diagonal())
         small_step = (np.abs(step.change[columns]) <= step.share * LAST_STEP * errors).all()
-        if estimate.process.role is Role.VANISHING:
-            settled = estimate.process.level > level / CALM_FACTOR
-        else:
-            settled = errors > SETTLED_WIDTH * old_errors
+        settled = errors > SETTLED_WIDTH * old_errors
         if small_step and (annealed or settled.all()):
             break
 

@@ -15,7 +15,9 @@ from .open_terms import OpenTerms
 
 
 class FormulaRivals:
-    def __init__(self, result: Result, estimate: Estimate, open_terms: OpenTerms | None) -> None:
+    def __init__(
+        self, result: Result, estimate: Estimate | None, open_terms: OpenTerms | None
+    ) -> None:
         self._result, self._estimate, self._open = result, estimate, open_terms
         self.remarks: list[str] = []
         self.warnings: list[str] = []
@@ -33,6 +35,7 @@ class FormulaRivals:
             return
         each = zip(ranking, law_probabilities(ranking), strict=True)
         rivals = [(rival, probability) for rival, probability in each if rival.kinds != law.kinds]
+        assert self._estimate is not None
         alike = distinguishing_values(open_terms.discovery, self._estimate, equation, ranking)
         shown = [(rival, p) for rival, p in rivals if rival.kinds in alike or p >= WORTH_A_LINE]
         for rival, probability in shown[:MOST_LISTED]:
@@ -51,6 +54,7 @@ class FormulaRivals:
 
     def _how_to_tell_apart(self, variable: int, value: float) -> str:
         names = self._result.variables.states + self._result.variables.inputs
+        assert self._estimate is not None
         seen: Floats = points_of(self._estimate)[variable]
         return (
             f" It fits as well while {names[variable]} is between {seen.min():.4g} and "
@@ -60,7 +64,9 @@ class FormulaRivals:
     def _weigh_term_sets(self) -> None:
         """Of the optional parameters, and of a library's terms unless they were weighed as laws."""
         solution = self._result.solution
-        if weak := solution.omitted.worst:
+        if (weak := solution.omitted.worst) and weak[1] < len(
+            solution.params
+        ):  # else it is a start
             moved = next(p.name for p in self._result.parameters if weak[1] in p.places)
             self.warnings.append(messages.of_a_weak_term(self._name_of(weak[0]), moved, solution))
         best, *rivals = solution.term_sets

@@ -32,5 +32,5 @@ def fit(task: Task) -> Result:
     flaws = find_flaws(estimate, start.first, solution, candidates)
 
     # 8. If there are two fits, the one with process noise must win on the evidence.
-    joint = Fit(estimate, solution, flaws, polished.status, solver.n_rounds)
+    joint = Fit(solution, flaws, polished.status, solver.n_rounds, estimate)
     return task.describe(task.prefer(exact, joint) if exact else joint)

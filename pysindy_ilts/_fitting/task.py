@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from .._diagnostics.flaws import Flaws
+from .._diagnostics.misfit import Misfit
 from .._inference.solution import Solution
 from .._likelihood.linearisation import Estimate
 from .._results.result import Result
-from .._typing import Floats
-from .log import Log, Status
+from .._typing import Floats, Status
+from .log import Log
 from .rounds import Selection, Solver
 
 
@@ -23,12 +24,18 @@ class Start:
 class Fit:
     """A finished fit, still without names."""
 
-    estimate: Estimate
     solution: Solution
     flaws: Flaws
     status: Status
     n_rounds: int
+    estimate: Estimate | None = None  # of a joint fit
     other: Floats | None = None  # distinct parameters that fit as well
+
+    @property
+    def misfit(self) -> Misfit:
+        """Of an exact fit."""
+        assert self.flaws.of_exact_fit is not None
+        return self.flaws.of_exact_fit
 
 
 class Task(Protocol):

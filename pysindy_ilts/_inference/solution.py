@@ -13,8 +13,10 @@ from .._selection.candidates import Candidates
 from .._selection.parts import N_PARTS, Choice
 from .._selection.penalties import NEGLIGIBLE_COST
 from .._solvers.grid import at_nodes
+from .._solvers.scales import LEAST_SPREAD
 from .._typing import Floats, Indices, Mask
 from .covariance import final_linearisation
+from .exact_fit import ExactFit
 from .fitted_path import FittedPath, fitted_path
 from .omitted_terms import OmittedTerms, omitted_term_effects
 
@@ -47,9 +49,12 @@ class Solution:
     present: Mask  # (n_samples, n_sensors): neither missing nor a stale repeat
     disturbed: Mask  # (n_samples,)
     noise: Floats  # (n_sensors,): the standard deviation at a reading of typical size
+    laws: list[str]  # of each sensor's noise
     forced: bool  # whether the process noise is a random force
     hold: int | None  # how the inputs went between samples, as on the grid
-    path: FittedPath | None  # for forecasts; None if the fit was stored without one
+    # A fit with process noise has the first, unless it was stored without; an exact fit the second.
+    path: FittedPath | None
+    exact: ExactFit | None
 
     @property
     def inclusion(self) -> Floats:
@@ -58,7 +63,9 @@ class Solution:
         return np.minimum(total, 1)
 
     @property
-    def degrees_of_freedom(self) -> int:
+    def degrees_of_freedom(self) -> float:
+        if self.exact:
+            return self.exact.dof
         return max(int(self.kept.sum() - np.count_nonzero(self.params)), 1)
 
     def margins(self, level: float) -> Floats:
@@ -69,43 +76,75 @@ class Solution:
         """
         by_noise, by_parts = stdtrit([self.degrees_of_freedom, N_PARTS - 1], (1 + level) / 2)
         margins = self.errors * np.maximum(by_noise, by_parts * np.sqrt(self.disagreement))
-        return np.maximum(margins, self.omitted.shifts + by_noise * self.omitted.errors)
+        return np.maximum(margins, self.omitted_margins(level))
+
+    def covariance_of(self, places: Indices) -> Floats:
+        """Of the parameters at these places. It is 0 for those that were left out."""
+        chosen = self.term_sets[0].terms
+        among_chosen = np.where(chosen[places], np.cumsum(chosen)[places] - 1, -1)
+        return np.pad(self.covariance, (0, 1))[among_chosen[:, None], among_chosen]
+
+    def omitted_margins(self, level: float) -> Floats:
+        quantile = stdtrit(self.degrees_of_freedom, (1 + level) / 2)
+        return self.omitted.shifts + quantile * self.omitted.errors
 
 
 def infer(
     estimate: Estimate, choice: Choice, candidates: Candidates, damped: Floats, disagreement: Floats
 ) -> Solution:
     """`choice` is among the `candidates`. The last two are of its terms, from the last round."""
-    grid, best = estimate.grid, choice.best
-    chosen = candidates.columns[best.terms]
+    grid, count = estimate.grid, len(estimate.params)
+    chosen = candidates.columns[choice.best.terms]
     problem, covariance = final_linearisation(estimate, chosen, damped)
-    shifts, errors, weak = omitted_term_effects(choice, candidates)
-
-    def in_all(values: np.ndarray, places: Indices) -> np.ndarray:
-        whole = np.zeros(len(estimate.params), dtype=values.dtype)
-        whole[places] = values
-        return whole
-
-    near = choice.subsets.near(best, NEGLIGIBLE_COST, MOST_TERM_SETS)
-    subsets = [best, *(subset for subset in near if subset is not best)]
-    probabilities = softmax([-subset.cost / 2 for subset in subsets])
+    term_sets, omitted = weigh_choice(choice, candidates, count)
     is_force = estimate.process.role is Role.RANDOM_FORCE
     return Solution(
         params=estimate.params,
-        errors=in_all(np.sqrt(covariance.diagonal()), chosen),
+        errors=_placed(np.sqrt(covariance.diagonal()), chosen, count),
         covariance=covariance,
-        disagreement=in_all(disagreement, chosen),
-        term_sets=[
-            TermSet(in_all(subset.terms, candidates.columns), float(probability))
-            for subset, probability in zip(subsets, probabilities, strict=True)
-        ],
-        omitted=OmittedTerms(in_all(shifts, chosen), in_all(errors, chosen), weak),
+        disagreement=_placed(disagreement, chosen, count),
+        term_sets=term_sets,
+        omitted=omitted,
         states=estimate.states[grid.samples],
         kept=estimate.noise.good,
         present=np.isfinite(grid.timeline.readings),
         disturbed=at_nodes(disturbances.marked_steps(estimate))[grid.samples],
         noise=np.sqrt(estimate.noise.variance),
+        laws=estimate.noise.laws,
         forced=is_force and is_white(estimate, FORCE_LEEWAY, problem),
         hold=grid.hold,
         path=fitted_path(problem, chosen, covariance),
+        exact=None,
     )
+
+
+def weigh_choice(
+    choice: Choice, candidates: Candidates, count: int
+) -> tuple[list[TermSet], OmittedTerms]:
+    """The chosen terms and their rivals, and what those left out could do, for `count`
+    parameters.
+    """
+    best, columns = choice.best, candidates.columns
+    near = choice.subsets.near(best, NEGLIGIBLE_COST, MOST_TERM_SETS)
+    subsets = [best, *(subset for subset in near if subset is not best)]
+    probabilities = softmax([-subset.cost / 2 for subset in subsets])
+    term_sets = [
+        TermSet(_placed(subset.terms, columns, count), float(probability))
+        for subset, probability in zip(subsets, probabilities, strict=True)
+    ]
+    shifts, errors, worst = omitted_term_effects(choice, candidates)
+    shifts, errors = (_placed(each, columns[best.terms], count) for each in (shifts, errors))
+    return term_sets, OmittedTerms(shifts, errors, worst)
+
+
+def _placed(values: np.ndarray, places: Indices, count: int) -> np.ndarray:
+    """Among zeros. Places beyond the `count` are those of starts, and are dropped."""
+    whole = np.zeros(count, dtype=values.dtype)
+    whole[places[places < count]] = values[places < count]
+    return whole
+
+
+def state_sizes(solution: Solution) -> Floats:
+    """The range of each fitted state, or its size if it is constant."""
+    ranges, sizes = np.ptp(solution.states, axis=0), np.abs(solution.states).max(axis=0)
+    return np.where(ranges > LEAST_SPREAD * sizes, ranges, np.where(sizes > 0, sizes, 1))

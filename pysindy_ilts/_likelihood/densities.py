@@ -15,14 +15,6 @@ def sum_of_squares(residuals: Floats, precisions: Floats) -> float:
     return float(np.vdot(residuals, precisions * residuals))
 
 
-def trimmed_deviance(residuals: Floats, variances: Floats, cut: float) -> float:
-    """Of normal residuals, of which any beyond `cut` standard deviations counts as lying there.
-
-    Fits that reject different readings can be compared by it. A NaN residual adds nothing.
-    """
-    return float(np.nansum(np.minimum(residuals**2 / variances, cut**2) + np.log(variances)))
-
-
 def profile_deviance(
     sums_of_squares: Floats | float, count: float, log_determinants: Floats | float
 ) -> Floats:

@@ -1,5 +1,6 @@
 """How noisy each sensor is, and which of its readings are good."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,7 +45,18 @@ class Noise:
     weights: Floats  # the probability that a reading is good; 0 where there is none
     informative: Mask  # the readings that show the noise: a digitised sensor at rest hides it
     given: Mask  # (n_sensors,): those whose variances the user gave
-    relative: bool = False  # whether the user said that the noise is in proportion
+    named: Sequence[str | None] = ()  # the law that the user named for each sensor, if any
+    trim: bool = True  # whether a reading may be rejected
+
+    @property
+    def laws(self) -> list[str]:
+        """Their names. Noise that is not constant has, as a rule, a constant part too."""
+        named = self.named or [None] * len(self.given)
+        varies = np.ptp(self.shape, axis=0) > 0
+        return [
+            name or ("combined" if own else "normal")
+            for name, own in zip(named, varies, strict=True)
+        ]
 
     @property
     def good(self) -> Mask:
@@ -86,9 +98,10 @@ def measure_noise(
     shape = np.ones_like(squares)
     several_runs = runs[-1] > 0
     for j in range(shape.shape[1]):
-        if noise.relative:
+        law = noise.named[j] if noise.named else None
+        if law in ("relative", "lognormal"):  # which are alike unless the noise is large
             shape[:, j] = _relative_squares(drivers[0][:, j]) + LEAST_NOISE**2
-        else:
+        elif law != "normal":
             own_drivers = [driver[:, j] for driver in drivers]
             shape[:, j] = _shape(errors[:, j], own[:, j], weights[:, j], own_drivers)
         if several_runs and not noise.given[j]:
@@ -108,6 +121,8 @@ def weigh_readings(noise: Noise, errors: Floats, variances: Floats, held: Mask |
     Good readings are Gaussian, or Student's t where few readings measure the noise. Bad ones
     follow Cauchy's law, which allows any size. `variances` are those of the predictions.
     """
+    if not noise.trim:
+        return noise
     present = np.isfinite(errors)
     errors = np.nan_to_num(errors)
     squares = errors**2

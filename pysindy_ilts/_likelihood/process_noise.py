@@ -22,7 +22,6 @@ SHORTEST_HORIZON = 0.5  # of the time between two readings, which can show nothi
 
 # The most that the level changes in a round, so that the states and the terms can keep up.
 LEVEL_FACTOR = 5.0
-VANISHING_FACTOR = LEVEL_FACTOR**2  # exact equations have no terms to choose, so they can go faster
 HORIZON_FACTOR = 2  # the most that a horizon grows in a round, so that the states can keep up
 # In measuring the level, a step's error counts as at most this many standard deviations. A
 # disturbance that has not been admitted yet would otherwise raise the level everywhere.
@@ -45,7 +44,6 @@ SMOOTHING = 5
 class Role(Enum):
     """What the process noise stands for."""
 
-    VANISHING = auto()  # the equations are exact, and it is only on its way to zero
     MODEL_ERROR = auto()  # for what the equations lack: as little as the record allows
     RANDOM_FORCE = auto()  # a random force on the system, as large as is likeliest
 
@@ -115,10 +113,6 @@ def revise(
 
     `rate` is the rms of the equations' rates. New disturbances enter only if `admit`.
     """
-    if process.role is Role.VANISHING:
-        lowest = np.minimum(floor, process.level)
-        return replace(process, level=np.maximum(process.level / VANISHING_FACTOR, lowest))
-
     variances = steps.variances[:, at.system.driven]
     squares = steps.errors[:, at.system.driven] ** 2 / variances
     if process.role is Role.RANDOM_FORCE:

@@ -1,5 +1,7 @@
 """Patterns in the residuals that independent noise would not leave."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
@@ -77,40 +79,40 @@ def has_collapsed(estimate: Estimate) -> bool:
 
 
 def skipped_stretch(estimate: Estimate) -> tuple[int, int, int] | None:
-    """The longest stretch of rejected readings that chance does not explain, and the model may.
+    """The longest of the `model_stretches`."""
+    spread, marked = spread_of(estimate.predictions()), onsets(estimate.grid.timeline)
+    found = model_stretches(estimate.residuals(), estimate.noise.rejected, marked, spread)
+    return max(reversed(list(found)), key=lambda each: each[2] - each[1], default=None)
+
+
+def model_stretches(
+    residuals: Floats, rejected: Mask, at_onsets: Mask, spreads: Floats
+) -> Iterator[tuple[int, int, int]]:
+    """The stretches of rejected readings that chance does not explain, and the model may.
 
     A sensor's fault knows nothing of where a run begins or an input steps, and it ends at once.
     A model's error sits in just such places, and fades into the readings that are kept.
-    The result is the sensor, the stretch's first sample, and the sample after its last.
+    Each is a sensor, the stretch's first sample, and the sample after its last.
     """
-    residuals, rejected = estimate.residuals(), estimate.noise.rejected
-    onsets = _onsets(estimate.grid.timeline)
-    longest = None
-    least_length = SHORTEST_STRETCH
-    for sensor, spread in enumerate(spread_of(estimate.predictions())):
+    for sensor, spread in enumerate(spreads):
         rows = np.flatnonzero(np.isfinite(residuals[:, sensor]))
         bad = rejected[rows, sensor]
-        padded = np.pad(residuals[rows, sensor], 1, constant_values=np.nan)
-        for first, end in stretches(bad):
-            if end - first < least_length:
-                continue
+        padded, each = np.pad(residuals[rows, sensor], 1, constant_values=np.nan), stretches(bad)
+        for first, end in each[each[:, 1] - each[:, 0] >= SHORTEST_STRETCH]:
             errors = padded[first + 1 : end + 1]
             fades = _fading_ends(errors, beside=padded[[first, end + 1]])
-            at_onset = onsets[rows[[first, end - 1]]]
-            n_places = onsets.sum() if at_onset.any() else len(bad)
+            at_onset = at_onsets[rows[[first, end - 1]]]
+            n_places = at_onsets.sum() if at_onset.any() else len(bad)
             if (
                 (fades | at_onset).all()
                 and abs(np.sign(errors).mean()) > ONE_SIDED
                 and _chance_of_stretch(len(errors), bad) * n_places < MOST_CHANCE
                 and np.median(np.abs(errors)) < PLACEHOLDER_SPREADS * spread
             ):
-                start, stop = int(rows[first]), int(rows[end - 1]) + 1
-                longest = sensor, start, stop
-                least_length = stop - start
-    return longest
+                yield sensor, int(rows[first]), int(rows[end - 1]) + 1
 
 
-def _onsets(timeline: Timeline) -> Mask:
+def onsets(timeline: Timeline) -> Mask:
     """The samples at or beside the ends of a run, and the jumps of an input."""
     _, jumps = timeline.input_shapes
     jumping = np.abs(jumps) > INPUT_JUMP * timeline.knots.inputs.std(axis=0)

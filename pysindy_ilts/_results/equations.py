@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._inference.solution import Solution
-from .._solvers.scales import LEAST_SPREAD
+from .._inference.solution import state_sizes
 from .._systems.factors import as_rates, factorise
 from .._systems.library import library_system
 from .._systems.origins import centred
@@ -136,12 +135,6 @@ class Equations:
             return rates
         of_states, of_inputs = np.split(self._origin, [n_states])
         return lambda t, x, u: rates(t, x - of_states, u - of_inputs)
-
-
-def state_sizes(solution: Solution) -> Floats:
-    """The range of each fitted state, or its size if it is constant."""
-    ranges, sizes = np.ptp(solution.states, axis=0), np.abs(solution.states).max(axis=0)
-    return np.where(ranges > LEAST_SPREAD * sizes, ranges, np.where(sizes > 0, sizes, 1))
 
 
 def _library_places(result: Result) -> Indices:

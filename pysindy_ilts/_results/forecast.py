@@ -9,14 +9,13 @@ from scipy.special import stdtrit
 from .. import _validation as checks
 from .._common.pickling import Stored
 from .._data.origins import Origin, times_since
-from .._inference.fitted_path import FittedPath
 from .._inference.propagation import jacobians, propagate
-from .._inference.solution import Solution
+from .._inference.solution import Solution, state_sizes
 from .._solvers.collocation import chunks
 from .._solvers.lsoda import integrate
 from .._systems.system import Points
 from .._typing import Floats, Indices
-from .equations import Equations, RunEquations, state_sizes
+from .equations import Equations, RunEquations
 from .future_inputs import MOST_FORECAST_NODES, InputCurve, continued, split
 from .result import Result
 
@@ -50,8 +49,8 @@ class Forecast(Stored):
 
 
 def forecast(result: Result, t: Any, u: Any, level: float, run: int) -> Forecast:
-    solution, path = result.solution, result.solution.path
-    if path is None:
+    solution = result.solution
+    if solution.path is None and solution.exact is None:
         raise ValueError(
             "This model was fitted by an earlier release, which did not keep the states' "
             "uncertainty. Call its fit again, and then forecast."
@@ -59,39 +58,49 @@ def forecast(result: Result, t: Any, u: Any, level: float, run: int) -> Forecast
     level, run = checks.as_level(level), result.checked_run(run)
     if isinstance(t, str) and hasattr(u, "keys") and t in u:
         t, u = u[t], {name: u[name] for name in list(u) if name != t} or None
-    knots = knots_of(path, run)
+    knots = result.knots(run)
     times = _on_the_clock(t, result.record.trajectories[run].origin, knots)
     inputs = continued(knots, solution.hold, times, u, result.variables)
-    equations = Equations(result, as_fitted=True).of_run(run, inputs.knots)
-
     with np.errstate(all="ignore"):  # where the solution blows up, the integrator says so
-        states, variances = path.within(times, run)
-        last_nodes = np.where(np.isnan(states[:, 0]), path.node_before(times, run), -1)
-        for node in np.unique(last_nodes[last_nodes >= 0]).tolist():
-            own, in_a_pause = last_nodes == node, node + 1 < path.nodes_of(run).stop
-            ahead = replace(inputs, function=None) if in_a_pause else inputs
-            states[own], variances[:, own] = _onward(equations, solution, node, times[own], ahead)
-        mean = np.array(equations.system.sensors(states, inputs.at(times), equations.table))
-        margins = np.sqrt(np.tensordot(_squared_quantiles(solution, level), variances, 1))
+        if solution.exact is None:
+            mean, margins = _with_process_noise(result, run, inputs, times, level)
+        else:
+            from .exact import solve_run  # it loads Numba
+
+            _, mean, variances = solve_run(result, run, inputs, times)
+            margins = stdtrit(solution.degrees_of_freedom, (1 + level) / 2) * np.sqrt(variances)
     margins[np.isnan(margins)] = np.inf
     return Forecast(np.ravel(t).copy(), mean, mean - margins, mean + margins, level, run)
 
 
 def fitted_curves(result: Result, times: Floats, run: int) -> tuple[Floats, Floats]:
     """The fitted states and sensors at times within a run. They are NaN in its pauses."""
-    path = result.solution.path
-    assert path is not None
-    inputs = InputCurve(knots_of(path, run), result.solution.hold)
-    equations = Equations(result, as_fitted=True).of_run(run, inputs.knots)
-    states = path.within(times, run)[0]
+    inputs, path = InputCurve(result.knots(run), result.solution.hold), result.solution.path
     with np.errstate(all="ignore"):
+        if path is None:
+            from .exact import solve_run
+
+            return solve_run(result, run, inputs, times)[:2]
+        equations = Equations(result, as_fitted=True).of_run(run, inputs.knots)
+        states = path.within(times, run)[0]
         return states, equations.system.sensors(states, inputs.at(times), equations.table)
 
 
-def knots_of(path: FittedPath, run: int) -> Points:
-    """Of one run, as if it were the only one."""
-    knots = path.knots.take(np.flatnonzero(path.knots.runs == run))
-    return knots._replace(runs=0 * knots.runs)
+def _with_process_noise(
+    result: Result, run: int, inputs: InputCurve, times: Floats, level: float
+) -> tuple[Floats, Floats]:
+    """The mean and the band's margins: the fitted path, continued from its ends."""
+    solution, path = result.solution, result.solution.path
+    assert path is not None
+    equations = Equations(result, as_fitted=True).of_run(run, inputs.knots)
+    states, variances = path.within(times, run)
+    last_nodes = np.where(np.isnan(states[:, 0]), path.node_before(times, run), -1)
+    for node in np.unique(last_nodes[last_nodes >= 0]).tolist():
+        own, in_a_pause = last_nodes == node, node + 1 < path.nodes_of(run).stop
+        ahead = replace(inputs, function=None) if in_a_pause else inputs
+        states[own], variances[:, own] = _onward(equations, solution, node, times[own], ahead)
+    mean = np.array(equations.system.sensors(states, inputs.at(times), equations.table))
+    return mean, np.sqrt(np.tensordot(_squared_quantiles(solution, level), variances, 1))
 
 
 def _on_the_clock(t: Any, origin: Origin, knots: Points) -> Floats:

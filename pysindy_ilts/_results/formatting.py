@@ -72,8 +72,9 @@ class Summary(Stored):
 
 
 def with_limits(value: float, low: float, high: float) -> list[str]:
-    """The value and its bounds, to the second digit of the margin."""
-    size, margin = int(np.floor(np.log10(abs(value) + TINY))), max(high - value, value - low, TINY)
+    """The value and its bounds, to the second digit of the nearer one's distance."""
+    size = int(np.floor(np.log10(abs(value) + TINY)))
+    margin = max(min(high - value, value - low) or high - low, TINY)
     last = int(np.clip(np.floor(np.log10(margin)) - 1, size + 1 - MOST_DIGITS, size - 1))
     bounds = value, low, high
     if size in PLAIN_SIZES:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from .equations import Equations
 from .formatting import WORTH_A_LINE
+from .intervals import intervals
 from .library_terms import library_sides
 from .result import Result
 
@@ -21,7 +22,7 @@ class Line:
 
 def parameter_lines(result: Result, level: float) -> list[Line]:
     """Of a library's terms, only those that were chosen or are fairly likely."""
-    params, (low, high) = result.solution.params, result.interval(level)
+    params, (low, high) = result.solution.params, intervals(result, level)
     written, lines = Equations(result).written, []
     for k, each in enumerate(result.parameters):
         if written:

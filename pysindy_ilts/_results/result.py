@@ -1,6 +1,7 @@
 """What a fitted model keeps: text, names and numbers, and nothing compiled."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,12 @@ import numpy as np
 from .. import _validation as checks
 from .._data.record import Record
 from .._data.variables import Variables
-from .._fitting.log import Stage, Status
+from .._fitting.log import Stage
 from .._inference.solution import Solution
-from .._typing import Floats, Indices
+from .._solvers.timeline import make_timeline
+from .._systems.system import Points
+from .._typing import Floats, Indices, Status
+from .._warnings import Message
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,7 @@ class Result:
     status: Status
     n_iter: int
     remarks: list[str] = field(default_factory=list)  # for the summary
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
     @property
     def converged(self) -> bool:
@@ -64,15 +68,20 @@ class Result:
     def values_in(self, run: int) -> dict[str, float]:
         return {each.name: float(self.solution.params[each.place(run)]) for each in self.parameters}
 
-    def interval(self, level: float) -> tuple[Floats, Floats]:
-        """The limits of all parameters, cut off at their bounds. Those left out have 0 and 0."""
-        params, margins = self.solution.params, self.solution.margins(level)
-        low, high = params - margins, params + margins
-        for each in self.parameters:
-            if each.bounds != (-np.inf, np.inf):
-                places = each.places[params[each.places] != 0]
-                low[places], high[places] = np.clip([low[places], high[places]], *each.bounds)
-        return low, high
+    @cached_property
+    def profiles(self) -> dict[float, Floats]:
+        """The profile intervals that have been worked out so far, by level. They are not stored."""
+        return {}
+
+    def knots(self, run: int) -> Points:
+        """The distinct times of one run and its inputs then, as if it were the only run."""
+        if self.solution.path is not None:
+            knots = self.solution.path.knots
+            knots = knots.take(np.flatnonzero(knots.runs == run))
+            return knots._replace(runs=0 * knots.runs)
+        assert self.solution.exact is not None
+        start = [float(self.solution.exact.origins[run])]
+        return make_timeline([self.record.trajectories[run]], self.periods, start).knots
 
     def checked_run(self, run: Any) -> int:
         checks.check_integer(run, "run", 0)

@@ -44,7 +44,7 @@ def score(
         grid = replace(Grid.at_knots(timeline), hold=result.solution.hold)
         splines = SplineStates.of(smoothed, system)
         if x_dot is not None:
-            every_state_is_read = len(smoothed.direct) == smoothed.n_states
+            every_state_is_read = 0 < len(smoothed.direct) == smoothed.n_states
             names = result.variables.states if every_state_is_read else record.sensors
             rates = given_rates(x_dot, record, replace(result.variables, states=names))
             if every_state_is_read:
@@ -55,6 +55,11 @@ def score(
                 predicted = sensor_rates(follow(smoothed, splines, system, table, result, runs))
             return compare_samples(rates, predicted, metric, options)
 
+        if not smoothed.n_states:  # a curve claims the values themselves
+            curve = follow(smoothed, splines, system, table, result, runs).predictions()
+            return compare_samples(
+                np.where(curves.kept, record.readings, np.nan), curve, metric, options
+            )
         if splines.known.all() and len(smoothed.direct) == len(record.sensors):
             changes = along_splines(system, table, grid, splines.states, splines.slopes)
         else:

@@ -10,15 +10,24 @@ from .. import _validation as checks
 from .._data.runs import inputs_of_each
 from .._data.times import times_of_each
 from .._data.trajectories import is_list_of_trajectories
-from .._data.variables import Variables, simulation_times
+from .._data.variables import simulation_times
 from .._solvers.lsoda import integrate
 from .._typing import Floats
 from .equations import Equations
 from .result import Result
 
 
+def _check_has_states(result: Result, method: str) -> None:
+    if not result.variables.states:
+        raise ValueError(
+            f"The formula is a curve, with no state for {method} to work on. Call forecast(t) for "
+            "its values."
+        )
+
+
 def predict(result: Result, x: Any, u: Any, t: Any = None, run: int = 0) -> Floats | list[Any]:
     """The rates at the states `x`. A table may hold the inputs and the times too."""
+    _check_has_states(result, "predict")
     if is_list_of_trajectories(x):
         each = zip(x, inputs_of_each(u, len(x)), times_of_each(t, len(x)), strict=True)
         return [predict(result, *own, k if result.per_run else 0) for k, own in enumerate(each)]
@@ -50,7 +59,9 @@ class Scenario:
     inputs: Callable[[float], Any] | Floats | None  # a function of the time, or a row for each
 
     @classmethod
-    def read(cls, variables: Variables, x0: Any, t: Any, u: Any) -> "Scenario":
+    def read(cls, result: Result, x0: Any, t: Any, u: Any) -> "Scenario":
+        _check_has_states(result, "simulate")
+        variables = result.variables
         start, times = variables.read_start(x0), simulation_times(t, u)
         return cls(start, times, variables.read_inputs_over_time(u, times))
 

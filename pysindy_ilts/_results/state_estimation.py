@@ -55,6 +55,8 @@ def follow(
     system = replace(system, parameters=space)
     grid = Grid.at_knots(timeline).split(first_pieces(smoothed.changes.max(axis=1), timeline))
     grid = replace(grid.in_stages(), hold=result.solution.hold)
+    if not smoothed.n_states:  # a curve
+        return Iterate(system, grid, table.T.ravel(), np.zeros((len(grid.places), 0)))
     ratios = smoothed.first_noise_share
     pace = max(time_scale(timeline, smoothed.curves.values) / timeline.spans.mean(), 1)
     annealing = Annealing(

@@ -11,10 +11,12 @@ from typing import Any
 from .._data.record import Record, Trajectory
 from .._data.variables import Variables
 from .._fitting.log import Stage
+from .._inference.exact_fit import ExactFit
 from .._inference.fitted_path import End, FittedPath
 from .._inference.omitted_terms import OmittedTerms
 from .._inference.solution import Solution, TermSet
 from .._systems.system import Points
+from .._warnings import Message
 from .result import Parameter, Result
 
 KINDS: dict[str, Any] = {
@@ -30,6 +32,8 @@ KINDS: dict[str, Any] = {
     "path": FittedPath,
     "end": End,
     "points": Points,
+    "exact fit": ExactFit,
+    "message": Message,
 }
 _KIND_OF = {cls: kind for kind, cls in KINDS.items()}
 _KIND = "<kind>"  # no field, column or parameter can have this name

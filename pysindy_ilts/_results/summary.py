@@ -5,6 +5,7 @@ import numpy as np
 from .._common.masks import stretches
 from .equations import Equations
 from .formatting import MOST_LISTED, Summary, TextTable, as_probability, with_limits
+from .intervals import how_intervals_are_found
 from .library_terms import library_sides
 from .parameter_table import Line, parameter_lines
 from .result import Result
@@ -17,10 +18,16 @@ def summarise(result: Result, level: float) -> Summary:
         blocks = [_of_a_library(result), _terms(result, lines, limits)]
     else:
         blocks = [_of_a_formula(result), *([_parameters(lines, limits)] if lines else [])]
-    blocks += [*result.remarks, _sensors(result), _disturbances(result)]
+    if result.formula is not None and lines:
+        blocks.append(how_intervals_are_found(result))
+    blocks += [*result.remarks, _sensors(result)]
+    if exact := result.solution.exact:
+        blocks.append(f"Log likelihood {exact.log_likelihood:.2f}, AIC {exact.aic:.2f}.")
+    else:
+        blocks.append(_disturbances(result))
     if result.solution.forced:
         blocks.append("The system is driven by a random force, for which the fit allows.")
-    return Summary(blocks + [f"Warning: {message}" for message in result.warnings])
+    return Summary(blocks + [f"Warning: {message.text}" for message in result.warnings])
 
 
 def _of_a_library(result: Result) -> str:
@@ -90,7 +97,11 @@ def _sensors(result: Result) -> TextTable:
         [name, f"{solution.noise[j]:.3g}", *(f"{marks[:, j].sum():,}" for marks in counts)]
         for j, name in enumerate(result.variables.sensors)
     ]
-    return TextTable(["sensor", "noise", "readings kept", "rejected", "missing or stale"], rows, 1)
+    header = ["sensor", "noise", "readings kept", "rejected", "missing or stale"]
+    if result.formula is None:
+        return TextTable(header, rows, 1)
+    rows = [[row[0], law, *row[1:]] for row, law in zip(rows, solution.laws, strict=True)]
+    return TextTable([header[0], "law", *header[1:]], rows, 2)
 
 
 def _disturbances(result: Result) -> str:

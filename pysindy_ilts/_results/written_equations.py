@@ -16,10 +16,10 @@ from .._solvers.timeline import Timeline
 from .._starts.problem import Problem
 from .._starts.smoothed import Smoothed
 from .._systems.factors import factorise
-from .._systems.formula import Delayed, compile_system, is_staircase, readings
+from .._systems.formula import Delayed, compile_system, readings
 from .._systems.parameters import Parameters
 from .._systems.symbolic import product_of
-from .._systems.system import Points, System
+from .._systems.system import Points, System, is_staircase
 from .._typing import Floats
 from .result import Parameter, Result
 
@@ -70,7 +70,8 @@ class WrittenEquations:
         return f"{as_text(self.term(coefficient.term))} in {coefficient.state}'"
 
     def with_values(self, digits: int | None = None) -> dict[str, Expr]:
-        """Each state's rate. A parameter that differs from run to run keeps its name.
+        """Each state's rate; of a curve, each sensor. A parameter that differs from run to run
+        keeps its name.
 
         With `digits`, each value is a symbol that is named by them. SymPy would multiply a number
         into a bracket, which hides what was written, and loses the digits of k*(T - 293.15).
@@ -84,7 +85,10 @@ class WrittenEquations:
 
         own = result.values_in(0).items()
         values = {symbol(name): shown(value) for name, value in own if name not in result.per_run}
-        rates = {state: substitute(rate, values) for state, rate in self.formula.rates.items()}
+        sides = self.formula.rates or {
+            name: self.formula.definitions[name] for name in self.roles.sensors
+        }
+        rates = {name: substitute(side, values) for name, side in sides.items()}
         for each in result.parameters:
             if isinstance(each.term, int):
                 factor, rest = self.term(each.term).as_coeff_Mul()
@@ -106,6 +110,8 @@ class WrittenEquations:
     def texts(self, digits: int) -> dict[str, str]:
         """By their left-hand sides, as they were written."""
         formula, rates = self.formula, self.with_values(digits)
+        if not formula.states:
+            return {name: as_text(side, digits) for name, side in rates.items()}
         written = [state for state in formula.states if state not in formula.positions]
         return {f"{state}'": as_text(rates[state], digits) for state in written}
 
@@ -133,10 +139,9 @@ class WrittenEquations:
         There a delayed staircase acts half a step late, and any other input on time, whether the
         inputs without a delay are held or not.
         """
-        solution = self._result.solution
-        assert solution.path is not None
+        solution, runs = self._result.solution, range(len(self._result.record.times))
         by_holding = 0 if solution.hold is None else 0.5 - solution.hold
-        delayed = solution.path.knots.inputs.T[self.delays(0)[0]]
+        delayed = np.vstack([self._result.knots(run).inputs for run in runs]).T[self.delays(0)[0]]
         return np.array([is_staircase(u) / 2 - by_holding for u in delayed])
 
     def on_knots(

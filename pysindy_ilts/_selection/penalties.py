@@ -19,16 +19,20 @@ VISIBLE_SIGMAS = 4  # a change of this many standard deviations stands out from 
 
 
 def penalty_per_parameter(estimate: Estimate) -> float:
-    """Schwarz's log(readings), and more if the sensors are precise.
+    noise = estimate.noise
+    return penalty_at(spread_of(estimate.predictions()) ** 2 / noise.variance, noise.weights.sum())
+
+
+def penalty_at(signal_over_noise: Floats, n_readings: float) -> float:
+    """Schwarz's log(readings), and more if the sensors are precise. The ratios are of variances.
 
     A true term may have any size up to the signal's, so under little noise it is seldom barely
     visible. The odds against that are the spread over the least visible change. They are capped,
     so that the penalty stays finite on a record without noise.
     """
-    least_visible = VISIBLE_SIGMAS**2 * estimate.noise.variance
-    squared_odds = spread_of(estimate.predictions()) ** 2 / least_visible
+    squared_odds = signal_over_noise / VISIBLE_SIGMAS**2
     for_precision = np.log(squared_odds.clip(1, 1 / LEAST_EFFECT)).mean()
-    return float(np.log(estimate.noise.weights.sum() + 1) + for_precision)
+    return float(np.log(n_readings + 1) + for_precision)
 
 
 def penalty_for_choice(n_choices: Indices | int) -> Floats:

@@ -59,7 +59,7 @@ class Subsets:
         np.fill_diagonal(self._gram, 1 + ROUNDOFF)
         self._moments = moments / self._norms
         self._penalties = penalties
-        self._required = required
+        self.required = required
         self._seen: dict[bytes, Subset] = {}
 
     def solve(self, terms: Mask) -> tuple[Floats, Floats]:
@@ -76,13 +76,13 @@ class Subsets:
         Wrong terms can prop each other up, so that no single move helps. A `thorough` search
         also forces each term out in turn, and lets the others rearrange.
         """
-        starts = [*(terms | self._required for terms in starts), self._required, self._eliminate()]
-        best = min((self._descend(terms, self._required) for terms in starts), key=_cost)
+        starts = [*(terms | self.required for terms in starts), self.required, self._eliminate()]
+        best = min((self._descend(terms, self.required) for terms in starts), key=_cost)
         if not thorough:
             return best
         for _ in range(MOST_DETOURS):
             other = min(self._detours(best), key=_cost, default=best)
-            other = self._descend(other.terms, self._required)
+            other = self._descend(other.terms, self.required)
             if not other.cost < best.cost:
                 break
             best = other
@@ -98,7 +98,7 @@ class Subsets:
             if key in found or cost > best.cost + window:
                 continue
             found[key] = subset = self.evaluate(np.frombuffer(key, dtype=bool))
-            costs = subset.cost + subset.changes(self._required)
+            costs = subset.cost + subset.changes(self.required)
             within = np.flatnonzero(costs <= best.cost + window)
             for index in within[np.argsort(costs[within])[:most]]:
                 heapq.heappush(queue, (costs[index], subset.move(int(index)).tobytes()))
@@ -157,8 +157,8 @@ class Subsets:
     def _detours(self, subset: Subset) -> list[Subset]:
         """For each term of `subset`, the best subset nearby that does without it."""
         detours = []
-        for index in np.flatnonzero(subset.terms & ~self._required):
-            fixed = self._required.copy()
+        for index in np.flatnonzero(subset.terms & ~self.required):
+            fixed = self.required.copy()
             fixed[index] = True
             detours.append(self._descend(subset.move(int(index)), fixed, DETOUR_MOVES))
         return detours
@@ -169,7 +169,7 @@ class Subsets:
         root = self._inverse_root(np.flatnonzero(terms))
         inverse = root.T @ root
         coef = root.T @ (root @ self._moments)
-        while (free := np.flatnonzero(terms & ~self._required)).size:
+        while (free := np.flatnonzero(terms & ~self.required)).size:
             variances = np.maximum(inverse.diagonal()[free], 1)  # less is rounding error
             losses = coef[free] ** 2 / variances - self._penalties[free]
             k = losses.argmin()

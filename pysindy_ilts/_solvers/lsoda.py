@@ -97,12 +97,16 @@ def integrate(
     rows = np.searchsorted(nodes, t - t[0], side="right") - 1
     if failed is None:
         return path[rows[rows < len(path)]]
-    warn(
-        f"The solution blows up or cannot be continued by t={t[0] + failed:.6g}, so the states "
-        "are NaN from then on. The equations may not hold so far from the data that they were "
-        "fitted on: check x0 and u, or fit a record that covers these states."
-    )
+    warn_of_blow_up(t[0] + failed)
     return np.vstack([path, np.full_like(x0, np.nan)])[np.minimum(rows, len(path))]
+
+
+def warn_of_blow_up(time: float) -> None:
+    warn(
+        f"The solution blows up or cannot be continued by t={time:.6g}, so the states are NaN from "
+        "then on. The equations may not hold so far from the data that they were fitted on: check "
+        "x0 and u, or fit a record that covers these states."
+    )
 
 
 def _choose_solver(

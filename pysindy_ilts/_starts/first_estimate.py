@@ -19,21 +19,17 @@ def first_estimate(
     smoothed: Smoothed,
     spread: Floats,
     deviations: Floats | None = None,
-    relative: bool = False,
 ) -> Estimate:
     """With the noise that the `kept` readings show about the states `at`.
 
     `spread` is each sensor's standard deviation over time. `deviations` are those that the user
-    gave each reading, NaN for the sensors whose noise is measured. With `relative`, the user said
-    that the noise is in proportion to the reading.
+    gave each reading, NaN for the sensors whose noise is measured.
     """
     readings = smoothed.timeline.readings
     noise = first_noise(at.residuals(), readings, kept, spread)
     on_splines = smoothed.curves.kept & np.isfinite(readings)
     about_splines = first_noise(smoothed.scatter, readings, on_splines, spread)
-    noise = replace(
-        noise, signal=about_splines.signal, scatter=about_splines.scatter, relative=relative
-    )
+    noise = replace(noise, signal=about_splines.signal, scatter=about_splines.scatter)
     if deviations is not None and np.isfinite(deviations).any():
         noise = _as_given(noise, deviations**2)
     state_variances = np.zeros(smoothed.n_states)

@@ -1,122 +1,232 @@
-"""The search for the parameters from many starts."""
+"""The search for the best minimum: descents from many starts, until it has been reached again."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from itertools import cycle, islice
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
-from scipy.ndimage import median_filter
 
-from .._solvers.grid import Grid
-from .._solvers.iterate import Iterate
-from .._solvers.observations import anchor
-from .annealing import HORIZONS, Annealing, Trial, distinct
-from .problem import Problem
-from .sampling import Starts
-from .thinning import Thinned, pace_of
+from .._likelihood.laws import LEVEL, RESIDUAL
+from .._likelihood.objective import ORDER, ExactObjective
+from .._likelihood.serial_correlation import NEGLIGIBLE_NOISE, serial_correlations
+from .._smoothing.rejection import CUT
+from .._solvers.levenberg_marquardt import Point, Precision, minimise
+from .._typing import Floats
+from .draws import Draws
+from .problem import START_RANGE
 
-MOST_BATCHES = 6  # about a hundred starts; each batch takes as long as the first
-# Shares of the sensors' spread that a minimum leaves unexplained. Below the first it is taken to be
-# the best; above the second it has not found the record's motion at all.
-GOOD_MISFIT = 0.03
-POOR_MISFIT = 0.2
+BATCH = 16  # starts at a time
+N_DRAWN = 2 * BATCH  # of which those go on that begin with the least deviance
+# The starts race in rounds, after each of which the better half go on (successive halving). A round
+# has so many steps: a few on each growing window, and then ever more on the whole record.
+EARLY_STEPS = 10
+LATER_STEPS = (12, 25, 100)
+FEWEST_SURVIVORS = 3  # early ranks are rough, and the eventual best may not lead yet
+# The rounds need only tell minima apart, so they stop a tenth of a standard error short.
+ROUGH = Precision(gain=0.01, most_steps=0, tolerance=1e-4, noise_share=3e-3)
+SAME_DEVIANCE = 0.1  # two descents that converge so alike have found one minimum, or equals
+SAME_VALUES = 0.1  # of their sizes: then it is one minimum
+
+ALIAS_EFFORT = 3  # with four samples or more in a cycle, an alias is so many times faster
+
+HITS = 3  # independent starts that must reach the best minimum
+# With this many readings for each unknown, a false minimum hardly ever leaves what looks like
+# noise. Under chaos the true one is so narrow that it would take many batches to be reached again.
+LONG_RECORD = 20
+NAMES_PER_BATCH = 4  # with more unknowns than this for each batch so far, hits are too cheap
+# A minimum whose residuals do not look like noise may be a false one that attracts many starts.
+# The search then ends only after this many batches without a better one, or one for each unknown.
+PATIENCE = 3
+MOST_BATCHES = 60
+MOST_WORK = 2e9  # of the integrator, in operations: some fifteen seconds
+
+SERIAL_SIGMAS = 2.0  # residuals that are correlated by more standard errors are not like noise
+MOST_NOISE = 0.5  # nor are those of more than this share of the signal
+MOST_MEAN_SQUARE = 2.0  # nor, in the deviations that the user gave, those with more than this
+
+
+@dataclass(frozen=True)
+class Minimum:
+    point: Point
+    hits: int  # the independent starts that reached it
+    converged: bool = False
+    tolerance: float = ROUGH.tolerance  # at which the descent ended
+    effort: float = 0.0  # the steps that its solution takes, at a tolerance of 1
+
+
+def sign_penalty(params: Floats) -> float:
+    """Formulas are mostly written so that parameters are positive. This decides between answers
+    that fit alike, and is too small to outweigh the readings.
+    """
+    n_negative = np.count_nonzero(params < 0)
+    return 2 + n_negative / len(params) if n_negative else 0.0
 
 
 class Multistart:
+    """`objectives` are those of the growing windows. The first `n_params` unknowns are
+    no starts.
+    """
+
     def __init__(
-        self, problem: Problem, guess: dict[str, float], advance: Callable[[], None]
+        self,
+        objectives: list[ExactObjective],
+        draws: Draws,
+        n_params: int,
+        advance: Callable[[], None],
     ) -> None:
-        self._problem, self.thinned = problem, Thinned.of(problem)
-        self.starts = Starts(problem, self.thinned, guess)
-        ratios = problem.first_noise_share
-        self.annealing = Annealing(
-            ratios * problem.spread, float(ratios.min()), self.thinned.pace, problem.hidden, advance
+        self.objectives, self._draws, self._n_params, self._advance = (
+            objectives,
+            draws,
+            n_params,
+            advance,
         )
-        self.loose: list[Trial] = []  # the best while the states could still stray
+        self.minima: list[Minimum] = []  # the best comes first
+        self.n_batches = self._idle = 0
+        self._batches = self._sources()
 
-    def run(self) -> list[Trial]:
-        """The best distinct minima that were found. More starts follow while they fit poorly."""
-        found: list[Trial] = []
-        idle = 0
-        for k, starts in enumerate(islice(self.starts.batches(), MOST_BATCHES)):
-            best = found[0].cost if found else np.inf
-            if found:
-                starts[::2] = self.starts.near(found[0].at, starts[::2], k)
-            annealing = replace(self.annealing, forgiving=k % 2 == 0)
-            tight, loose = annealing.race(
-                annealing.begin(replace(at, grid=grid), scales)
-                for (at, scales), grid in zip(starts, cycle(self.thinned.grids))
-            )
-            found, self.loose = distinct(found + tight), distinct(self.loose + loose)
-            misfit = self.misfit(found[0].at) if found else np.inf
-            # Real equations are never exact. A fit that follows most of the motion will do, once a
-            # further batch has done no better; two, if the fit would warn.
-            idle = idle + 1 if found and found[0].cost > 0.95 * best else 0
-            if misfit < GOOD_MISFIT / 10 or (
-                misfit < POOR_MISFIT and idle >= 1 + (misfit > GOOD_MISFIT)
-            ):
-                break
-            if k == 1 and GOOD_MISFIT < misfit < np.inf:
-                found = self._widened(found, min(misfit, POOR_MISFIT) / 2)
-        if not found:
-            raise ValueError(
-                "The formula's rates overflow or are undefined at every start that was tried. "
-                "Check it for a division by zero, or pass rough values of its parameters as guess=."
-            )
-        return found
+    def run_batch(self) -> None:
+        starts, independent = next(self._batches)
+        first = self.objectives[0]
+        first.tolerance = ROUGH.tolerance
+        deviances = np.array([first.at(values).deviance for values in starts])
+        best = [k for k in np.argsort(deviances)[:BATCH] if deviances[k] < np.inf]
+        self.n_batches, self._idle = self.n_batches + 1, self._idle + 1
+        # Every other cycle of batches meets the whole record at once, in case its beginning
+        # misleads.
+        self.race(list(starts[best]), hits=int(independent), grow=self.n_batches % 8 not in (5, 7))
 
-    def rough(self) -> Iterate:
-        """The splines, with the parameters that suit them best. It is for an incomplete formula."""
-        at, trials = self.starts.central(self.starts.sizes).at, []
-        if len(at.params):
-            begun = (self.annealing.begin(*start) for start in next(self.starts.batches()))
-            trials = distinct([self.annealing.descend(trial, HORIZONS[0], 10) for trial in begun])
-        grid = Grid.at_knots(self._problem.timeline)
-        states = self.starts.first_states(grid.places, np.zeros(at.states.shape[1]))
-        at = Iterate(at.system, grid, trials[0].at.params if trials else at.params, states)
-        anchor(at)
-        return at
+    def race(self, starts: list[Floats], *, hits: int, grow: bool = True) -> None:
+        """Descend from the `starts`, each of which counts as so many `hits`."""
+        *windows, whole = self.objectives
+        rounds = [(window, EARLY_STEPS) for window in windows if grow]
+        rounds += [(whole, steps) for steps in LATER_STEPS]
+        field = [Minimum(Point(values, np.inf, values, values), hits) for values in starts]
+        finished: list[Minimum] = []
+        for objective, steps in rounds:
+            precision = replace(ROUGH, most_steps=steps)
+            field = self._distinct([self._descend(objective, each, precision) for each in field])
+            if objective is whole:
+                finished += [each for each in field if each.converged]
+                field = [each for each in field if not each.converged]
+            field = field[: max((len(field) + 1) // 2, FEWEST_SURVIVORS)]
+        before = self.minima[0].point.deviance if self.minima else np.inf
+        self.minima = self._distinct(self.minima + finished + field)
+        if self.minima and self.minima[0].point.deviance < before - 1:  # by a standard error
+            self._idle = 0
 
-    def misfit(self, at: Iterate) -> float:
-        """The slow part of the residuals, as a share of the spread, for the worst sensor."""
-        problem, worst = self._problem, 0.0
-        for errors, scatter in zip(
-            (at.residuals() / problem.spread).T, problem.noise / problem.spread, strict=True
+    def restart(self, objectives: list[ExactObjective]) -> None:
+        """The model has changed a little, so the best minima so far are only starts."""
+        minima, self.minima, self.objectives = self.minima, [], objectives
+        for minimum in minima[:FEWEST_SURVIVORS]:
+            self.race([minimum.point.values], hits=minimum.hits, grow=False)
+
+    @property
+    def reason_to_stop(self) -> str:
+        """Empty while the search should go on."""
+        n_names, n_readings = len(self._draws.names), self.objectives[-1].observed.kept.sum()
+        if n_readings >= LONG_RECORD * n_names and self.looks_like_noise():
+            return "the best minimum leaves only noise in a long record"
+        if self.minima and self.n_batches * NAMES_PER_BATCH >= n_names - NAMES_PER_BATCH / 2:
+            hits = sum(each.hits for each in self.minima if self._is_like_the_best(each))
+            if hits >= HITS and self.looks_like_noise():
+                return "the best minimum was reached again"
+            if self._idle >= max(PATIENCE, n_names) * (1 if hits >= HITS else 2):
+                return "no better minimum was found"
+        work = sum(objective.shooting.work for objective in self.objectives)
+        if work > MOST_WORK or self.n_batches >= (MOST_BATCHES if self.minima else 2 * PATIENCE):
+            return "the search reached its limit"
+        return ""
+
+    @property
+    def worst_noise(self) -> float:
+        """What the best minimum leaves of the sensors, at most, as a share of the signal."""
+        return float(
+            np.sqrt(self.minima[0].point.noise[LEVEL] / self.objectives[-1].observed.signal).max()
+        )
+
+    def looks_like_noise(self) -> bool:
+        """Whether the best minimum's residuals do."""
+        return bool(self.minima) and _leaves_only_noise(self.objectives[-1], self.minima[0])
+
+    def _sources(self) -> Iterator[tuple[Floats, bool]]:
+        """Each batch's starts, and whether they owe nothing to the minima so far."""
+        draws = self._draws
+        yield draws.about_sizes(N_DRAWN, START_RANGE, signed=False), True
+        for k in count():
+            wide = draws.about_sizes(N_DRAWN, START_RANGE**2, signed=k % 2 == 1)
+            yield draws.about_sizes(N_DRAWN, START_RANGE, signed=True), True
+            yield wide, True
+            if self.minima:
+                others = draws.about_sizes(N_DRAWN, START_RANGE, signed=k % 2 == 0)
+                yield draws.near(self.minima[0].point.values, others), False
+            if np.isfinite(draws.unknowns.high - draws.unknowns.low).any():
+                yield draws.within_bounds(N_DRAWN, START_RANGE), True
+
+    def _descend(self, objective: ExactObjective, start: Minimum, precision: Precision) -> Minimum:
+        descent = minimise(objective, start.point.values, precision)
+        self._advance()
+        effort = objective.shooting.n_steps * objective.tolerance ** (1 / ORDER)
+        return Minimum(
+            descent.point,
+            start.hits,
+            descent.status != "out of rounds",
+            objective.tolerance,
+            effort,
+        )
+
+    def _distinct(self, minima: list[Minimum]) -> list[Minimum]:
+        """In order, without those that failed. One that repeats a better one adds its
+        hits to that.
+        """
+        kept: list[Minimum] = []
+        for minimum in sorted(
+            (each for each in minima if each.point.deviance < np.inf), key=self._rank
         ):
-            # Beyond the signal's whole range, an error is no more wrong.
-            errors = errors[np.isfinite(errors)].clip(-4, 4)
-            if len(errors) < 2:
-                continue
-            # A spline through few readings takes some of their noise for signal, though not half.
-            noise = min(1.05 * np.median(np.abs(np.diff(errors))), 2 * scatter)
-            # A median of five keeps 0.3 of the noise's variance, and by chance more.
-            slow = np.mean(median_filter(errors, 5, mode="mirror") ** 2)
-            worst = max(worst, slow - noise**2 * (0.3 + 5 / np.sqrt(len(errors))))
-        return float(np.sqrt(worst))
+            twin = next((k for k, other in enumerate(kept) if self._are_one(minimum, other)), None)
+            if twin is None:
+                kept.append(minimum)
+            else:
+                kept[twin] = replace(kept[twin], hits=kept[twin].hits + minimum.hits)
+        return kept
 
-    def on_record(self, trial: Trial, grid: Grid) -> Iterate:
-        """A trial's states on a `grid` of the whole record, which the thinned one may not cover."""
-        at, places, problem = trial.at, self.thinned.places(trial.at.grid), self._problem
-        states = np.column_stack([np.interp(grid.places, places, x) for x in at.states.T])
-        ends = places[np.flatnonzero(np.diff(at.grid.nodes.runs, append=-1))]
-        beyond = grid.places > ends[grid.nodes.runs]
-        states[beyond] = self.starts.first_states(grid.places, at.states.mean(axis=0))[beyond]
-        trial = replace(trial, at=replace(at, grid=replace(grid, hold=at.grid.hold), states=states))
-        if beyond.any():
-            whole = replace(
-                self.annealing, pace=pace_of(problem.changes.max(axis=1), problem.timeline)
-            )
-            for horizon in HORIZONS[:2]:
-                trial = whole.descend(trial, horizon, 4, fixed=True)
-            trial = whole.descend(trial, HORIZONS[2], 4)
-        return trial.at
+    def _rank(self, minimum: Minimum) -> float:
+        return minimum.point.deviance + sign_penalty(minimum.point.values[: self._n_params])
 
-    def _widened(self, found: list[Trial], ratio: float) -> list[Trial]:
-        """Count the formula's own error as noise, or the loss would favour fitting a part well."""
-        scatter = np.maximum(self.annealing.scatter, ratio * self._problem.spread)
-        self.annealing = replace(
-            self.annealing, scatter=scatter, ratio=max(self.annealing.ratio, ratio)
+    def _are_one(self, a: Minimum, b: Minimum) -> bool:
+        if abs(a.point.deviance - b.point.deviance) > SAME_DEVIANCE:
+            return False
+        sizes = np.hypot(a.point.values, self.objectives[-1].space.greatest_knees)
+        return bool((np.abs(a.point.values - b.point.values) < SAME_VALUES * sizes).all())
+
+    def _is_like_the_best(self, minimum: Minimum) -> bool:
+        """Values that the readings do not fix differ from descent to descent; the deviance does
+        not.
+        """
+        return abs(minimum.point.deviance - self.minima[0].point.deviance) <= SAME_DEVIANCE
+
+
+def without_aliases(minima: list[Minimum]) -> list[Minimum]:
+    """An oscillation that makes whole further turns between two samples fits them just as well."""
+
+    def is_alias(fast: Minimum, slow: Minimum) -> bool:
+        return (
+            slow.point.deviance < fast.point.deviance + 1
+            and ALIAS_EFFORT * slow.effort < fast.effort
         )
-        descend = self.annealing.descend
-        self.loose = distinct([descend(trial, HORIZONS[1], 4) for trial in self.loose[:1]])
-        return distinct([descend(trial, HORIZONS[-1], 10) for trial in found])
+
+    return [each for each in minima if not any(is_alias(each, other) for other in minima)]
+
+
+def _leaves_only_noise(objective: ExactObjective, minimum: Minimum) -> bool:
+    objective.tolerance = minimum.tolerance  # at another, an oscillation would drift out of step
+    point, observed = objective.at(minimum.point.values), objective.observed
+    residuals = np.where(observed.kept, objective.tables[RESIDUAL], np.nan)
+    sigmas = serial_correlations(residuals, objective.shooting.schedule.edges)[1]
+    noise = np.sqrt(point.noise[LEVEL] / observed.signal)
+    given = observed.laws.levels[:, 0] == observed.laws.levels[:, 1]
+    squares = np.minimum(residuals[:, given] ** 2, CUT**2)
+    return bool(
+        (sigmas[noise > NEGLIGIBLE_NOISE] < SERIAL_SIGMAS).all()
+        and (noise[~given] < MOST_NOISE).all()
+        and (not given.any() or np.nanmean(squares) < MOST_MEAN_SQUARE)
+    )

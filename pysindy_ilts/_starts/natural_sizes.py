@@ -5,7 +5,7 @@ record's time scale, and each sensor's formula as large as its readings. In loga
 linear equations. Their solution changes with the units as the truth does.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -35,6 +35,7 @@ FREQUENCY_REACH = 1
 SIGNAL_SPREADS = 2
 TYPICAL_DELAY = 0.5  # of the shortest time scale: long enough to show, and within one swing
 BOUND_OVER_SIZE = 3  # a user's bounds leave room, so the larger one exceeds the likely value
+WIDE_BOUNDS = 1e4  # a greater ratio of two bounds is a convention, and no knowledge
 FAR_FROM_ZERO = 3  # standard deviations: a variable with such a mean hardly ever changes its sign
 REWEIGHTINGS = 20  # sizes are needed only roughly, so there is no test of convergence
 LARGEST_LOG = 300  # of a size, so that its square does not overflow
@@ -51,8 +52,9 @@ class Sizes:
     reaches: dict[str, float]
 
     @property
-    def has_frequency(self) -> bool:
-        return FREQUENCY_REACH in self.reaches.values()
+    def frequencies(self) -> list[str]:
+        """The parameters that set the frequency of a sine of the time."""
+        return [name for name, reach in self.reaches.items() if reach == FREQUENCY_REACH]
 
 
 def natural_sizes(
@@ -63,30 +65,60 @@ def natural_sizes(
     time_scales: dict[str, float],
     frequency: float,
     guess: dict[str, float],
+    reservoirs: Collection[str] = (),
 ) -> Sizes:
     """`known` has the values of the time, inputs and measured states, and `sensors` the others'.
 
     `time_scales` has an entry for each state. A sine of the time gets the angular `frequency`.
+    The `reservoirs` are states that stay near their start, as the susceptible do early in an
+    epidemic.
     """
+    known, readings_of = dict(known), {}
+    for name, readings in sensors.items():
+        sensor, readings = _without_logarithm(formula.definitions[name], readings)
+        if sensor.is_Symbol and sensor.name in formula.states:
+            known.setdefault(sensor.name, readings)
+        else:
+            readings_of[sensor] = readings
+    revealed = [name for name in unknown if name in known]
+    unknown = [name for name in unknown if name not in known]
     rules = _Rules(unknown, known, frequency)
     for state, rate in formula.rates.items():
-        rules.add_rate(state, rate, time_scales[state])
+        weight = WEAK if state in reservoirs else MODERATE
+        rules.add_rate(state, rate, time_scales[state], weight)
     variables = [symbol(name) for name in {*formula.states, *known}]
-    for name, readings in sensors.items():
-        rules.add_sensor(formula.definitions[name], variables, readings)
+    for sensor, readings in readings_of.items():
+        rules.add_sensor(sensor, variables, readings)
     for state, (_, value) in formula.starts.items():
         # A given initial value may be a tiny seed, from which the state grows by decades.
-        weight = WEAK if value.is_number else MODERATE
-        rules.equate(rules.size(value), rules.size(symbol(state)), weight=weight)
+        weight = STRONG if state in reservoirs else WEAK if value.is_number else MODERATE
+        if state in known and (known[state] > 0).all():  # it may span decades
+            rules.expect(value, known[state][0], weight)
+        else:
+            rules.equate(rules.size(value), rules.size(symbol(state)), weight=weight)
     for _, delay in formula.delays.values():
         rules.expect(delay, TYPICAL_DELAY * min(time_scales.values()))
     for name, limits in formula.bounds.items():
-        if name in unknown and np.isfinite(limits).all():
+        # Bounds that are many decades apart say nothing of the size.
+        if (
+            name in unknown
+            and np.isfinite(limits).all()
+            and not 0 < WIDE_BOUNDS * limits[0] < limits[1]
+        ):
             rules.expect(symbol(name), np.abs(limits).max() / BOUND_OVER_SIZE, weight=WEAK)
     for name, value in guess.items():
         rules.expect(symbol(name), abs(value), weight=STRONG)
     sizes = dict(zip(unknown, rules.solve().tolist(), strict=True))
+    sizes |= {state: _rms(known[state]) or 1.0 for state in revealed}
     return Sizes(sizes, rules.ranges, rules.reaches)
+
+
+def _without_logarithm(sensor: Expr, readings: Floats) -> tuple[Expr, Floats]:
+    """If the sensor reads the logarithm of something, to any base: that thing, and its values."""
+    factor, rest = sensor.as_independent(*sensor.free_symbols, as_Add=False)
+    if not isinstance(rest, sympy.log):
+        return sensor, readings
+    return rest.args[0], np.exp((readings / float(factor)).clip(-LARGEST_LOG, LARGEST_LOG))
 
 
 @dataclass
@@ -107,7 +139,7 @@ class _Rules:
     reaches: dict[str, float] = field(default_factory=dict)
     seen: dict[Expr, Floats | None] = field(default_factory=dict)
 
-    def add_rate(self, state: str, rate: Expr, time_scale: float) -> None:
+    def add_rate(self, state: str, rate: Expr, time_scale: float, weight: float) -> None:
         """Each addend of the `rate` moves its state by its spread in the `time_scale`."""
         if state in self.known:
             spread = self.constant(float(np.std(self.known[state])))
@@ -115,7 +147,7 @@ class _Rules:
             spread = self.size(symbol(state))
         self.size(rate)  # for the rules within it
         for addend in self.addends(rate):
-            self.equate(addend, spread, log_ratio=-np.log(time_scale), weight=MODERATE)
+            self.equate(addend, spread, log_ratio=-np.log(time_scale), weight=weight)
 
     def add_sensor(self, sensor: Expr, variables: list[sympy.Symbol], readings: Floats) -> None:
         """It is as large as its `readings`. An unknown offset takes their level, if it has one."""
@@ -231,7 +263,8 @@ class _Rules:
     def _about_a_parameter(self, expr: Expr) -> float:
         """If this is a variable far from zero less a parameter, that variable's spread; else 0.
 
-        An example is T - T0 in kelvin. The parameter is then noted to lie in the variable's range.
+        Examples are T - T0 in kelvin, and t - t0 wherever the clock begins. The parameter is then
+        noted to lie in the variable's range.
         """
         given, rest = self._known_and_rest(expr, as_sum=True)
         coefficient, parameter = rest.as_coeff_Mul()
@@ -241,10 +274,11 @@ class _Rules:
         mean, spread = values.mean(), values.std()
         factor = float(coefficient)
         # A positive parameter must cancel the mean, so its factor must have the other sign.
-        if not 0 < FAR_FROM_ZERO * spread < -np.sign(factor) * mean:
+        is_a_moment = given == -int(np.sign(factor)) * TIME and spread > 0
+        if not is_a_moment and not 0 < FAR_FROM_ZERO * spread < -np.sign(factor) * mean:
             return 0
         self.ranges[parameter.name] = -mean / factor, spread / abs(factor)
-        self.expect(rest, abs(mean), weight=STRONG)
+        self.expect(rest, max(abs(mean), spread), weight=STRONG)
         return float(spread)
 
     def _known_and_rest(self, expr: Expr, *, as_sum: bool) -> tuple[Expr, Expr]:

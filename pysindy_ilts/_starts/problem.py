@@ -1,9 +1,11 @@
 """A formula and its smoothed record: what the search for starts works on."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import sympy
 from scipy.signal import find_peaks, periodogram
 
 from .._data.record import Record
@@ -23,9 +25,8 @@ START_RANGE = 12.0
 # A parameter moves by factors until it is this many times smaller than its natural size, and below
 # that it can cross zero. The first starts all lie above that, so they begin by keeping their signs.
 SIGN_CHANGE_RANGE = 2 * START_RANGE
-N_PEAKS = (
-    4  # of the spectrum, that starts try: a system's own swing may outdo the one that drives it
-)
+# Of the spectrum, that starts try: a system's own swing may outdo the one that drives it.
+N_PEAKS = 4
 # The spectrum is padded with zeros to this many times its length, so that it has a point within
 # the cost's narrow valley at each frequency.
 SPECTRUM_PADDING = 8
@@ -39,7 +40,13 @@ class Problem(Smoothed):
 
     @classmethod
     def of(
-        cls, formula: Formula, roles: Roles, record: Record, periods: Floats, per_run: list[str]
+        cls,
+        formula: Formula,
+        roles: Roles,
+        record: Record,
+        periods: Floats,
+        per_run: list[str],
+        trim: bool = True,
     ) -> "Problem":
         start_times = [time for time, _ in formula.starts.values()]
         timeline = make_timeline(record.trajectories, periods, start_times)
@@ -50,7 +57,7 @@ class Problem(Smoothed):
         sensors = readings(formula, roles)
         # Where the formula says that a sensor clips, its repeats are readings like any other.
         clips = np.array([sensor.has(Minimum, Maximum) for sensor in sensors])
-        timeline = timeline.without(curves.stale & ~clips)
+        timeline = timeline.without(curves.stale & ~clips & trim)
         states = list(map(symbol, formula.states))
         direct = {states.index(sensor): j for j, sensor in enumerate(sensors) if sensor in states}
         problem = cls(timeline, curves, len(states), direct, formula, roles, per_run)
@@ -71,7 +78,26 @@ class Problem(Smoothed):
         highest = peaks[np.argsort(-power[peaks])[:N_PEAKS]] if len(peaks) else np.ones(1)
         return 2 * np.pi * highest / (n_padded * step)
 
-    def sizes(self, guess: dict[str, float], peak: int = 0) -> Sizes:
+    @cached_property
+    def natural_sizes(self) -> Sizes:
+        return self.sizes({})
+
+    def likely_sizes(self) -> list[Sizes]:
+        """The natural ones, and those under each other reading of the formula."""
+        likely, hidden = [self.natural_sizes], np.array(self.formula.states)[self.hidden]
+        if self.natural_sizes.frequencies:
+            likely += [self.sizes({}, peak) for peak in range(1, N_PEAKS)]
+        # A hidden state that starts at a written number may hardly change.
+        filled = [
+            s
+            for s, (_, value) in self.formula.starts.items()
+            if s in hidden and value.is_number and value != 0
+        ]
+        return [*likely, self.sizes({}, reservoirs=filled)] if filled else likely
+
+    def sizes(
+        self, guess: dict[str, float], peak: int = 0, reservoirs: Collection[str] = ()
+    ) -> Sizes:
         """A sine of the time has the frequency of this `peak` of the sensors' spectrum."""
         formula, knots, curves = self.formula, self.timeline.knots, self.curves
         known = {"t": knots.times} | dict(zip(self.roles.inputs, knots.inputs.T, strict=True))
@@ -88,18 +114,16 @@ class Problem(Smoothed):
             if sensor not in self.direct.values()
         }
         unknown = self.roles.parameters + [state for state in formula.states if state not in known]
-        frequency = self.frequencies[peak % len(self.frequencies)]
-        return natural_sizes(formula, unknown, known, indirect, time_scales, frequency, guess)
+        expressions = [*formula.rates.values(), *formula.definitions.values()]
+        has_waves = any(expression.has(sympy.sin, sympy.cos) for expression in expressions)
+        frequency = self.frequencies[peak % len(self.frequencies)] if has_waves else np.nan
+        return natural_sizes(
+            formula, unknown, known, indirect, time_scales, frequency, guess, reservoirs
+        )
 
     def system(self, sizes: Sizes) -> System:
         names = self.roles.parameters
-        low, high = np.reshape([self.bounds(name) for name in names], (-1, 2)).T
+        low, high = np.reshape([self.formula.limits(name) for name in names], (-1, 2)).T
         small = np.array([sizes.of[name] for name in names]) / SIGN_CHANGE_RANGE
         parameters = Parameters(small, low, high, np.isin(names, self.per_run), self.n_runs)
         return compile_system(self.formula, self.roles, self.timeline, parameters)
-
-    def bounds(self, name: str) -> tuple[float, float]:
-        """An input cannot act before it is applied, so a delay is not negative."""
-        delays = [delay for _, delay in self.formula.delays.values()]
-        low = 0 if symbol(name) in delays else -np.inf
-        return self.formula.bounds.get(name, (low, np.inf))

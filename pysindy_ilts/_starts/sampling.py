@@ -46,13 +46,13 @@ class Starts:
         self._guess = guess
         self._grid = thinned.grids[0]
         self._places = thinned.places(self._grid)
-        self.sizes = problem.sizes({})
+        self.sizes = problem.natural_sizes
         self.system = problem.system(self.sizes)
 
     def batches(self) -> Iterator[list[Start]]:
         """The first is positive and begins with the natural sizes. Every second reaches further."""
         problem, n_values = self._problem, len(self.sizes.of)
-        if self.sizes.has_frequency:
+        if self.sizes.frequencies:
             sizes = [problem.sizes({}, peak) for peak in range(N_PEAKS)]
         else:
             sizes = [self.sizes]
@@ -124,7 +124,7 @@ class Starts:
                 value = size * sizes.reaches.get(name, reach) ** from_middle
                 if sign < NEGATIVE_SHARE:
                     value = -value
-            values[name] = _within(value, place, *problem.bounds(name))
+            values[name] = _within(value, place, *problem.formula.limits(name))
         params = np.array([values[name] for name in problem.roles.parameters], dtype=float)
         hidden = np.array([values.get(state, 0.0) for state in problem.formula.states])
         return self._start(params[self.system.parameters.names], hidden)

@@ -73,8 +73,7 @@ def _through_samples(times: Floats, values: Floats) -> list[Floats]:
 def _between_samples(result: Result, run: int, given: Floats) -> list[Floats]:
     """The sensors at the samples, and the curves' times and values."""
     path, samples = result.solution.path, result.record.times[run]
-    assert path is not None
-    nodes = path.times[path.nodes_of(run)]
+    nodes = result.knots(run).times if path is None else path.times[path.nodes_of(run)]
     middles = (nodes[:-1] + nodes[1:]) / 2  # so that even a short pause breaks the curve
     even = np.linspace(nodes[0], nodes[-1], 2 * SMOOTH)
     times = np.unique(np.concatenate([nodes, middles, even]))

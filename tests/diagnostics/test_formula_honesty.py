@@ -1,10 +1,13 @@
 """Intervals and warnings say what is so."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 from written_models import assert_right, fit, measured, solved
 
+from pysindy_ilts._fitting import exact
 from pysindy_ilts._solvers import gauss_newton as descent
 
 T = np.linspace(0, 130, 40)
@@ -62,14 +65,21 @@ def test_a_wrong_formula_warns_and_keeps_the_good_readings(noise):
     assert not model.outlier_mask_.any()
 
 
-def test_a_fit_that_does_not_converge(monkeypatch):
+def test_an_exact_fit_that_does_not_converge(monkeypatch):
+    monkeypatch.setattr(exact, "FINAL", replace(exact.FINAL, most_steps=0))
+    model = fit("x' = -k*x", {"x": measured(np.exp(-T / 30))}, T)
+    assert not model.converged_
+    assert "did not converge" in model.said[0]
+
+
+def test_a_joint_fit_that_does_not_converge(monkeypatch):
     descend = descent.LeastSquares.descend
 
     def crawl(self, *args, **options):
         return descend(self, *args, **options | {"share": 0.002})
 
     monkeypatch.setattr("pysindy_ilts._likelihood.linearisation.Linearisation.descend", crawl)
-    model = fit("x' = -k*x", {"x": measured(np.exp(-T / 30), noise=1e-6)}, T)
+    model = fit("x' = -k*x; x(1) = a", {"x": measured(np.exp(-T / 30), noise=1e-6)}, T)
     assert not model.converged_
     assert "did not converge" in model.said[0]
 

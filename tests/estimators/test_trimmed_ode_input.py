@@ -26,7 +26,7 @@ MANY = "; ".join(f"x{k}' = ..." for k in range(11)) + "; x' = 0"
         ("x' = -k*x", {"guess": {"x": 1}}, "guess names 'x'"),
         ("x' = -k*x", {"guess": {"k": np.nan}}, "finite number"),
         ("x' = -k*x; k < 1", {"guess": {"k": 2}}, "outside the formula's bounds"),
-        ("x' = -k*x", {"noise": 0.1}, "noise=0.1 must be None, 'relative', or a dict"),
+        ("x' = -k*x", {"noise": 0.1}, "noise=0.1 must be None, a law, or a dict"),
         ("x' = -k*x", {"noise": {"y": 1}}, "noise names 'y'"),
         ("x' = -k*x", {"noise": {"x": 0}}, r"noise\['x'\]=0"),
         ("x' = -k*x", {"noise": {"x": "ds"}}, "columns are"),

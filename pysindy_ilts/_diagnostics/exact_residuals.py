@@ -1,0 +1,80 @@
+"""How far an exact fit's residuals are from independent noise."""
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+from scipy.special import chdtrc, ndtri
+
+from .._common.masks import stretches
+from .._likelihood.laws import CONSTANT, INFORMATION, KNEE, LEVEL, RESIDUAL
+from .._likelihood.noise_model import NoiseModel
+from .._likelihood.objective import ExactObjective, Observed
+from .._likelihood.residuals import SHORTEST_STRETCH
+from .._likelihood.serial_correlation import NEGLIGIBLE_NOISE, serial_correlations
+from .._solvers.levenberg_marquardt import Point
+from .._typing import TINY, Floats, Mask
+from .misfit import Misfit
+
+# The chance below which a pattern counts as real. Fitting makes residuals look less correlated than
+# they are, so fewer sound fits than this show one.
+SIGNIFICANCE = 0.005
+
+
+def measure_misfit(
+    objective: ExactObjective, point: Point, noise: NoiseModel, usable: Mask
+) -> Misfit:
+    """The objective's tables must be at the `point`."""
+    observed, edges = objective.observed, objective.shooting.schedule.edges
+    kept, predictions = observed.kept, objective.shooting.readings[..., 0]
+    residuals = np.where(kept, objective.tables[RESIDUAL], np.nan)
+    correlations, sigmas = serial_correlations(residuals, edges)
+    noticeable = point.noise[LEVEL] / observed.signal > NEGLIGIBLE_NOISE**2
+    lasting = noticeable & (sigmas > -ndtri(SIGNIFICANCE))
+    slow_shares, times, excesses = (
+        np.zeros(len(lasting)),
+        np.ones(len(lasting)),
+        np.ones(len(lasting)),
+    )
+    for j in range(len(lasting)):
+        own = kept[:, j]
+        z = residuals[own, j]
+        if lasting[j]:
+            # Each reading's deviation in its own units weighs the variation as it does the errors.
+            weights = objective.tables[INFORMATION, own, j]
+            share = np.mean(z**2) / _variation(observed, j, predictions[own, j], weights, point)
+            slow_shares[j], times[j] = np.sqrt(correlations[j] * share), _correlation_time(z)
+        if noise.given[j] and chdtrc(len(z), z @ z) < SIGNIFICANCE:
+            excesses[j] = np.sqrt(np.mean(z**2))
+    return Misfit(
+        slow_shares, times, kept.sum(axis=0) / times, excesses, *_longest_gap(usable, kept)
+    )
+
+
+def _variation(
+    observed: Observed, j: int, predictions: Floats, weights: Floats, point: Point
+) -> float:
+    """The variance of a sensor's kept readings, in units of its noise, on the scale of its law."""
+    readings, knee = observed.readings[observed.kept[:, j], j], point.noise[KNEE, j]
+    if np.isfinite(period := observed.laws.periods[j]):
+        readings = predictions + (readings - predictions + period / 2) % period - period / 2
+    if observed.laws.kinds[j] != CONSTANT:
+        return float(np.var(np.arcsinh(readings / knee)) / point.noise[LEVEL, j] + TINY)
+    return float(np.var(readings) / np.mean(1 / weights) + TINY)
+
+
+def _correlation_time(residuals: Floats) -> float:
+    """The sum of the autocorrelations to both sides, as far as they are positive (Geyer, 1992)."""
+    power = np.abs(rfft(residuals, next_fast_len(2 * len(residuals), real=True))) ** 2
+    covariances = irfft(power)[: len(residuals)]
+    positive = np.logical_and.accumulate(covariances > 0)
+    return float(2 * covariances[positive].sum() / covariances[0] - 1)
+
+
+def _longest_gap(usable: Mask, kept: Mask) -> tuple[tuple[int, int, int], float]:
+    longest, most = (0, 0, 0), 0.0
+    for j in np.flatnonzero((usable & ~kept).any(axis=0)).tolist():
+        rows = np.flatnonzero(usable[:, j])
+        gaps = stretches(~kept[rows, j])
+        first, end = gaps[np.argmax(gaps[:, 1] - gaps[:, 0])]
+        if end - first >= SHORTEST_STRETCH and (share := (end - first) / len(rows)) > most:
+            longest, most = (j, int(rows[first]), int(rows[end - 1]) + 1), float(share)
+    return longest, most

@@ -1,0 +1,19 @@
+"""The measures of what an exact fit misses."""
+
+from dataclasses import dataclass
+
+from .._typing import Floats
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """The arrays have an entry for each sensor. What chance could explain counts as none."""
+
+    slow_shares: Floats  # the rms of the error that lasts, over that of the readings' variation
+    correlation_times: Floats  # so many successive errors are worth one that is independent
+    n_independent: Floats  # the readings that are kept, over that
+    excesses: Floats  # the rms of the residuals in the deviations that the user gave, or else 1
+    # The longest stretch of rejected readings: its sensor, its first sample and the one after its
+    # last, and its share of that sensor's readings.
+    gap: tuple[int, int, int]
+    gap_share: float

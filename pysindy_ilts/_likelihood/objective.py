@@ -1,0 +1,110 @@
+"""The deviance of an exact solution, as a function of the unknowns."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._solvers.compiled.damped_step import Space
+from .._solvers.levenberg_marquardt import Point, Precision
+from .._solvers.shooting import Shooting
+from .._typing import Floats, Indices, Mask
+from .laws import LEVEL, Laws, weigh
+
+ORDER = 5  # of the integrator: its steps grow with this root of the tolerance
+FINEST_TOLERANCE = 1e-12  # a finer one would chase the rounding errors of the rates
+# After a stall the tolerance falls by this, unless the solution then changes the deviance by less
+# than the gain that is asked for.
+SHARPENING = 100.0
+
+
+@dataclass(frozen=True)
+class Observed:
+    """The tables are (n_samples, n_sensors)."""
+
+    readings: Floats
+    deviations: Floats  # as the user gave them, and 1 for a sensor whose noise is measured
+    kept: Mask
+    laws: Laws
+    signal: Floats  # (n_sensors,): the level of a noise that is as large as the signal
+
+    def at(self, samples: Indices) -> "Observed":
+        tables = self.readings[samples], self.deviations[samples], self.kept[samples]
+        return Observed(*tables, self.laws, self.signal)
+
+
+class ExactObjective:
+    """`observed` may be replaced between descents. `tables` are those of the last point.
+
+    A solution may take `most_steps` in a run at a tolerance of 1, and more at a finer one.
+    """
+
+    def __init__(
+        self, shooting: Shooting, space: Space, observed: Observed, most_steps: float
+    ) -> None:
+        self.shooting, self.space, self.observed = shooting, space, observed
+        self.tolerance, self._most_steps = 1.0, most_steps
+        self.tables = np.zeros((4, *observed.readings.shape))
+        self._solved: tuple[bytes, float] | None = None  # what the solution at hand is for
+        self._arrived = False
+
+    def at(self, values: Floats) -> Point:
+        observed, shooting, layout = self.observed, self.shooting, self.space.layout
+        if (key := (values.tobytes(), self.tolerance)) != self._solved:
+            sizes = np.hypot(values, self.space.greatest_knees)
+            most_steps = int(self._most_steps * self.tolerance ** (-1 / ORDER))
+            self._solved, self._arrived = (
+                key,
+                shooting.solve(values, sizes, self.tolerance, most_steps),
+            )
+        equations = np.zeros((*layout.shape, layout.shape[1] + 1))
+        noise = np.zeros((2, len(observed.signal)))
+        if not self._arrived:
+            return Point(values, math.inf, equations, noise)
+        deviance = weigh(
+            observed.laws,
+            observed.readings,
+            observed.deviations,
+            observed.kept,
+            shooting.readings,
+            shooting.schedule.edges,
+            self.tables,
+            noise,
+            equations,
+        )
+        return Point(values, deviance, equations, noise)
+
+    def begin(self, values: Floats, precision: Precision) -> Point:
+        """If the solution at hand is for these values and is fine enough, it serves."""
+        if self._solved is None or self._solved[0] != values.tobytes():
+            self.tolerance = precision.tolerance
+        self.tolerance = min(self.tolerance, precision.tolerance)
+        return self.sharpened(self.at(values), precision)
+
+    def sharpened(self, point: Point, precision: Precision, stalled: bool = False) -> Point:
+        """Tolerances are powers of ten, so that two descents to one minimum see the
+        same deviance.
+        """
+        if point.deviance == math.inf or self.tolerance <= FINEST_TOLERANCE:
+            return point
+        needed = precision.noise_share * self.relative_noise(point)
+        if stalled:
+            needed = self.tolerance / SHARPENING
+        elif needed > self.tolerance / 3:
+            return point
+        coarse = self.tolerance
+        self.tolerance = max(10.0 ** round(math.log10(needed)), FINEST_TOLERANCE)
+        sharper = self.at(point.values)
+        if sharper.deviance == math.inf or (
+            stalled and abs(sharper.deviance - point.deviance) < precision.gain
+        ):
+            self.tolerance = coarse
+            return point
+        return sharper
+
+    def relative_noise(self, point: Point) -> float:
+        """Of the most precise sensor, as a share of its signal."""
+        return math.sqrt(min((point.noise[LEVEL] / self.observed.signal).tolist()))
+
+    def keep(self, kept: Mask) -> None:
+        self.observed = replace(self.observed, kept=kept)

@@ -1,0 +1,91 @@
+"""An exact fit's model, compiled anew for its intervals and its forecasts. Importing this loads
+Numba.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._inference.exact_fit import ExactFit
+from .._inference.information import variances_of
+from .._inference.profiles import Profiler, threshold
+from .._likelihood.noise_model import NoiseModel
+from .._likelihood.objective import ORDER, ExactObjective
+from .._solvers.lsoda import warn_of_blow_up
+from .._starts.exact_search import LEAST_STEPS, PATIENT
+from .._systems.exact_model import ExactModel
+from .._typing import Floats, Indices
+from .future_inputs import InputCurve
+from .result import Result
+from .written_equations import WrittenEquations
+
+MOST_STEPS = (
+    2 * 10**6
+)  # in a run of a forecast: some seconds, after which the solver counts as stuck
+
+
+def profile_intervals(result: Result, places: Indices, level: float) -> Floats:
+    """(len(places), 2), for the unknowns at these places."""
+    exact, record, model = _exact(result), result.record, _model(result)
+    readings = np.where(result.solution.present, record.readings, np.nan)
+    noise = NoiseModel(readings, exact.deviations, result.periods, exact.spread, len(exact.knees))
+    shooting = model.shooting(model.schedule(result.solution.hold))
+    observed = noise.under(result.solution.laws, exact.counted)
+    # Values within an interval move at about the pace of the fitted ones.
+    shooting.solve(
+        exact.unknowns,
+        np.hypot(exact.unknowns, model.space.greatest_knees),
+        exact.tolerance,
+        MOST_STEPS,
+    )
+    allowance = PATIENT * (shooting.n_steps * exact.tolerance ** (1 / ORDER) + LEAST_STEPS)
+    objective = ExactObjective(shooting, model.space, observed, allowance)
+    objective.tolerance = exact.tolerance
+    rise = exact.widening * threshold(level, exact.n_measured, exact.dof)
+    with np.errstate(all="ignore"):
+        profiler = Profiler(objective, exact.unknowns, exact.held)
+        return np.reshape([profiler.interval(place, rise) for place in places.tolist()], (-1, 2))
+
+
+def solve_run(
+    result: Result, run: int, inputs: InputCurve, times: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The states, the sensors and the sensors' variances at these `times`, in any order.
+
+    From where the solution blows up they are NaN, and it warns.
+    """
+    exact, model = _exact(result), _model(result)
+    places = model.space.layout[run]
+    values, knees = exact.unknowns[places], model.space.greatest_knees[places]
+    alone = replace(model.unknowns, per_run=np.zeros(len(places), dtype=bool), n_runs=1)
+    model = replace(model, runs=[inputs.knots], unknowns=alone)
+    # The start is reported too, as it takes its inputs from the first report.
+    reports, rows = np.unique(np.append(model.origins, times), return_inverse=True)
+    schedule = model.schedule(inputs.hold)._replace(
+        edges=np.array([0, len(reports)], dtype=np.intp),
+        times=reports - model.origins[0],
+        inputs=np.array(inputs.at(reports).inputs, dtype=float, order="C"),
+    )
+    shooting = model.shooting(schedule)
+    shooting.solve(values, np.hypot(values, knees), exact.tolerance, MOST_STEPS)
+    states, readings = shooting.states, shooting.readings
+    variances = variances_of(readings[..., 1:], exact.covariances[run, None], schedule.edges)
+    if (reached := shooting.n_reached) < len(reports):
+        states[reached:] = readings[reached:] = variances[reached:] = np.nan
+        warn_of_blow_up(model.origins[0] + shooting.time_reached)
+    return states[rows[1:]], readings[rows[1:], :, 0], variances[rows[1:]]
+
+
+def _exact(result: Result) -> ExactFit:
+    assert result.solution.exact is not None
+    return result.solution.exact
+
+
+def _model(result: Result) -> ExactModel:
+    exact, written = _exact(result), WrittenEquations(result)
+    formula = replace(
+        written.formula, bounds={each.name: each.bounds for each in result.parameters}
+    )
+    return ExactModel.of(
+        formula, written.roles, result.record, result.per_run, exact.knees, exact.state_sizes
+    )
