@@ -12,7 +12,7 @@ from importlib.util import find_spec
 import pysindy as ps
 from threadpoolctl import threadpool_limits
 
-from ._formulas import discovery, flows, written
+from ._formulas import discovery, flows, optimum, written
 from ._formulas.draws import Row
 from ._formulas.laws import LAWS
 from ._formulas.models import MODELS
@@ -42,9 +42,9 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--only",
         nargs="+",
-        default=list(_GROUPS),
+        default=[*_GROUPS, "optimum"],
         metavar="NAME",
-        help=f"tables ({', '.join(_GROUPS)}), or the names of their models, laws and flows",
+        help=f"tables ({', '.join(_GROUPS)}, optimum), or the names of models, laws and flows",
     )
     add("--trials", type=int, default=5, help="draws of each model and law; a flow has one")
     add("--peer-trials", type=int, default=3, help="of those, for the peers; solve_ivp gets one")
@@ -57,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     args = parser.parse_args(argv)
     if args.trials < 1 or args.peer_trials < 0 or args.seed < 0:
         parser.error("--trials must be at least 1, and --peer-trials and --seed at least 0")
-    own = ["written", "laws", *MODELS, *LAWS]
+    own = ["written", "laws", "optimum", *MODELS, *LAWS]
     has_dysts = find_spec("dysts") is not None
     known_flows = list(flows.flows()) if has_dysts and set(args.only) - set(own) else []
     known = [*own, "dysts", *known_flows]
@@ -69,11 +69,15 @@ def main(argv: Sequence[str] | None = None) -> None:
         for group, names in zip(_GROUPS, (list(MODELS), list(LAWS), known_flows), strict=True)
     )
     chosen_flows = [name for name in chosen_flows if name in args.only or flows.is_small(name)]
+    timed = list(optimum.NAMES) if "optimum" in args.only else []
     draws = {"seed": args.seed, "trials": args.trials, "peer_trials": args.peer_trials}
     with threadpool_limits(1):
         _table(written.HEADER, models, partial(written.rows, **draws))
         _table(discovery.HEADER, laws, partial(discovery.rows, **draws))
         _table(flows.HEADER, chosen_flows, partial(flows.rows, seed=args.seed))
+        _table(optimum.header(), timed, partial(optimum.rows, seed=args.seed, trials=args.trials))
+    if timed and "libRoadRunner" not in optimum.peers():
+        print("Left out: libRoadRunner needs pip install 'pysindy_ilts[roadrunner]'.")
     if laws and not hasattr(ps, "SINDyPI"):
         print("Left out: SINDy-PI needs pip install cvxpy.")
     if "dysts" in args.only and not has_dysts:

@@ -7,7 +7,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pysindy_ilts import ILTSWarning
 from pysindy_ilts._formula import parse
 from pysindy_ilts.benchmarks import formulas
-from pysindy_ilts.benchmarks._formulas import discovery, flows, library_peers, shooting, written
+from pysindy_ilts.benchmarks._formulas import (
+    discovery,
+    flows,
+    library_peers,
+    optimum,
+    shooting,
+    simulators,
+    written,
+)
 from pysindy_ilts.benchmarks._formulas.draws import Watched
 from pysindy_ilts.benchmarks._formulas.laws import LAWS, errors
 from pysindy_ilts.benchmarks._formulas.library_peers import Candidate
@@ -111,6 +119,37 @@ def test_the_command_prints_a_table_for_each_kind(capsys):
     assert "| inhibition | TrimmedODE | 1/1 | 1/1 | 0/1 |" in out
     assert "| inhibition | TrimmedSINDy, cubics | 0/1 |" in out
     assert "SciPy" not in out
+
+
+@pytest.mark.parametrize("name", optimum.NAMES)
+@pytest.mark.parametrize("peer", [simulators.over_odeint, simulators.over_roadrunner])
+def test_a_peer_solves_the_same_model_whatever_it_solved_before(peer, name):
+    if peer is simulators.over_roadrunner:
+        pytest.importorskip("roadrunner")
+    model = MODELS[name]
+    exact = model.readings(model.unknowns)
+    for simulate in peer(model, 1e-7).values():
+        simulate([1.1 * value for value in model.truth.values()], [x + 0.1 for x in model.start])
+        states = simulate(list(model.truth.values()), list(model.start))
+        readings = [sensor(*states, **model.truth) for sensor in model.sensors.values()]
+        assert (np.abs(np.transpose(readings) - exact) < 1e-3 * exact.std(axis=0)).all()
+
+
+@pytest.mark.parametrize("installed", [True, False], ids=["libRoadRunner", "without it"])
+def test_every_method_is_timed_to_the_optimum(installed, monkeypatch, capsys):
+    if installed:
+        pytest.importorskip("roadrunner")
+    else:
+        monkeypatch.setattr(optimum, "find_spec", lambda name: None)
+    monkeypatch.setattr(optimum, "NAMES", ["injection"])
+    monkeypatch.setattr(optimum, "REACHES", [1.2])
+    formulas.main(["--only", "optimum", "--trials", "1"])
+    out = capsys.readouterr().out
+    header, _, row = (line.strip("| ").split(" | ") for line in out.splitlines()[:3])
+    assert len(header) == len(row) == (10 if installed else 7)
+    assert row[2] == "1/1"
+    assert all(float(ratio) > 0 for ratio in row[5::3])
+    assert ("pysindy_ilts[roadrunner]" in out) != installed
 
 
 def test_the_flows_are_no_polynomials_and_have_no_clock():

@@ -71,4 +71,4 @@ def share(flags: list[bool]) -> str:
 
 
 def median_time(fits: list[Watched]) -> str:
-    return f"{np.median([fit.seconds for fit in fits]):.1f}" if fits else ""
+    return f"{np.median([fit.seconds for fit in fits]):.2f}" if fits else ""
