@@ -29,11 +29,9 @@ def measure_misfit(
     correlations, sigmas = serial_correlations(residuals, edges)
     noticeable = point.noise[LEVEL] / observed.signal > NEGLIGIBLE_NOISE**2
     lasting = noticeable & (sigmas > -ndtri(SIGNIFICANCE))
-    slow_shares, times, excesses = (
-        np.zeros(len(lasting)),
-        np.ones(len(lasting)),
-        np.ones(len(lasting)),
-    )
+    slow_shares, totals = np.zeros(len(lasting)), np.zeros(len(lasting), dtype=bool)
+    times, excesses = np.ones((2, len(lasting)))
+    runs = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
     for j in range(len(lasting)):
         own = kept[:, j]
         z = residuals[own, j]
@@ -42,11 +40,11 @@ def measure_misfit(
             weights = objective.tables[INFORMATION, own, j]
             share = np.mean(z**2) / _variation(observed, j, predictions[own, j], weights, point)
             slow_shares[j], times[j] = np.sqrt(correlations[j] * share), _correlation_time(z)
+            totals[j] = (np.diff(observed.readings[own, j])[np.diff(runs[own]) == 0] >= 0).all()
         if noise.given[j] and chdtrc(len(z), z @ z) < SIGNIFICANCE:
             excesses[j] = np.sqrt(np.mean(z**2))
-    return Misfit(
-        slow_shares, times, kept.sum(axis=0) / times, excesses, *_longest_gap(usable, kept)
-    )
+    n_independent = kept.sum(axis=0) / times
+    return Misfit(slow_shares, times, n_independent, excesses, totals, *_longest_gap(usable, kept))
 
 
 def _variation(

@@ -47,9 +47,7 @@ class _Fitted:
 
 
 def unfixed_values(result: Result, other: Floats | None, sizes: dict[str, float]) -> list[str]:
-    """`other` are distinct parameters that fit as well, and `sizes` the written ones' natural
-    sizes.
-    """
+    """`other` are distinct parameters that fit as well. `sizes` are the natural ones."""
     fitted = _Fitted.of(result)
     messages, bounded = _at_bounds(result, fitted, sizes)
     messages += _loose_values(result, fitted, ~bounded, sizes)

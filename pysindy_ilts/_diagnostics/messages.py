@@ -208,14 +208,13 @@ def _of_an_imitation(imitation: Imitation, variables: Variables, sides: list[str
 
 
 def _of_lasting_errors(result: Result, misfit: Misfit | None) -> list[str]:
-    """Wider intervals make up for errors that are alike, unless they last too long to tell how
-    long.
-    """
+    """Wider intervals make up for errors that are alike, but not for those that never fade."""
     if misfit is None or result.solution.exact is None:
         return []
     j = int(misfit.correlation_times.argmax())
     time, widened = misfit.correlation_times[j], result.solution.exact.widening > 1
-    if time < LASTING or (widened and misfit.n_independent[j] >= FEWEST_INDEPENDENT):
+    fades = misfit.n_independent[j] >= FEWEST_INDEPENDENT and not misfit.totals[j]
+    if time < LASTING or (widened and fades):
         return []
     effect = (
         "were widened for that, but may still be"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._typing import Floats
+from .._typing import Floats, Mask
 
 
 @dataclass(frozen=True)
@@ -13,6 +13,7 @@ class Misfit:
     correlation_times: Floats  # so many successive errors are worth one that is independent
     n_independent: Floats  # the readings that are kept, over that
     excesses: Floats  # the rms of the residuals in the deviations that the user gave, or else 1
+    totals: Mask  # the readings never fall and their errors last, as in a running total
     # The longest stretch of rejected readings: its sensor, its first sample and the one after its
     # last, and its share of that sensor's readings.
     gap: tuple[int, int, int]

@@ -32,7 +32,8 @@ def why_process_noise(misfit: Misfit, joint: Fit) -> str:
     missed, flaws = max(misfit.slow_shares.max(), misfit.gap_share), joint.flaws
     if joint.solution.forced:
         return "a random force"
-    if flaws.disturbed_share >= MOST_PUSHED:
+    # The errors of a running total wander, and their largest steps would pass for pushes.
+    if flaws.disturbed_share >= MOST_PUSHED or misfit.totals.all():
         return ""
     if flaws.disturbed_share and flaws.unexplained.max() < LEFT_BY_PUSHES * missed:
         return "brief disturbances"

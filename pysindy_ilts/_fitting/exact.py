@@ -65,12 +65,7 @@ class ExactFitter:
             return None
         trimmer, best = self._best(fits)
         if best is not fits[0][1]:  # the laws were chosen at another minimum
-            trimmer, best = self._best(
-                [
-                    (trimmer, best),
-                    *filter(None, [self._trimmed(best.values, self._options.laws, held)]),
-                ]
-            )
+            trimmer, best = self._trimmed(best.values, self._options.laws, held) or (trimmer, best)
         rejected = np.sum(trimmer.usable & ~best.kept)
         self._log.note("choose the noise and trim", f"{', '.join(best.laws)}; {rejected} rejected")
         others = [
@@ -86,9 +81,7 @@ class ExactFitter:
         return self._concluded(trimmer, best, choice, others)
 
     def _extra_penalties(self, own: dict[str, float]) -> Floats:
-        """For each unknown; NaN unless it is optional. Without its `own`, it is one
-        among equals.
-        """
+        """For each unknown; NaN unless it is optional. Those without their `own` are equals."""
         equals = [name for name in self._options.optional if name not in own]
         penalties = dict.fromkeys(equals, float(penalty_for_choice(max(len(equals), 1)))) | own
         unknowns = self.search.model.unknowns
@@ -169,9 +162,7 @@ class ExactFitter:
 
 
 def _polished(objective: ExactObjective, fit: Trimmed, held: Mask) -> Descent:
-    """To the minimum, at a tolerance that a finer one confirms. Chaos magnifies the
-    errors of any.
-    """
+    """To the minimum, at a tolerance that a finer one confirms, since chaos magnifies errors."""
     if (start := solvable_near(objective, fit.values, FINAL)) is None:  # it takes too many steps
         return minimise(objective, fit.values, DECIDING, held)
     descent = minimise(objective, start, FINAL, held)

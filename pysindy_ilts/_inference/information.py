@@ -12,11 +12,9 @@ import numpy as np
 from .._solvers.compiled.damped_step import Space
 from .._typing import TINY, Floats, Indices, Mask
 
-# On a unit diagonal, a smaller eigenvalue is rounding error: the readings do not fix that
-# direction.
+# On a unit diagonal, a smaller eigenvalue is the rounding error of a direction that nothing fixes.
 LEAST_INFORMATION = 1e-13
-# Along such a direction the standard error is this many times the unknowns' sizes: vast, yet
-# finite.
+# Along it the standard error is this many times the unknowns' sizes: vast, yet finite.
 UNFIXED_ERROR = 1e3
 
 
@@ -71,14 +69,26 @@ class Covariance:
 
 
 def variances_of(slopes: Floats, blocks: Floats, edges: Indices) -> Floats:
-    """Of predictions with these `slopes` by their run's unknowns, (n_samples,
-    n_sensors, n_names).
-    """
+    """Of predictions. `slopes`, (n_samples, n_sensors, n_names), are by their run's unknowns."""
     variances = np.empty(slopes.shape[:2])
     for run, block in enumerate(blocks):
         own = slice(edges[run], edges[run + 1])
         variances[own] = np.einsum("kij,kij->ki", slopes[own] @ block, slopes[own])
     return np.maximum(variances, 0)
+
+
+def log_determinant(equations: Floats, space: Space, held: Mask, sizes: Floats) -> float:
+    """Of the information about the unknowns in units of their `sizes`, plus a unit matrix.
+
+    It is twice the logarithm of the factor by which the readings narrow the unknowns down.
+    """
+    n_own, layout = space.n_own, space.layout[:, space.order]
+    units = (sizes * ~held)[layout]
+    scaled = equations[:, space.order[:, None], space.order] * units[:, :, None] * units[:, None, :]
+    own, cross = scaled[:, :n_own, :n_own] + np.eye(n_own), scaled[:, :n_own, n_own:]
+    shared = scaled[:, n_own:, n_own:] - cross.swapaxes(1, 2) @ np.linalg.pinv(own) @ cross
+    of_shared = np.linalg.slogdet(shared.sum(axis=0) + np.eye(shared.shape[1]))[1]
+    return float(np.linalg.slogdet(own)[1].sum() + of_shared)
 
 
 def _inverse(information: Floats, diagonal: Floats, prior: Floats | None) -> Floats:

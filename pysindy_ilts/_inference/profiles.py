@@ -102,10 +102,9 @@ class Profiler:
                 if outer and outer.distance <= distance:
                     outer = None
             else:
-                crossing, outer = (
-                    crossing if outer and outer.distance > distance else distance - inner.distance,
-                    stop,
-                )
+                if not outer or outer.distance <= distance:
+                    crossing = distance - inner.distance
+                outer = stop
             last = stop if stop.height < math.inf else inner
             if outer is None:
                 longest = inner.distance + min(MOVE_GROWTH * move, LONGEST_MOVE)
@@ -125,10 +124,10 @@ class Profiler:
     def _descend(
         self, place: int, value: float, near: Floats, slopes: Floats
     ) -> tuple[float, Floats]:
-        """The height with one unknown at this `value`, from the values `near` by, which have
-        `slopes`.
+        """The height with one unknown at this `value`, and the values there.
 
-        A valley may be straight in the values or in their logarithms, so both are tried.
+        It starts from the values `near` by, along their `slopes`. A valley may be straight in the
+        values or in their logarithms, so both are tried.
         """
         objective, knees = self._objective, self._knees
         change, sizes = slopes * (value - near[place]), np.hypot(near, knees)

@@ -1,66 +1,108 @@
-"""The choice of each sensor's law of noise, by its likelihood."""
+"""The choice of each sensor's law of noise, by its restricted likelihood (REML).
+
+The plain likelihood favours constant noise on a short record: the unknowns then go to fitting the
+few largest readings, and what is left looks small. The restricted one also charges a law for how
+narrowly it claims to fix the unknowns (Patterson and Thompson, "Recovery of inter-block information
+when block sizes are unequal", 1971).
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from .._solvers.levenberg_marquardt import Stepper
+from .._inference.information import log_determinant
+from .._solvers.levenberg_marquardt import Point, Stepper
 from .._typing import Floats, Mask
 from .trimming import DECIDING, Trimmed, Trimmer
 
-# What each law must gain in deviance. Constant noise stands until it is clearly refuted: a short
-# record often favours another law by chance, and the intervals then hold too seldom. Chance gives
-# the next two this much in about one record of twenty, and the last as much again over them.
-HANDICAPS = {"normal": 0.0, "lognormal": 4.0, "relative": 4.0, "combined": 8.0}
+# What each law must gain, in Schwarz's penalties for a parameter. Constant noise stands until it is
+# refuted: a short record often favours another law by chance, and on a long one any law bends to
+# fit small outliers. The combined law has a further parameter.
+HANDICAPS = {"normal": 0, "lognormal": 1, "relative": 1, "combined": 2}
 # A law is fitted only if a step from another law's minimum promises to bring it this near the best.
 # The promise is doubled, since it is a linearisation.
 WORTH_FITTING = 2.0
+
+Names = tuple[str, ...]  # of each sensor's law
 
 
 def choose_laws(
     trimmer: Trimmer, named: Sequence[str | None], values: Floats, kept: Mask
 ) -> Trimmed:
     """The likeliest fit. `named` has each sensor's law, or None if that is to be chosen."""
-    fits: list[Trimmed] = []
+    if all(named):
+        return trimmer.fit([str(law) for law in named], values, kept)
+    contest = _Contest(trimmer, values)
     for law in HANDICAPS:
         laws = tuple(own or _possible(law, trimmer, kept, j) for j, own in enumerate(named))
-        if any(fit.laws == laws for fit in fits):
-            continue
-        starts = [
-            (values, kept),
-            *((fit.values, fit.kept) for fit in sorted(fits, key=total_cost)[:1]),
-        ]
-        promises = (
-            [_promised_costs(trimmer, laws, *start) for start in starts] if fits else [np.zeros(1)]
-        )
-        best = min(range(len(promises)), key=lambda k: promises[k].sum())
-        if (
-            not fits
-            or (promises[best] < np.min([costs(fit) for fit in fits], axis=0) + WORTH_FITTING).any()
-        ):
-            fits.append(trimmer.fit(laws, *starts[best]))
-    best_fit = min(fits, key=total_cost)
-    # Each sensor may have done best in another of the fits.
-    winners = np.argmin([costs(fit) for fit in fits], axis=0)
-    mixed = tuple(fits[k].laws[j] for j, k in enumerate(winners))
-    if all(fit.laws != mixed for fit in fits):
-        own_kept = np.column_stack([fits[k].kept[:, j] for j, k in enumerate(winners)])
-        best_fit = min(best_fit, trimmer.fit(mixed, best_fit.values, own_kept), key=total_cost)
-    return best_fit
-
-
-def costs(fit: Trimmed) -> Floats:
-    return fit.deviances + _handicaps(fit.laws, fit.kept)
+        contest.enter_if_promising(laws, values, kept)
+    contest.enter_the_best_of_each()
+    return contest.best
 
 
 def total_cost(fit: Trimmed) -> float:
-    return float(costs(fit).sum())
+    """What ranks minima and sets of terms, whose laws may differ."""
+    return float(np.sum(fit.deviances + _handicaps(fit.laws, fit.kept)))
 
 
-def _handicaps(laws: tuple[str, ...], kept: Mask) -> Floats:
-    """On a long record they grow as Schwarz's penalty does: any law bends to fit small outliers."""
-    growth = np.maximum(np.log(kept.sum(axis=0) + 1) / HANDICAPS["relative"], 1)
-    return np.asarray(growth * [HANDICAPS[law] for law in laws])
+class _Contest:
+    """Fits under several laws, each with a cost for each sensor."""
+
+    def __init__(self, trimmer: Trimmer, values: Floats) -> None:
+        self._trimmer, self._space = trimmer, trimmer.objective.space
+        self._sizes = np.hypot(values, self._space.greatest_knees)
+        self._fits: dict[Names, Trimmed] = {}
+        self._costs: dict[Names, Floats] = {}
+
+    @property
+    def best(self) -> Trimmed:
+        return self._fits[min(self._fits, key=lambda laws: self._costs[laws].sum())]
+
+    def enter_if_promising(self, laws: Names, values: Floats, kept: Mask) -> None:
+        """From this start or from the best fit so far, whichever promises more."""
+        if not self._fits:
+            self._enter(laws, values, kept)
+        if laws in self._fits:
+            return
+        starts = [(values, kept), (self.best.values, self.best.kept)]
+        promises = [self._promised_costs(laws, *start) for start in starts]
+        better = int(np.argmin(np.sum(promises, axis=1)))
+        if (promises[better] < np.min([*self._costs.values()], axis=0) + WORTH_FITTING).any():
+            self._enter(laws, *starts[better])
+
+    def enter_the_best_of_each(self) -> None:
+        """Each sensor may have done best in another of the fits."""
+        fits = list(self._fits.values())
+        winners = [fits[k] for k in np.argmin([*self._costs.values()], axis=0)]
+        laws = tuple(fit.laws[j] for j, fit in enumerate(winners))
+        if laws not in self._fits:
+            kept = np.column_stack([fit.kept[:, j] for j, fit in enumerate(winners)])
+            self._enter(laws, self.best.values, kept)
+
+    def _enter(self, laws: Names, values: Floats, kept: Mask) -> None:
+        fit = self._fits[laws] = self._trimmer.fit(laws, values, kept)
+        self._costs[laws] = fit.deviances + self._charges(laws, fit.kept, fit.descent.point)
+
+    def _charges(self, laws: Names, kept: Mask, point: Point) -> Floats:
+        """The sensors share the charge for the unknowns equally."""
+        if point.deviance == np.inf:
+            return np.full(len(laws), np.inf)
+        narrowing = log_determinant(point.equations, self._space, self._trimmer.held, self._sizes)
+        return _handicaps(laws, kept) + narrowing / len(laws)
+
+    def _promised_costs(self, laws: Names, values: Floats, kept: Mask) -> Floats:
+        """Each sensor's cost at these values, less all that a step promises to gain."""
+        trimmer, objective = self._trimmer, self._trimmer.objective
+        objective.observed = trimmer.noise.under(laws, kept)
+        point = objective.begin(values, DECIDING)
+        if point.deviance == np.inf:
+            return np.full(len(laws), np.inf)
+        gain = Stepper(self._space, trimmer.held).possible_gain(point)
+        return trimmer.deviances(kept) + self._charges(laws, kept, point) - 2 * gain
+
+
+def _handicaps(laws: Names, kept: Mask) -> Floats:
+    return np.asarray(np.log(kept.sum(axis=0) + 1) * [HANDICAPS[law] for law in laws])
 
 
 def _possible(law: str, trimmer: Trimmer, kept: Mask, sensor: int) -> str:
@@ -70,14 +112,3 @@ def _possible(law: str, trimmer: Trimmer, kept: Mask, sensor: int) -> str:
     if (law == "lognormal" and not (readings > 0).all()) or (law == "relative" and not one_sign):
         return "normal"
     return law
-
-
-def _promised_costs(trimmer: Trimmer, laws: tuple[str, ...], values: Floats, kept: Mask) -> Floats:
-    """Each sensor's cost at these values, less all that a step promises to gain."""
-    objective = trimmer.objective
-    objective.observed = trimmer.noise.under(laws, kept)
-    point = objective.begin(values, DECIDING)
-    if point.deviance == np.inf:
-        return np.full(len(laws), np.inf)
-    gain = Stepper(objective.space, trimmer.held).possible_gain(point)
-    return trimmer.deviances(kept) + _handicaps(laws, kept) - 2 * gain

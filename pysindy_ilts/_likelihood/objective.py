@@ -53,10 +53,8 @@ class ExactObjective:
         if (key := (values.tobytes(), self.tolerance)) != self._solved:
             sizes = np.hypot(values, self.space.greatest_knees)
             most_steps = int(self._most_steps * self.tolerance ** (-1 / ORDER))
-            self._solved, self._arrived = (
-                key,
-                shooting.solve(values, sizes, self.tolerance, most_steps),
-            )
+            self._arrived = shooting.solve(values, sizes, self.tolerance, most_steps)
+            self._solved = key
         equations = np.zeros((*layout.shape, layout.shape[1] + 1))
         noise = np.zeros((2, len(observed.signal)))
         if not self._arrived:
@@ -82,9 +80,7 @@ class ExactObjective:
         return self.sharpened(self.at(values), precision)
 
     def sharpened(self, point: Point, precision: Precision, stalled: bool = False) -> Point:
-        """Tolerances are powers of ten, so that two descents to one minimum see the
-        same deviance.
-        """
+        """Tolerances are powers of ten, so that descents to one minimum see the same deviance."""
         if point.deviance == math.inf or self.tolerance <= FINEST_TOLERANCE:
             return point
         needed = precision.noise_share * self.relative_noise(point)

@@ -27,8 +27,7 @@ FIRST_CUT = 3.0  # robust standard deviations. A good reading beyond it returns 
 SETTLED_SHARE = 0.02  # of the readings. If fewer change sides in a step, the test will see to them.
 NEGLIGIBLE_SHARE = 0.001  # if fewer change sides in the test, they move no other reading across
 MOST_PASSES = 20  # of either loop. They end in a few, or cycle.
-# With more leverage than this, a reading is the only one that fixes something, and cannot be
-# judged.
+# A reading with more leverage is the only one that fixes something, and cannot be judged.
 MOST_LEVERAGE = 0.999
 # If the robust start rejects more than this share, it may have taken the smallest errors for the
 # whole noise. A start from all readings is then tried too.
@@ -171,9 +170,7 @@ class Trimmer:
         return z, self.usable & (chances <= ordered[passing].max(initial=-1))
 
     def _model_errors(self, errors: Floats, outliers: Mask) -> Mask:
-        """Those of the `outliers` that lie in stretches where the model errs, and not
-        the sensor.
-        """
+        """The `outliers` in stretches where the model errs, and not the sensor."""
         marked = np.zeros(outliers.shape, dtype=bool)
         if outliers.any():
             observed = self.objective.observed

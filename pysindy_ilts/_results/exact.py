@@ -1,6 +1,4 @@
-"""An exact fit's model, compiled anew for its intervals and its forecasts. Importing this loads
-Numba.
-"""
+"""An exact fit's model, rebuilt for its intervals and forecasts. Importing this loads Numba."""
 
 from dataclasses import replace
 
@@ -19,9 +17,7 @@ from .future_inputs import InputCurve
 from .result import Result
 from .written_equations import WrittenEquations
 
-MOST_STEPS = (
-    2 * 10**6
-)  # in a run of a forecast: some seconds, after which the solver counts as stuck
+MOST_STEPS = 2 * 10**6  # in a run: some seconds, after which the solver counts as stuck
 
 
 def profile_intervals(result: Result, places: Indices, level: float) -> Floats:

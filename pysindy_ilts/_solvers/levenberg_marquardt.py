@@ -18,8 +18,7 @@ GAIN_AT_A_KINK = 1.0
 MOST_LAST_STEPS = 6  # each gains about a digit
 EXHAUSTED = 1e-12  # a gain that is a millionth of a standard error
 UNNOTICED = 1e-4  # a rise of the deviance that may be the solution's own error
-# In e-folds, from the size of a rough solution's error upwards. Each has even odds of the right
-# side.
+# In e-folds, from a rough solution's error upwards. Each has even odds of the right side.
 NUDGES = np.append(0, np.geomspace(1e-4, 1e-2, 10))
 
 
@@ -143,17 +142,15 @@ class Stepper:
         (n_runs, n_names), count = space.layout.shape, len(space.low)
         self._space = space
         self._held = np.zeros(count, dtype=bool) if held is None else held
-        self._flat, self._factors = (
-            np.zeros((6, count)),
-            np.zeros((n_runs + 1, n_names, n_names + 1)),
-        )
+        self._flat = np.zeros((6, count))
+        self._factors = np.zeros((n_runs + 1, n_names, n_names + 1))
         self.trials = np.zeros((2, count))
 
     def propose(self, point: Point, damping: float) -> tuple[float, float]:
         """The promised gain, and the damping that was needed."""
         return damped_step(
             self._space,
-            point.values,
+            np.ascontiguousarray(point.values),  # another layout would be compiled anew
             self._held,
             point.equations,
             damping,

@@ -99,7 +99,7 @@ class Shooting:
             self.schedule,
             self._workspace,
             accuracy,
-            unknowns,
+            np.ascontiguousarray(unknowns),  # another layout would be compiled anew
             sizes,
             self._layout,
             self._state_sizes,

@@ -19,9 +19,7 @@ JITTER = 0.5
 
 @dataclass(frozen=True)
 class Draws:
-    """It draws a value for each name, which all runs share, and then puts in the
-    measured starts.
-    """
+    """It draws a value for each name, which all runs share, and puts in the measured starts."""
 
     names: list[str]  # of the unknowns. A start has that of its state.
     unknowns: Parameters
@@ -54,8 +52,7 @@ class Draws:
         shape = len(others), len(self.names)
         jittered = best * np.exp(JITTER * self.rng.normal(size=shape))[:, names]
         crossed = (self.rng.random(shape) < CROSSOVER_SHARE)[:, names]
-        # Values that the readings or the spectrum gave are better known than any jitter leaves
-        # them.
+        # Values that the readings or the spectrum gave are too well known to be jittered.
         known = np.isin(self.names, [*self.sizes[0].ranges, *self.sizes[0].frequencies])[names]
         jittered = np.where(known | np.isfinite(self.measured), best, jittered)
         return np.where(crossed, others, jittered).clip(

@@ -134,9 +134,7 @@ class ExactSearch:
         return minima
 
     def with_starts(self, params: Floats, states: Floats) -> Floats:
-        """The unknowns. Starts that the readings do not give come from the `states` at
-        the samples.
-        """
+        """The unknowns. Starts that the readings do not give are taken from the `states`."""
         formula, firsts = self._problem.formula, np.flatnonzero(np.diff(self._runs, prepend=-1))
         free = [i for i, state in enumerate(formula.states) if state not in formula.starts]
         measured = self._draws.measured
@@ -172,9 +170,7 @@ class ExactSearch:
         firsts = np.searchsorted(problem.timeline.knots.runs, range(problem.n_runs))
         known = {formula.states[i]: curves.values[firsts, j] for i, j in problem.direct.items()}
         for i, j in problem.direct.items():
-            if np.isfinite(
-                self.knees[j]
-            ):  # a spline is far off in proportion where readings are small
+            if np.isfinite(self.knees[j]):  # where readings are small, a spline is far off
                 known[formula.states[i]] = self._first_readings(j, known[formula.states[i]])
         for position, velocity in zip(*second_order(formula), strict=True):
             if position in problem.direct:
@@ -224,9 +220,7 @@ class ExactSearch:
         return creeps or search.n_batches >= BATCHES_BEFORE_ANNEALING
 
     def _anneal(self, search: Multistart, annealed: AnnealedSearch) -> bool:
-        """Descend from the minima of one more batch of annealing. It says whether that was the
-        last.
-        """
+        """Descend from the minima of one more batch of annealing, and say if it was the last."""
         annealed.run_batch()
         starts = [self._from_annealing(trial) for trial in annealed.found[:FEWEST_SURVIVORS]]
         search.race(starts, hits=HITS, grow=False)

@@ -27,6 +27,8 @@ ROUGH = Precision(gain=0.01, most_steps=0, tolerance=1e-4, noise_share=3e-3)
 SAME_DEVIANCE = 0.1  # two descents that converge so alike have found one minimum, or equals
 SAME_VALUES = 0.1  # of their sizes: then it is one minimum
 
+# In each cycle of batches, two meet the whole record at once, in case its beginning misleads.
+CYCLE, WITHOUT_WINDOWS = 8, (5, 7)
 ALIAS_EFFORT = 3  # with four samples or more in a cycle, an alias is so many times faster
 
 HITS = 3  # independent starts that must reach the best minimum
@@ -63,9 +65,7 @@ def sign_penalty(params: Floats) -> float:
 
 
 class Multistart:
-    """`objectives` are those of the growing windows. The first `n_params` unknowns are
-    no starts.
-    """
+    """`objectives` are those of the growing windows. The `n_params` parameters precede starts."""
 
     def __init__(
         self,
@@ -74,12 +74,8 @@ class Multistart:
         n_params: int,
         advance: Callable[[], None],
     ) -> None:
-        self.objectives, self._draws, self._n_params, self._advance = (
-            objectives,
-            draws,
-            n_params,
-            advance,
-        )
+        self.objectives, self._draws = objectives, draws
+        self._n_params, self._advance = n_params, advance
         self.minima: list[Minimum] = []  # the best comes first
         self.n_batches = self._idle = 0
         self._batches = self._sources()
@@ -91,9 +87,8 @@ class Multistart:
         deviances = np.array([first.at(values).deviance for values in starts])
         best = [k for k in np.argsort(deviances)[:BATCH] if deviances[k] < np.inf]
         self.n_batches, self._idle = self.n_batches + 1, self._idle + 1
-        # Every other cycle of batches meets the whole record at once, in case its beginning
-        # misleads.
-        self.race(list(starts[best]), hits=int(independent), grow=self.n_batches % 8 not in (5, 7))
+        grow = self.n_batches % CYCLE not in WITHOUT_WINDOWS
+        self.race(list(starts[best]), hits=int(independent), grow=grow)
 
     def race(self, starts: list[Floats], *, hits: int, grow: bool = True) -> None:
         """Descend from the `starts`, each of which counts as so many `hits`."""
@@ -175,9 +170,7 @@ class Multistart:
         )
 
     def _distinct(self, minima: list[Minimum]) -> list[Minimum]:
-        """In order, without those that failed. One that repeats a better one adds its
-        hits to that.
-        """
+        """In order, without those that failed. A repeat adds its hits to the better of the two."""
         kept: list[Minimum] = []
         for minimum in sorted(
             (each for each in minima if each.point.deviance < np.inf), key=self._rank
@@ -199,9 +192,7 @@ class Multistart:
         return bool((np.abs(a.point.values - b.point.values) < SAME_VALUES * sizes).all())
 
     def _is_like_the_best(self, minimum: Minimum) -> bool:
-        """Values that the readings do not fix differ from descent to descent; the deviance does
-        not.
-        """
+        """By the deviance, since values that the readings do not fix differ among descents."""
         return abs(minimum.point.deviance - self.minima[0].point.deviance) <= SAME_DEVIANCE
 
 

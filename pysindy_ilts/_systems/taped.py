@@ -105,9 +105,7 @@ def _section(
     entries: list[tuple[int, int, int]],
     n_states: int,
 ) -> Section:
-    """`entries` are an output, the place of a state or an unknown after them, and the
-    derivative.
-    """
+    """Each of the `entries` is an output, a place among states and unknowns, and a derivative."""
     for_values = _needed(graph, outputs) & changing
     for_slopes = (_needed(graph, [slope for *_, slope in entries]) & changing) - for_values
     return Section(

@@ -79,7 +79,9 @@ def test_each_sensor_gets_its_own_law_and_the_likelihoods_add_up():
     y = 10 + model.params_["a"] - x
     spread = np.sqrt(np.mean(np.log(readings["x"] / x) ** 2))
     expected = stats.lognorm.logpdf(readings["x"], spread, scale=x).sum()
-    expected += stats.norm.logpdf(readings["y"], y, np.sqrt(np.mean((readings["y"] - y) ** 2))).sum()
+    expected += stats.norm.logpdf(
+        readings["y"], y, np.sqrt(np.mean((readings["y"] - y) ** 2))
+    ).sum()
     assert model.log_likelihood_ == pytest.approx(expected, abs=1e-4)
 
 
@@ -91,6 +93,7 @@ def test_the_unit_of_the_readings_only_shifts_the_likelihood(unit):
     assert scaled.log_likelihood_ + 40 * np.log(unit) == pytest.approx(plain.log_likelihood_)
 
 
+@pytest.mark.filterwarnings("ignore:The data do not settle")  # chance may make the offset a rival
 @pytest.mark.parametrize(("offset", "chosen"), [(0, False), (0.02, True)])
 def test_an_optional_offset_is_judged_under_the_law_of_the_noise(offset, chosen):
     """The offset is far below the noise of the first readings, and shows only in the last."""

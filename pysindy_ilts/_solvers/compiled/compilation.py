@@ -11,13 +11,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[2]
 # Numba notices an edit of a function's own file, but not of the files of those that it calls.
 _SOURCES = "_solvers/compiled/*.py", "_formula/operations.py"
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "error_model": "numpy",  # division by zero gives infinity, and the step is then refused
     "nogil": True,
     "no_cfunc_wrapper": True,
@@ -27,8 +28,11 @@ _OPTIONS = {
 
 
 def compiled(function: Function) -> Function:
-    """For a function that only other compiled ones call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """For a function that only other compiled ones call.
+
+    Unlike `njit`, this does not compile it once more for each constant that it is called with.
+    """
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:

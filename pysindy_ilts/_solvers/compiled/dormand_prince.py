@@ -42,6 +42,9 @@ LEAST_FACTOR, MOST_FACTOR = 0.1, 10.0  # by which a step's length changes
 # The method is stable up to a step of 3.3 time constants. One of over 2.5 follows no decay, so it
 # is held back by stability and not by accuracy.
 STABILITY_LIMIT = 2.5
+# A step that follows a mode to the tolerance is about 4 * tolerance^(1/5) of its time constant. One
+# that is 25 times longer follows none either, which at a fine tolerance is the lower limit.
+FOLLOWING_LIMIT = 100.0
 STIFF_STEPS = 10  # more at that limit than within it, and the equations are stiff
 # The implicit method needs about so many steps to begin and to arrive. Fewer are not worth it.
 WORTH_A_SWITCH = 100
@@ -56,6 +59,7 @@ def dormand_prince(
     set_time(tape, schedule, work, clock[NOW])
     evaluate(tape.rates, work.registers, work.state, stages[0], width)
     stiff_steps, most_factor = 0, MOST_FACTOR
+    limit = min(STABILITY_LIMIT, FOLLOWING_LIMIT * accuracy.tolerance ** (1 / 5))
     while clock[NOW] < end:
         now = clock[NOW]
         step = min(clock[STEP], longest_step(tape, schedule, work, end))
@@ -76,7 +80,7 @@ def dormand_prince(
         # A step that was cut short says nothing against the longer one that was planned.
         clock[STEP] = step * factor if factor < 1 else max(step * factor, clock[STEP])
         most_factor = MOST_FACTOR
-        at_limit = step * _fastest_rate(work, width) > STABILITY_LIMIT
+        at_limit = step * _fastest_rate(work, width) > limit
         stiff_steps = stiff_steps + 1 if at_limit else max(stiff_steps - 1, 0)
 
         new_time = end if step == end - now else now + step
@@ -101,9 +105,7 @@ def _combine(
     stages: Floats,
     out: Floats,
 ) -> None:
-    """`out` becomes `share * state`, plus `step` times a weighted sum of the first
-    `count` stages.
-    """
+    """`out` becomes `share * state + step * weights @ stages`, over the first `count` stages."""
     for k in range(len(out)):
         out[k] = share * state[k]
     for stage in range(count):
