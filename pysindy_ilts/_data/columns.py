@@ -36,19 +36,21 @@ class Columns:
     def u_names(self) -> list[str]:
         return _widest([run.u for run in self.runs]).names
 
-    def record(self, sensors: Sequence[str], inputs: Sequence[str]) -> Record:
-        """A run may lack a sensor, but no input."""
+    def record(
+        self, sensors: Sequence[str], inputs: Sequence[str], doses: Sequence[str] = ()
+    ) -> Record:
+        """A run may lack a sensor, but no input. Among those, the `doses` are 0 where empty."""
         trajectories = [
             Trajectory(
                 t=run.times().copy(),
                 readings=self._readings(run, sensors),
-                inputs=self._inputs(run, inputs),
+                inputs=self._inputs(run, inputs, doses),
                 origin=origin_of(run.t),
                 flat=run.x.flat and len(sensors) == 1,
             )
             for run in self.runs
         ]
-        return Record(trajectories, list(sensors), list(inputs), self.several)
+        return Record(trajectories, list(sensors), list(inputs), self.several, doses=list(doses))
 
     def values(self, name: str) -> Floats:
         """One column of all runs, with NaN where there is no value."""
@@ -82,10 +84,12 @@ class Columns:
         values = self.table(run, names, run.x)
         return np.where(checks.usable_values(values), values, np.nan)
 
-    def _inputs(self, run: Run, names: Sequence[str]) -> Floats:
+    def _inputs(self, run: Run, names: Sequence[str], doses: Sequence[str]) -> Floats:
         values = self.table(run, names, run.u)
         for j, name in enumerate(names):
-            if name not in run.x.labels + run.u.labels:
+            if name in doses:
+                values[np.isnan(values[:, j]), j] = 0
+            elif name not in run.x.labels + run.u.labels:
                 raise ValueError(
                     f"Neither {run.x.name} nor {run.u.name} has the column {name!r}, but an input "
                     "must be known in every run. Add it; one number will do if it is constant."

@@ -1,11 +1,11 @@
 """The record: what both models fit, score and draw, once the caller's tables have been read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Mask
 from .origins import Origin
 
 
@@ -18,6 +18,8 @@ class Trajectory:
     inputs: Floats  # (n_samples, n_inputs): all finite
     origin: Origin = None  # the date or duration from which `t` counts seconds
     flat: bool = False  # whether the readings came as one column without a second axis
+    # Like `readings`: those that are only known to be at or below their value. None if none is.
+    censored: Mask | None = None
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,22 @@ class Record:
     sensors: list[str]
     inputs: list[str]
     several: bool  # whether the runs came as a list
+    labels: list[Any] = field(default_factory=list)  # of the runs, if the caller gave them any
+    doses: list[str] = field(default_factory=list)  # inputs that act once in their row, unless 0
+
+    @property
+    def run_labels(self) -> list[Any]:
+        return self.labels or list(range(len(self.trajectories)))
+
+    @property
+    def censored(self) -> Mask:
+        """Like `readings`."""
+        return np.vstack(
+            [
+                np.zeros(run.readings.shape, dtype=bool) if run.censored is None else run.censored
+                for run in self.trajectories
+            ]
+        )
 
     @property
     def times(self) -> list[Floats]:
