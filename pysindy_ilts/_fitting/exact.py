@@ -27,10 +27,14 @@ from .task import Fit
 
 # The last descent ends a thousandth of a standard error from the minimum.
 FINAL = Precision(gain=1e-6, most_steps=1000, tolerance=1e-8, noise_share=1e-5)
+CREEPING_STEPS = 20  # enough to return to a valley's floor
 UNIFORM_RANGE = 6  # spreads: the width of a signal's range with a margin, as outliers have
 RIVAL_DEVIANCE = 2 * np.log(20)  # a second answer is named at odds better than one in twenty
 RIVAL_ERRORS = 4  # and if it lies so many standard errors away, well outside the interval
 SAME_VALUES = 0.01  # of their sizes: two starts this near lead to one minimum
+# In deviance, for each e-fold of a parameter. On a flat ridge it picks a moderate point,
+# since the far end is stiff and slow to solve. It is far below anything that readings can show.
+LARGE_PENALTY = 0.005
 
 
 class ExactFitter:
@@ -99,10 +103,13 @@ class ExactFitter:
         return kept
 
     def _best(self, fits: list[tuple[Trimmer, Trimmed]]) -> tuple[Trimmer, Trimmed]:
-        n_params = self.search.n_params
-        return min(
-            fits, key=lambda fit: total_cost(fit[1]) + sign_penalty(fit[1].values[:n_params])
-        )
+        n_params, knees = self.search.n_params, self._objective.space.greatest_knees
+
+        def rank(fit: Trimmed) -> float:
+            e_folds = np.abs(np.arcsinh(fit.values / knees))[:n_params].sum()
+            return total_cost(fit) + sign_penalty(fit.values[:n_params]) + LARGE_PENALTY * e_folds
+
+        return min(fits, key=lambda fit: rank(fit[1]))
 
     def _trimmed(
         self, values: Floats, laws: Sequence[str | None], held: Mask
@@ -170,4 +177,6 @@ def _polished(objective: ExactObjective, fit: Trimmed, held: Mask) -> Descent:
     if objective.sharpened(point, replace(FINAL, gain=DECIDING.gain), stalled=True) is point:
         return descent
     finer = replace(FINAL, tolerance=max(tolerance / SHARPENING, FINEST_TOLERANCE))
+    if descent.status == "out of rounds":  # it creeps along a ridge, and would do so again
+        finer = replace(finer, most_steps=CREEPING_STEPS)
     return minimise(objective, point.values, finer, held)

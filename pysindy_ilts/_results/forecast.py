@@ -1,6 +1,7 @@
 """What the sensors would read without noise, within the record and beyond it."""
 
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._inference.propagation import jacobians, propagate
 from .._inference.solution import Solution, state_sizes
 from .._solvers.collocation import chunks
 from .._solvers.lsoda import integrate
-from .._systems.system import Points
+from .._systems.system import Points, Rates
 from .._typing import Floats, Indices
 from .equations import Equations, RunEquations
 from .future_inputs import MOST_FORECAST_NODES, InputCurve, continued, split
@@ -22,6 +23,9 @@ from .result import Result
 # Of a state's range in a step of the covariance. The band's width is then right to about 1%.
 FORECAST_STRIDE = 0.03
 FEWEST_STEPS = 100  # or a motion that returns to its start would pass for a rest
+# Of the rates, over all grids: some twenty seconds. A motion that needs more is far too fast for
+# the times that were asked for.
+MOST_EVALUATIONS = 3 * 10**6
 ROUNDING = 1e-9  # of a run's length: a time that is no further outside it was meant to be its end
 
 
@@ -157,6 +161,7 @@ def _integrated(
     grid = np.union1d(np.append(start, times), known[(known > start) & (known < times.max())])
     per_knot = 2 if equations.delayed else 1  # a delayed input changes between the knots
     pieces = np.maximum(FEWEST_STEPS * np.diff(grid) / np.ptp(grid), per_knot)
+    rates = _rationed(equations.rates)
     while True:
         grid = split(grid, np.ceil(pieces))
         inputs: Any = curve.function
@@ -166,7 +171,7 @@ def _integrated(
             delayed = equations.delayed(points) if equations.delayed else []
             inputs = np.column_stack([points.inputs, *delayed])
         hold = None if curve.hold is None else 0
-        states = integrate(equations.rates, state, grid, inputs=inputs, hold=hold, sizes=sizes)
+        states = integrate(rates, state, grid, inputs=inputs, hold=hold, sizes=sizes)
         if not np.isfinite(states).all() or len(grid) > MOST_FORECAST_NODES / 2:
             return grid, states
         ranges = np.maximum(sizes, np.ptp(states, axis=0))
@@ -174,6 +179,16 @@ def _integrated(
         # A step that cannot be cut any more has reached the clock's resolution.
         if pieces.max() < 2 or len(split(grid, np.ceil(pieces))) == len(grid):
             return grid, states
+
+
+def _rationed(rates: Rates) -> Rates:
+    """NaN once they have been evaluated too often, which stops the solver."""
+    evaluations = count()
+
+    def rationed(t: float, x: Floats, u: Floats) -> Floats:
+        return rates(t, x, u) if next(evaluations) < MOST_EVALUATIONS else np.full(len(x), np.nan)
+
+    return rationed
 
 
 def _find(values: Indices, among: Indices) -> Indices:

@@ -127,3 +127,11 @@ def test_a_pickle_of_0_2_0_scores_but_must_be_refitted_to_forecast():
 def test_refusals(t, options, message):
     with pytest.raises(ValueError, match=message):
         swing().forecast(t, **options)
+
+
+def test_a_motion_that_is_too_fast_for_the_times_ends_in_a_warning(monkeypatch):
+    monkeypatch.setattr("pysindy_ilts._results.forecast.MOST_EVALUATIONS", 300)
+    with pytest.warns(ILTSWarning, match="cannot be continued"):
+        mean = swing().forecast([TIMES[400], 1e3]).mean
+    assert np.isfinite(mean[0, 0])
+    assert np.isnan(mean[1, 0])
