@@ -32,9 +32,11 @@ REACHES = 1.2, 10.0, 100.0
 
 _MARGIN = 0.1  # of the sum of squares, in noise variances: 0.05 in the log likelihood
 _NEAR = 1.0  # a peer whose own rough sum of squares is this near is judged by the exact one
-_SEARCHES = 4  # on each record, since the luck of the starts decides a search's time
+_SEARCHES = 2  # on each record, since the luck of the starts decides a search's time
 _PATIENCE = 2.0  # seconds a search, on average, after which a setting is given up
-_RTOLS = 1e-5, 1e-4, 1e-6  # of the solver; the usual winner is first, and cuts the others short
+_RTOLS = 1e-6, 1e-7, 1e-5, 1e-4  # of the solver; a safe one is first, and cuts the others short
+_DIFFERENCES = 1e-3, 1e-5  # in logarithms, for the slopes
+_FARTHEST = 15  # e-folds from the truth. Far beyond it, CVODE may never return.
 _METHODS: tuple[Literal["trf", "lm"], ...] = "trf", "lm"
 _MAX_STEPS = 40  # of one descent: after these, a new start is the better bet
 _FTOL = 1e-4  # ends a descent into a wrong minimum soon, and is finer than the margin
@@ -125,6 +127,8 @@ class _Search:
 
     def _residuals(self, logs: Floats) -> Floats:
         record, model = self.record, self.record.model
+        if not np.abs(logs).max() < _FARTHEST:
+            return np.full(record.readings.size, _NO_SOLUTION)
         unknowns = (self.truth * np.exp(logs)).tolist()
         values, start = unknowns[: len(model.truth)], unknowns[len(model.truth) :]
         try:
@@ -208,8 +212,8 @@ def rows(name: str, seed: int, trials: int) -> list[Row]:
     lines = [[name, f"{_MS * ours:.0f}", f"{reached}/{trials}", f"{r:g}x"] for r in REACHES]
     for peer in peers().values():
         settings = [
-            _Setting(f"{method}, {solver}, {rtol:.0e}", simulate, method, np.sqrt(rtol))
-            for rtol in _RTOLS
+            _Setting(f"{method}, {solver}, {rtol:.0e}, {step:.0e}", simulate, method, step)
+            for rtol, step in product(_RTOLS, _DIFFERENCES)
             for (solver, simulate), method in product(peer(model, rtol).items(), _METHODS)
         ]
         for line, reach in zip(lines, REACHES, strict=True):
