@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from support import TRUTH, table
 
 from pysindy_ilts.benchmarks import System
@@ -60,6 +60,9 @@ def test_what_0_3_0_pickled():
     assert_allclose(written.simulate([0.75, 0], t)[:, 1], blood, atol=2e-3)
     assert_allclose(written.forecast([6.0]).mean, np.exp(-3), atol=2e-3)
     assert "Parameters: a, e." in str(written.summary())
+    assert list(written.to_frame().index) == ["a", "e"]
+    assert written.derived_ == {}
+    assert_array_equal(np.isnan(written.residuals_), np.ones((40, 1), dtype=bool), strict=True)
     assert written.fit({"c": blood}, t).params_ == pytest.approx({"a": 2, "e": 0.5}, rel=1e-4)
     assert_allclose(stored["per_run"].conf_int()["k"], [[1, 2]] * 2, rtol=0.01)
     assert_allclose(stored["found"].predict([[1], [9]]), [[-1], [-1.8]], rtol=0.01)

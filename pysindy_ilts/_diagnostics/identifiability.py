@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from .._results.profiled import Profiles
 from .._results.result import Result
 from .._typing import Floats, Indices, Mask
 
@@ -109,9 +110,7 @@ def _has_a_magnitude(result: Result, fitted: _Fitted, k: int) -> bool:
     """A linearised interval holds zero even if the value is known to within a factor of three."""
     if result.solution.exact is None or fitted.margins[k] > HOPELESS * abs(fitted.values[k]):
         return False
-    from .._results.exact import profile_intervals  # it loads Numba
-
-    low, high = profile_intervals(result, fitted.places[[k]], 0.95)[0]
+    low, high = Profiles(result, 0.95).of_unknown(int(fitted.places[k]))
     return bool(low * high > 0 and 1 / MAGNITUDE < high / low < MAGNITUDE)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .. import _validation as checks
@@ -15,6 +16,7 @@ from .._results import storage
 from .._results.equations import Equations
 from .._results.forecast import Forecast, forecast
 from .._results.formatting import Summary
+from .._results.parameter_table import to_frame
 from .._results.result import Result
 from .._results.summary import summarise
 from .._warnings import CATEGORIES, warn
@@ -32,9 +34,26 @@ class Model(Stored):
     def n_iter_(self) -> int:
         return self._fitted().n_iter
 
+    @property
+    def residuals_(self) -> Any:
+        result = self._fitted()
+        residuals = result.solution.residuals
+        if residuals is None:  # an earlier release kept no readings
+            residuals = np.full(result.solution.kept.shape, np.nan)
+        return result.record.as_passed(residuals.copy(), like_x=result.formula is None)
+
     def summary(self, level: float = 0.95) -> Summary:
         """The parameters with intervals, their rivals, what was left out, and any warnings."""
         return summarise(self._fitted(), checks.as_level(level))
+
+    def to_frame(self, level: float = 0.95) -> Any:
+        """A DataFrame by name, with the columns `value`, `stderr`, `low` and `high`.
+
+        A formula has a row for each parameter, fitted start and derived quantity, named as in
+        ``k``, ``k[run]``, ``x(0)`` and ``x(0)[run]``. A library has one for each term of the
+        summary, as in ``x': x y``. It needs pandas.
+        """
+        return to_frame(self._fitted(), checks.as_level(level))
 
     def to_sympy(self) -> dict[str, Any]:
         """Each state's name, and its rate of change as a SymPy expression.

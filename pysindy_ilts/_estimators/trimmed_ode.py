@@ -68,12 +68,18 @@ class TrimmedODE(Model, BaseEstimator):
         c1, c2, ... (coefficients), K1 (levels), n1 and p1 (powers), k1 (rates) and m1 (midpoints).
     inclusion_ : dict
         The probability that each is not zero.
+    derived_ : dict
+        The value of each definition that depends on parameters alone, such as ``R0 = beta/gamma``;
+        an array if one of them is `per_run`. `to_frame` and `summary` have their intervals.
     states_, sensors_ : list of str
         They label the columns of `x_`, and those of `outlier_mask_` and `noise_`.
     x_ : ndarray of shape (n_samples, n_states)
         The fitted states. Like the masks, it is a list for a list of runs.
     outlier_mask_ : bool ndarray of shape (n_samples, n_sensors)
         True for readings that were rejected or missing.
+    residuals_ : ndarray shaped like `outlier_mask_`
+        Each reading less its fitted value, in standard deviations under its sensor's law. Rejected
+        readings have theirs, and missing ones NaN.
     disturbance_mask_ : bool ndarray of shape (n_samples,)
         True where the readings are good but the equations did not hold, as under a push.
     noise_ : ndarray of shape (n_sensors,)
@@ -185,6 +191,15 @@ class TrimmedODE(Model, BaseEstimator):
     def noise_law_(self) -> dict[str, str]:
         result = self._fitted()
         return dict(zip(result.variables.sensors, result.solution.laws, strict=True))
+
+    @property
+    def derived_(self) -> dict[str, Any]:
+        from .._results.derived import derived_quantities  # it loads SymPy
+
+        return {
+            each.name: each.values if each.per_run else float(each.values[0])
+            for each in derived_quantities(self._fitted())
+        }
 
     @property
     def stderr_(self) -> dict[str, Any]:

@@ -70,6 +70,9 @@ class TrimmedSINDy(Model, ps.SINDy):
         masks, it is a list for a list of trajectories.
     outlier_mask_ : bool ndarray shaped like `x`
         True for readings that were rejected or missing.
+    residuals_ : ndarray shaped like `x`
+        Each reading less its fitted value, in its own standard deviations. Rejected readings have
+        theirs, and missing ones NaN.
     disturbance_mask_ : bool ndarray of shape (n_samples,)
         True where the readings are good but the equations did not hold, as under a push.
     noise_ : ndarray of shape (n_sensors,)

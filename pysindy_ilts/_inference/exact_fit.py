@@ -26,6 +26,8 @@ class ExactFit:
     n_measured: int  # the counted readings whose noise is measured
     dof: float  # of that noise; infinite if there is none
     widening: float  # the factor on all variances for errors that are correlated in time
+    # (2, n_sensors): the constant part of the noise's deviation, and its share of the reading.
+    noise_parts: Floats | None = None
 
     @property
     def aic(self) -> float:

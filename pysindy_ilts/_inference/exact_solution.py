@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._likelihood.laws import CONSTANT, KNEE, LEVEL
+from .._likelihood.laws import CONSTANT, KNEE, LEVEL, RESIDUAL
 from .._likelihood.noise_model import NoiseModel
 from .._likelihood.objective import ExactObjective
 from .._likelihood.trimming import leverages
@@ -18,6 +18,8 @@ from .omitted_terms import OmittedTerms
 from .solution import Solution, TermSet, weigh_choice
 
 NOISE_PARAMETERS = {"normal": 1, "lognormal": 1, "relative": 1, "combined": 2}
+# Their measured variance is corrected for the degrees of freedom that the fit took up.
+GAUSSIAN_LAWS = "normal", "lognormal", "relative", "combined"
 
 
 def exact_solution(
@@ -51,6 +53,8 @@ def exact_solution(
     n_of_noise = sum(
         NOISE_PARAMETERS[law] for law, given in zip(laws, noise.given, strict=True) if not given
     )
+    corrections = np.where(np.isin(laws, GAUSSIAN_LAWS) & ~noise.given, counts / dofs, 1)
+    residuals = np.where(noise.present, objective.tables[RESIDUAL] / np.sqrt(corrections), np.nan)
     exact = ExactFit(
         unknowns=point.values,
         held=held,
@@ -67,6 +71,7 @@ def exact_solution(
         n_measured=n_measured,
         dof=dof,
         widening=widening,
+        noise_parts=_noise_parts(point, laws, corrections),
     )
     term_sets = [TermSet(np.ones(len(params), dtype=bool), 1.0)]
     omitted = OmittedTerms(0 * params, 0 * params, None)
@@ -89,7 +94,15 @@ def exact_solution(
         hold=search.hold,
         path=None,
         exact=exact,
+        residuals=residuals,
     )
+
+
+def _noise_parts(point: Point, laws: Sequence[str], corrections: Floats) -> Floats:
+    """As `ExactFit` has them. Under a law of counts, the share is what adds to Poisson's noise."""
+    names, root = np.array(laws), np.sqrt(corrections * point.noise[LEVEL])
+    constant = np.select([names == "normal", names == "combined"], [root, root * point.noise[KNEE]])
+    return np.array([constant, np.where(np.isin(names, ["normal", "poisson"]), 0, root)])
 
 
 def _typical_noise(objective: ExactObjective, point: Point, factors: Floats) -> Floats:

@@ -3,7 +3,7 @@
 An unknown's *profile* is the least deviance with that unknown held at each value. The interval ends
 where it has risen by the threshold. Its signed root is nearly a straight line in the unknown (Bates
 and Watts, "Nonlinear Regression Analysis and Its Applications", 1988), so secants find each end in
-a few descents.
+a few descents. A function of the unknowns has a profile too, along which a tether holds it.
 """
 
 import math
@@ -13,9 +13,10 @@ import numpy as np
 from scipy.special import chdtri, stdtrit
 
 from .._likelihood.objective import ExactObjective
-from .._solvers.levenberg_marquardt import Precision, minimise
+from .._solvers.levenberg_marquardt import Objective, Precision, minimise
 from .._typing import TINY, Floats, Mask
 from .information import Covariance
+from .tether import Quantity, Tethered
 
 HEIGHT_TOLERANCE = 0.01  # of the root's rise. The last secant then takes its square.
 PROFILING = Precision(gain=1e-3, most_steps=60, tolerance=1.0, noise_share=1.0)
@@ -30,6 +31,11 @@ UNBOUNDED = 1e6
 # descent beyond may have failed to follow the valley, and is made again from nearer by.
 LEAP = 1 / 8
 NEAR_THE_VALLEY = 10.0  # in deviance above the minimum: a start so low needs no rival
+# A tether's slack, in standard errors. A stiffer one would make descents creep along it.
+SLACK = 1 / 30
+# A quantity that stays so many slacks short of its target has reached the end of its range, as a
+# fraction does at 1. Under that pull, the deviance would cross any threshold within half a slack.
+OUT_OF_RANGE = 10.0
 
 
 def threshold(level: float, n_measured: int, dof: float) -> float:
@@ -43,12 +49,33 @@ def threshold(level: float, n_measured: int, dof: float) -> float:
 
 
 @dataclass(frozen=True)
+class _Axis:
+    """What is profiled: the unknown at a place, or a quantity. It moves in asinh(value/knee)."""
+
+    subject: int | Quantity
+    value: float  # at the minimum
+    knee: float
+    natural_size: float
+    bounds: tuple[float, float]
+    error: float  # the standard error, in e-folds
+    slopes: Floats  # how all unknowns follow it at the minimum
+
+    @property
+    def slack(self) -> float:
+        return SLACK * min(self.error, FIRST_MOVE)
+
+    def coordinate(self, value: float) -> float:
+        return math.asinh(value / self.knee)
+
+
+@dataclass(frozen=True)
 class _Stop:
     """A point of a profile."""
 
-    distance: float  # from the minimum, in the unknown's own coordinate
+    distance: float  # from the minimum, in the axis's own coordinate
     height: float  # the root of the deviance's rise
     values: Floats
+    lag: float = 0.0  # how far a tethered quantity stays short of the distance
 
 
 class Profiler:
@@ -65,23 +92,64 @@ class Profiler:
         )
         self._knees = np.minimum(space.greatest_knees, 1 / np.sqrt(diagonal + TINY))
 
-    def interval(self, place: int, rise: float) -> tuple[float, float]:
-        return self._end(place, -1, math.sqrt(rise)), self._end(place, 1, math.sqrt(rise))
+    def interval(self, subject: int | Quantity, rise: float) -> tuple[float, float]:
+        """Of the unknown at this place, or of a quantity."""
+        axis = self._axis(subject)
+        return self._end(axis, -1, math.sqrt(rise)), self._end(axis, 1, math.sqrt(rise))
 
-    def _end(self, place: int, side: int, height: float) -> float:
-        space, value, knee = self._objective.space, self._best.values[place], self._knees[place]
-        bound = (space.high if side > 0 else space.low)[place]
-        origin, size = math.asinh(value / knee), math.hypot(value, knee)
-        far = UNBOUNDED * max(size, space.greatest_knees[place])
-        reach = side * (math.asinh(min(max(bound, -far), far) / knee) - origin)
+    def rises(self, place: int, values: Floats) -> Floats:
+        """The profile at these `values`, which lead away from the minimum on one side."""
+        axis, near, heights = self._axis(place), self._best.values, []
+        slopes = axis.slopes
+        for value in values.tolist():
+            height, found = self._descend(axis, value, near, slopes)
+            heights.append(height)
+            if height < math.inf:
+                near, slopes = found, self._slopes(axis, near, found, slopes)
+        return np.square(heights)
+
+    def _axis(self, subject: int | Quantity) -> _Axis:
+        space, best = self._objective.space, self._best.values
+        if isinstance(subject, Quantity):
+            places, bounds = space.layout[subject.run], (-math.inf, math.inf)
+            value, gradient = subject.evaluate(best[places])
+            gradient = gradient * ~self._held[places]
+        else:
+            places, bounds = np.array([subject]), (space.low[subject], space.high[subject])
+            value, gradient = best[subject], np.ones(1)
+        knee = math.hypot(*(gradient * self._knees[places]))
+        natural_size = math.hypot(*(gradient * space.greatest_knees[places]))
+        column = self._covariance.columns(places) @ gradient
+        variance = max(column[places] @ gradient, TINY)
+        error = math.sqrt(variance) / math.hypot(value, knee)
+        return _Axis(subject, value, knee, natural_size, bounds, error, column / variance)
+
+    def _read(self, axis: _Axis, values: Floats) -> float:
+        if isinstance(axis.subject, Quantity):
+            return axis.subject.evaluate(values[self._objective.space.layout[axis.subject.run]])[0]
+        return float(values[axis.subject])
+
+    def _slopes(self, axis: _Axis, before: Floats, after: Floats, otherwise: Floats) -> Floats:
+        change = self._read(axis, after) - self._read(axis, before)
+        return (after - before) / change if change else otherwise
+
+    def _end(self, axis: _Axis, side: int, height: float) -> float:
+        bound, origin = axis.bounds[side > 0], axis.coordinate(axis.value)
+        far = UNBOUNDED * max(math.hypot(axis.value, axis.knee), axis.natural_size)
+        reach = side * (axis.coordinate(min(max(bound, -far), far)) - origin)
 
         def value_at(distance: float) -> float:
-            return knee * math.sinh(origin + side * distance)
+            return axis.knee * math.sinh(origin + side * distance)
+
+        def stop_at(distance: float) -> _Stop:
+            found, values = self._descend(axis, value_at(distance), inner.values, slopes)
+            if found == math.inf or not isinstance(axis.subject, Quantity):
+                return _Stop(distance, found, values)
+            reached = side * (axis.coordinate(self._read(axis, values)) - origin)
+            return _Stop(distance, found, values, distance - reached)
 
         # The linearised interval gives the first move, and how the other unknowns follow it.
-        column = self._covariance.columns(np.array([place]))[:, 0]
-        slopes = column / column[place]
-        distance = min(height * math.sqrt(column[place]) / size, FIRST_MOVE)
+        slopes, distance = axis.slopes, min(height * axis.error, FIRST_MOVE)
         last = inner = _Stop(0.0, 0.0, self._best.values)
         outer: _Stop | None = None
         crossing = 0.0  # the length of the move that crossed the threshold
@@ -89,15 +157,15 @@ class Profiler:
             if inner.distance >= reach:
                 return float(bound)
             distance = min(distance, reach)
-            stop = _Stop(distance, *self._descend(place, value_at(distance), inner.values, slopes))
+            stop = stop_at(distance)
             secant = _secant(last, stop, height)
             if abs(stop.height - height) < HEIGHT_TOLERANCE * height:
-                return value_at(
-                    min(secant if abs(secant - distance) < distance / 10 else distance, reach)
-                )
+                end = secant if abs(secant - distance) < distance / 10 else distance
+                return value_at(min(end, reach) - stop.lag)
             if stop.height < height:
-                change = stop.values - inner.values
-                slopes = change / change[place] if change[place] else slopes
+                if stop.lag > OUT_OF_RANGE * axis.slack:
+                    return value_at(max(distance - stop.lag, inner.distance - inner.lag))
+                slopes = self._slopes(axis, inner.values, stop.values, slopes)
                 move, inner = distance - inner.distance, stop
                 if outer and outer.distance <= distance:
                     outer = None
@@ -119,34 +187,45 @@ class Profiler:
                 gap = outer.distance - inner.distance
                 inside = inner.distance + gap / 20 < secant < outer.distance - gap / 20
                 distance = secant if inside else inner.distance + gap / 2
-        return value_at(outer.distance) if outer else float(bound)
+        return value_at(outer.distance - outer.lag) if outer else float(bound)
 
     def _descend(
-        self, place: int, value: float, near: Floats, slopes: Floats
+        self, axis: _Axis, value: float, near: Floats, slopes: Floats
     ) -> tuple[float, Floats]:
-        """The height with one unknown at this `value`, and the values there.
+        """The height with the axis's subject at this `value`, and the unknowns there."""
+        subject, starts = axis.subject, self._starts(axis, value, near, slopes)
+        self._objective.tolerance = self._precision.tolerance
+        if isinstance(subject, Quantity):
+            tethered = Tethered(self._objective, subject, value, axis.knee, axis.slack)
+            start = self._lowest(tethered, starts)
+            point = minimise(tethered, start, self._precision, self._held).point
+            values, deviance = point.values, tethered.without_penalty(point)
+        else:
+            starts[:, subject] = np.clip(value, *axis.bounds)
+            held = self._held | (np.arange(len(near)) == subject)
+            start = self._lowest(self._objective, starts)
+            values, deviance, *_ = minimise(self._objective, start, self._precision, held).point
+        return math.sqrt(max(deviance - self._best.deviance, 0)), values
 
-        It starts from the values `near` by, along their `slopes`. A valley may be straight in the
-        values or in their logarithms, so both are tried.
+    def _starts(self, axis: _Axis, value: float, near: Floats, slopes: Floats) -> Floats:
+        """From the values `near` by, along their `slopes`; a line for each.
+
+        A valley may be straight in the values or in their logarithms, so both are tried.
         """
-        objective, knees = self._objective, self._knees
-        change, sizes = slopes * (value - near[place]), np.hypot(near, knees)
-        move = math.asinh(value / knees[place]) - math.asinh(near[place] / knees[place])
-        moves = (slopes * sizes[place] / sizes * move).clip(-2 * LONGEST_MOVE, 2 * LONGEST_MOVE)
-        starts = [near + change, knees * np.sinh(np.arcsinh(near / knees) + moves), near.copy()]
+        space, knees, now = self._objective.space, self._knees, self._read(axis, near)
+        move = (axis.coordinate(value) - axis.coordinate(now)) * math.hypot(now, axis.knee)
+        moves = (slopes * move / np.hypot(near, knees)).clip(-2 * LONGEST_MOVE, 2 * LONGEST_MOVE)
+        by_factors = knees * np.sinh(np.arcsinh(near / knees) + moves)
+        starts = np.array([near + slopes * (value - now), by_factors, near])
+        return np.where(self._held, near, starts.clip(space.low, space.high))
+
+    def _lowest(self, objective: Objective, starts: Floats) -> Floats:
         deviances = []
-        objective.tolerance = self._precision.tolerance
         for start in starts:
-            start[place] = value
-            start[:] = np.where(
-                self._held, near, start.clip(objective.space.low, objective.space.high)
-            )
             deviances.append(objective.at(start).deviance)
             if deviances[-1] < self._best.deviance + NEAR_THE_VALLEY:
                 break
-        held = self._held | (np.arange(len(near)) == place)
-        point = minimise(objective, starts[int(np.argmin(deviances))], self._precision, held).point
-        return math.sqrt(max(point.deviance - self._best.deviance, 0)), point.values
+        return starts[int(np.argmin(deviances))]
 
 
 def _secant(a: _Stop, b: _Stop, height: float) -> float:

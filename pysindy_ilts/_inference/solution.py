@@ -55,6 +55,8 @@ class Solution:
     # A fit with process noise has the first, unless it was stored without; an exact fit the second.
     path: FittedPath | None
     exact: ExactFit | None
+    # (n_samples, n_sensors): in standard deviations of each reading. Older pickles have none.
+    residuals: Floats | None = None
 
     @property
     def inclusion(self) -> Floats:
@@ -79,10 +81,13 @@ class Solution:
         return np.maximum(margins, self.omitted_margins(level))
 
     def covariance_of(self, places: Indices) -> Floats:
-        """Of the parameters at these places. It is 0 for those that were left out."""
+        """Of the parameters at these places. It is 0 for those that were left out.
+
+        A table of places gives a matrix for each of its lines.
+        """
         chosen = self.term_sets[0].terms
         among_chosen = np.where(chosen[places], np.cumsum(chosen)[places] - 1, -1)
-        return np.pad(self.covariance, (0, 1))[among_chosen[:, None], among_chosen]
+        return np.pad(self.covariance, (0, 1))[among_chosen[..., None], among_chosen[..., None, :]]
 
     def omitted_margins(self, level: float) -> Floats:
         quantile = stdtrit(self.degrees_of_freedom, (1 + level) / 2)
@@ -115,7 +120,15 @@ def infer(
         hold=grid.hold,
         path=fitted_path(problem, chosen, covariance),
         exact=None,
+        residuals=_standardised_residuals(estimate),
     )
+
+
+def _standardised_residuals(estimate: Estimate) -> Floats:
+    grid, noise = estimate.grid, estimate.noise
+    predictions = estimate.system.sensors(estimate.states, grid.nodes, estimate.table)
+    residuals = grid.timeline.residuals(predictions[grid.samples])
+    return residuals / np.sqrt(noise.variance * noise.shape)
 
 
 def weigh_choice(

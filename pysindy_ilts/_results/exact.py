@@ -6,13 +6,13 @@ import numpy as np
 
 from .._inference.exact_fit import ExactFit
 from .._inference.information import variances_of
-from .._inference.profiles import Profiler, threshold
+from .._inference.profiles import Profiler
 from .._likelihood.noise_model import NoiseModel
 from .._likelihood.objective import ORDER, ExactObjective
 from .._solvers.lsoda import warn_of_blow_up
 from .._starts.exact_search import LEAST_STEPS, PATIENT
 from .._systems.exact_model import ExactModel
-from .._typing import Floats, Indices
+from .._typing import Floats
 from .future_inputs import InputCurve
 from .result import Result
 from .written_equations import WrittenEquations
@@ -20,8 +20,8 @@ from .written_equations import WrittenEquations
 MOST_STEPS = 2 * 10**6  # in a run: some seconds, after which the solver counts as stuck
 
 
-def profile_intervals(result: Result, places: Indices, level: float) -> Floats:
-    """(len(places), 2), for the unknowns at these places."""
+def profiler_of(result: Result) -> Profiler:
+    """At the fit's minimum, with its readings and its laws of noise."""
     exact, record, model = _exact(result), result.record, _model(result)
     readings = np.where(result.solution.present, record.readings, np.nan)
     noise = NoiseModel(readings, exact.deviations, result.periods, exact.spread, len(exact.knees))
@@ -37,10 +37,7 @@ def profile_intervals(result: Result, places: Indices, level: float) -> Floats:
     allowance = PATIENT * (shooting.n_steps * exact.tolerance ** (1 / ORDER) + LEAST_STEPS)
     objective = ExactObjective(shooting, model.space, observed, allowance)
     objective.tolerance = exact.tolerance
-    rise = exact.widening * threshold(level, exact.n_measured, exact.dof)
-    with np.errstate(all="ignore"):
-        profiler = Profiler(objective, exact.unknowns, exact.held)
-        return np.reshape([profiler.interval(place, rise) for place in places.tolist()], (-1, 2))
+    return Profiler(objective, exact.unknowns, exact.held)
 
 
 def solve_run(

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .. import _validation as checks
+from .._common.frames import data_frame
 from .._common.pickling import Stored
 from .._data.origins import Origin, times_since
 from .._inference.propagation import jacobians, propagate
@@ -42,6 +43,7 @@ class Forecast(Stored):
     level : float
         The probability that the band holds the truth, at each time by itself.
     run : int
+    sensors : list of str, or None in an older pickle
     """
 
     t: np.ndarray
@@ -50,6 +52,21 @@ class Forecast(Stored):
     high: Floats
     level: float
     run: int
+    sensors: list[str] | None = None
+
+    def to_frame(self) -> Any:
+        """A DataFrame with a row for each time, and the columns `mean`, `low` and `high`.
+
+        With several sensors each has those three, as in ``frame["prey", "low"]``. It needs pandas.
+        """
+        tables = {"mean": self.mean, "low": self.low, "high": self.high}
+        names = self.sensors or [f"x{j}" for j in range(self.mean.shape[1])]
+        columns = {
+            (name, part) if len(names) > 1 else part: table[:, j]
+            for j, name in enumerate(names)
+            for part, table in tables.items()
+        }
+        return data_frame(columns, self.t, "t")
 
 
 def forecast(result: Result, t: Any, u: Any, level: float, run: int) -> Forecast:
@@ -74,7 +91,8 @@ def forecast(result: Result, t: Any, u: Any, level: float, run: int) -> Forecast
             _, mean, variances = solve_run(result, run, inputs, times)
             margins = stdtrit(solution.degrees_of_freedom, (1 + level) / 2) * np.sqrt(variances)
     margins[np.isnan(margins)] = np.inf
-    return Forecast(np.ravel(t).copy(), mean, mean - margins, mean + margins, level, run)
+    sensors = list(result.variables.sensors)
+    return Forecast(np.ravel(t).copy(), mean, mean - margins, mean + margins, level, run, sensors)
 
 
 def fitted_curves(result: Result, times: Floats, run: int) -> tuple[Floats, Floats]:

@@ -73,13 +73,26 @@ class Summary(Stored):
 
 def with_limits(value: float, low: float, high: float) -> list[str]:
     """The value and its bounds, to the second digit of the nearer one's distance."""
+    if not value or not np.isfinite(value) or np.isnan(low):
+        return [f"{v:.3g}" for v in (value, low, high)]
     size = int(np.floor(np.log10(abs(value) + TINY)))
     margin = max(min(high - value, value - low) or high - low, TINY)
     last = int(np.clip(np.floor(np.log10(margin)) - 1, size + 1 - MOST_DIGITS, size - 1))
     bounds = value, low, high
     if size in PLAIN_SIZES:
         return [f"{v:.{max(-last, 0)}f}" for v in bounds]
-    return [f"{v / 10.0**size:.{size - last}f}e{size:+03d}" for v in bounds]
+    return [
+        f"{v / 10.0**size:.{size - last}f}" + f"e{size:+03d}" * bool(np.isfinite(v)) for v in bounds
+    ]
+
+
+def as_error(error: float) -> str:
+    """A standard error, to two digits."""
+    rounded = float(f"{error:.2g}")
+    if not 0 < rounded < np.inf:
+        return f"{rounded:g}"
+    size = int(np.floor(np.log10(rounded)))
+    return f"{rounded:.{max(1 - size, 0)}f}" if size + 1 in PLAIN_SIZES else f"{rounded:.1e}"
 
 
 def as_probability(probability: float) -> str:

@@ -1,23 +1,33 @@
-"""The parameters that are worth showing, line by line, for the summary and the pictures."""
+"""The fitted numbers that are worth showing, line by line, for the summary, frames and pictures."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from .._common.frames import data_frame
 from .equations import Equations
 from .formatting import WORTH_A_LINE
 from .intervals import intervals
 from .library_terms import library_sides
 from .result import Result
 
+if TYPE_CHECKING:
+    from .fitted_starts import FittedStart
+
+COLUMNS = "value", "stderr", "low", "high"
+
 
 @dataclass(frozen=True)
 class Line:
     name: str  # with its run, if the parameter is `per_run`; for a library, that of the term
-    where: str  # a library's left-hand side, or the term that a found coefficient multiplies
-    group: int  # lines that belong together share it: an equation's, or the runs of a parameter
     value: float
+    stderr: float
     low: float
     high: float
-    probability: float | None  # None if the user said that it belongs
+    where: str = ""  # a library's left-hand side, or the term that a found coefficient multiplies
+    group: int = -1  # lines that belong together share it: an equation's, or a parameter's runs
+    probability: float | None = None  # None if the user said that it belongs
 
 
 def parameter_lines(result: Result, level: float) -> list[Line]:
@@ -34,6 +44,54 @@ def parameter_lines(result: Result, level: float) -> list[Line]:
         else:
             continue
         for run, at in enumerate(each.places):
-            name = f"{each.name}[{run}]" if each.per_run else each.name
-            lines.append(Line(name, where, group, params[at], low[at], high[at], each.probability))
+            name = with_run(each.name, result, run) if each.per_run else each.name
+            numbers = params[at], result.solution.errors[at], low[at], high[at]
+            lines.append(Line(name, *numbers, where, group, each.probability))
     return lines
+
+
+def starts_of(result: Result) -> list["FittedStart"]:
+    """With process noise every state is fitted, and no start is a parameter."""
+    if result.solution.exact is None:
+        return []
+    from .fitted_starts import fitted_starts  # it loads Numba
+
+    return fitted_starts(result)
+
+
+def start_lines(result: Result, starts: list["FittedStart"], level: float) -> list[Line]:
+    """They are named as a formula would write them."""
+    lines = []
+    for start in starts:
+        low, high = start.limits(result, level)
+        for run, time in enumerate(start.times):
+            name = f"{start.state}({time:.12g})"
+            name = with_run(name, result, run) if len(start.times) > 1 else name
+            lines.append(Line(name, start.values[run], start.errors[run], low[run], high[run]))
+    return lines
+
+
+def derived_lines(result: Result, level: float) -> list[Line]:
+    if result.formula is None:
+        return []
+    from .derived import derived_quantities  # it loads SymPy
+
+    lines = []
+    for each in derived_quantities(result):
+        low, high = each.limits(level)
+        for run, value in enumerate(each.values):
+            name = with_run(each.name, result, run) if each.per_run else each.name
+            lines.append(Line(name, value, each.errors[run], low[run], high[run]))
+    return lines
+
+
+def with_run(name: str, result: Result, run: int) -> str:
+    return f"{name}[{result.record.run_labels[run]}]"
+
+
+def to_frame(result: Result, level: float) -> Any:
+    lines = parameter_lines(result, level) + start_lines(result, starts_of(result), level)
+    lines += derived_lines(result, level)
+    names = [line.name if result.formula else f"{line.where}: {line.name}" for line in lines]
+    columns = {name: np.array([getattr(line, name) for line in lines], float) for name in COLUMNS}
+    return data_frame(columns, names, "name")

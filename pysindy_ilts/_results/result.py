@@ -69,8 +69,8 @@ class Result:
         return {each.name: float(self.solution.params[each.place(run)]) for each in self.parameters}
 
     @cached_property
-    def profiles(self) -> dict[float, Floats]:
-        """The profile intervals that have been worked out so far, by level. They are not stored."""
+    def profiles(self) -> dict[tuple[float, Any], tuple[float, float]]:
+        """The profile intervals worked out so far, by level and subject. They are not stored."""
         return {}
 
     def knots(self, run: int) -> Points:

@@ -4,11 +4,14 @@ import numpy as np
 
 from .._common.masks import stretches
 from .equations import Equations
-from .formatting import MOST_LISTED, Summary, TextTable, as_probability, with_limits
+from .formatting import MOST_LISTED, Summary, TextTable, as_error, as_probability, with_limits
 from .intervals import how_intervals_are_found
 from .library_terms import library_sides
-from .parameter_table import Line, parameter_lines
+from .parameter_table import Line, derived_lines, parameter_lines, start_lines, starts_of
+from .readings_summary import about_the_readings
 from .result import Result
+
+MOST_START_LINES = 12  # with more, of several runs, they would bury the parameters
 
 
 def summarise(result: Result, level: float) -> Summary:
@@ -17,10 +20,8 @@ def summarise(result: Result, level: float) -> Summary:
     if result.formula is None:
         blocks = [_of_a_library(result), _terms(result, lines, limits)]
     else:
-        blocks = [_of_a_formula(result), *([_parameters(lines, limits)] if lines else [])]
-    if result.formula is not None and lines:
-        blocks.append(how_intervals_are_found(result))
-    blocks += [*result.remarks, _sensors(result)]
+        blocks = [_of_a_formula(result), *_fitted_numbers(result, lines, level, limits)]
+    blocks += [*result.remarks, *about_the_readings(result)]
     if exact := result.solution.exact:
         blocks.append(f"Log likelihood {exact.log_likelihood:.2f}, AIC {exact.aic:.2f}.")
     else:
@@ -72,42 +73,61 @@ def _terms(result: Result, lines: list[Line], limits: list[str]) -> TextTable:
     return TextTable(["equation", "term", "coefficient", *limits, "probability"], rows, 2)
 
 
-def _parameters(lines: list[Line], limits: list[str]) -> TextTable:
+def _fitted_numbers(
+    result: Result, parameters: list[Line], level: float, limits: list[str]
+) -> list[TextTable | str]:
+    """A formula's parameters, its fitted starts, and what is derived."""
+    starts, n_runs = starts_of(result), len(result.record.trajectories)
+    too_many = n_runs > 1 and n_runs * len(starts) > MOST_START_LINES
+    kinds = {
+        "parameter": parameters,
+        "fitted start": [] if too_many else start_lines(result, starts, level),
+        "derived": derived_lines(result, level),
+    }
+    blocks: list[TextTable | str] = [
+        _table(kind, own, limits) for kind, own in kinds.items() if own
+    ]
+    if blocks:
+        blocks.append(how_intervals_are_found(result))
+    if too_many:
+        ranges = (f"{s.state} from {s.values.min():.4g} to {s.values.max():.4g}" for s in starts)
+        blocks.append(
+            f"The fitted starts of the {n_runs} runs: {'; '.join(ranges)}. to_frame() lists them."
+        )
+    return blocks
+
+
+def _table(kind: str, lines: list[Line], limits: list[str]) -> TextTable:
     has_terms = any(line.where for line in lines)
     has_choices = any(line.probability is not None for line in lines)
-    header = ["parameter", "times", "value", *limits, "probability"]
-    rows = [[line.name, line.where, *_values(line), _probability(line)] for line in lines]
-    shown = np.flatnonzero([True, has_terms, True, True, True, has_choices])
+    header, rows = [kind, "times", "value", *limits, "std. error", "probability"], []
+    for line in lines:
+        error = "" if _is_left_out(line) else as_error(line.stderr)
+        rows.append([line.name, line.where, *_values(line), error, _probability(line)])
+    shown = np.flatnonzero([True, has_terms, True, True, True, True, has_choices])
     header, *rows = ([row[j] for j in shown] for row in [header, *rows])
     return TextTable(header, rows, 2 if has_terms else 1)
 
 
+def _is_left_out(line: Line) -> bool:
+    """Any other may be zero too, as at its bound."""
+    return not line.value and line.probability is not None
+
+
 def _values(line: Line) -> list[str]:
-    return with_limits(line.value, line.low, line.high) if line.value else ["left out", "", ""]
+    return (
+        ["left out", "", ""] if _is_left_out(line) else with_limits(line.value, line.low, line.high)
+    )
 
 
 def _probability(line: Line) -> str:
     return "given" if line.probability is None else as_probability(line.probability)
 
 
-def _sensors(result: Result) -> TextTable:
-    solution = result.solution
-    counts = solution.kept, solution.present & ~solution.kept, ~solution.present
-    rows = [
-        [name, f"{solution.noise[j]:.3g}", *(f"{marks[:, j].sum():,}" for marks in counts)]
-        for j, name in enumerate(result.variables.sensors)
-    ]
-    header = ["sensor", "noise", "readings kept", "rejected", "missing or stale"]
-    if result.formula is None:
-        return TextTable(header, rows, 1)
-    rows = [[row[0], law, *row[1:]] for row, law in zip(rows, solution.laws, strict=True)]
-    return TextTable([header[0], "law", *header[1:]], rows, 2)
-
-
 def _disturbances(result: Result) -> str:
     marks, times, places = result.solution.disturbed, result.record.times, []
     for k, (t, own) in enumerate(zip(times, result.record.by_run(marks), strict=True)):
-        of = f" of x[{k}]" if len(times) > 1 else ""
+        of = f" of {result.record.name_of(k)}" if len(times) > 1 else ""
         for first, end in stretches(own):
             # Enough decimals to tell the samples apart. A step of 0.0999 counts as one of 0.1.
             step = np.median(np.diff(np.unique(t)))

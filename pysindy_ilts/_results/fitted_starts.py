@@ -1,0 +1,42 @@
+"""The starts that an exact fit found, since the formula has none. Importing this loads Numba."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .._systems.taped import start_name, unknown_names
+from .._typing import Floats, Indices
+from .exact import _exact, _model
+from .profiled import Profiles
+from .result import Result
+
+
+@dataclass(frozen=True)
+class FittedStart:
+    """The arrays have an entry for each run."""
+
+    state: str
+    times: Floats
+    places: Indices  # among the unknowns
+    values: Floats
+    errors: Floats
+
+    def limits(self, result: Result, level: float) -> tuple[Floats, Floats]:
+        profiles = Profiles(result, level)
+        if profiles.serve(len(self.places)):
+            low, high = np.transpose([profiles.of_unknown(place) for place in self.places.tolist()])
+            return low, high
+        margins = stdtrit(result.solution.degrees_of_freedom, (1 + level) / 2) * self.errors
+        return self.values - margins, self.values + margins
+
+
+def fitted_starts(result: Result) -> list[FittedStart]:
+    exact, model, starts = _exact(result), _model(result), []
+    names = unknown_names(model.formula, model.roles)
+    for state in result.variables.states:
+        if start_name(state) in names:
+            k = names.index(start_name(state))
+            places, errors = model.space.layout[:, k], np.sqrt(exact.covariances[:, k, k])
+            starts.append(FittedStart(state, exact.origins, places, exact.unknowns[places], errors))
+    return starts
