@@ -13,13 +13,17 @@ import numpy as np
 from scipy.special import chdtri, stdtrit
 
 from .._likelihood.objective import ExactObjective
-from .._solvers.levenberg_marquardt import Objective, Precision, minimise
+from .._solvers.levenberg_marquardt import Objective, Point, Precision, minimise
 from .._typing import TINY, Floats, Mask
 from .information import Covariance
 from .tether import Quantity, Tethered
 
 HEIGHT_TOLERANCE = 0.01  # of the root's rise. The last secant then takes its square.
 PROFILING = Precision(gain=1e-3, most_steps=60, tolerance=1.0, noise_share=1.0)
+# A fit's last descent is a thousand times more precise than a profile's, so the integrator's
+# tolerance may rise by one of these factors. It does if under this share of the steps is left.
+COARSENINGS = 1e3, 1e2
+STEPS_WORTH_COARSENING = 0.6
 MOST_DESCENTS = 40  # for one end
 # Moves along a profile, in e-folds of the unknown. Longer ones would lose the valley.
 FIRST_MOVE = 1.0
@@ -83,7 +87,6 @@ class Profiler:
 
     def __init__(self, objective: ExactObjective, values: Floats, held: Mask) -> None:
         self._objective, self._held = objective, held
-        self._precision = replace(PROFILING, tolerance=objective.tolerance)
         self._best, space = objective.at(values), objective.space
         sizes = np.hypot(values, space.greatest_knees)
         self._covariance = Covariance(self._best.equations, space, held, sizes)
@@ -91,6 +94,8 @@ class Profiler:
             space.layout.ravel(), np.einsum("kii->ki", self._best.equations[..., :-1]).ravel()
         )
         self._knees = np.minimum(space.greatest_knees, 1 / np.sqrt(diagonal + TINY))
+        self._best = _coarsened(objective, self._best)
+        self._precision = replace(PROFILING, tolerance=objective.tolerance)
 
     def interval(self, subject: int | Quantity, rise: float) -> tuple[float, float]:
         """Of the unknown at this place, or of a quantity."""
@@ -226,6 +231,19 @@ class Profiler:
             if deviances[-1] < self._best.deviance + NEAR_THE_VALLEY:
                 break
         return starts[int(np.argmin(deviances))]
+
+
+def _coarsened(objective: ExactObjective, best: Point) -> Point:
+    """The same point at the coarsest tolerance that will do, to which the objective is set."""
+    fine, n_steps = objective.tolerance, objective.shooting.n_steps
+    for factor in COARSENINGS:
+        objective.tolerance = factor * fine
+        point = objective.at(best.values)
+        pays = objective.shooting.n_steps < STEPS_WORTH_COARSENING * n_steps
+        if pays and abs(point.deviance - best.deviance) < PROFILING.gain:
+            return point
+    objective.tolerance = fine
+    return best
 
 
 def _secant(a: _Stop, b: _Stop, height: float) -> float:
