@@ -47,6 +47,7 @@ class FittedPath:
     ends: dict[int, End]  # by node
     # Of the states and the inputs, if the parameters are those of terms about it.
     origin: Floats | None = None
+    state_variances: Floats | None = None  # (2, n_nodes, n_states): the same two shares
 
     def moved_to(self, origin: Floats) -> "FittedPath":
         """In the record's own values, after a fit of the variables less their `origin`."""
@@ -95,10 +96,15 @@ def fitted_path(problem: Linearisation, columns: Indices, cov: Floats) -> Fitted
     uncertainty = problem.elimination.uncertainty()
     at_fixed_parameters = uncertainty.of_predictions(sensors)
     end_covariances = uncertainty.of_states[last]
+    state_variances = np.zeros((2, *states.shape))
+    state_variances[0] = np.einsum("kii->ki", uncertainty.of_states)
     del uncertainty  # to free its memory for the sensitivities
     names = problem.names(columns)
     sensitivities = _sensitivities(problem, names)
     from_parameters = _variances_from_parameters(problem, sensors, sensitivities, columns, cov)
+    for part in chunks(len(states), states.shape[1] * max(len(names), 1)):
+        own = sensitivities[part]
+        state_variances[1, part] = problem.propagated_variances(own, columns, cov, nodes[part])
     lines = system.parameters.lines_of(grid.nodes.runs[last])
     places = system.parameters.layout[lines][:, names]
     ends = map(End, end_covariances, sensitivities[last], places)
@@ -123,6 +129,7 @@ def fitted_path(problem: Linearisation, columns: Indices, cov: Floats) -> Fitted
         columns=columns,
         cov=cov,
         ends=dict(zip(last.tolist(), ends, strict=True)),
+        state_variances=np.maximum(state_variances, 0),
     )
 
 

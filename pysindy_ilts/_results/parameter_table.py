@@ -29,6 +29,11 @@ class Line:
     group: int = -1  # lines that belong together share it: an equation's, or a parameter's runs
     probability: float | None = None  # None if the user said that it belongs
 
+    @property
+    def is_left_out(self) -> bool:
+        """Any other may be zero too, as at its bound."""
+        return not self.value and self.probability is not None
+
 
 def parameter_lines(result: Result, level: float) -> list[Line]:
     """Of a library's terms, only those that were chosen or are fairly likely."""

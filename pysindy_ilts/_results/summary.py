@@ -102,21 +102,16 @@ def _table(kind: str, lines: list[Line], limits: list[str]) -> TextTable:
     has_choices = any(line.probability is not None for line in lines)
     header, rows = [kind, "times", "value", *limits, "std. error", "probability"], []
     for line in lines:
-        error = "" if _is_left_out(line) else as_error(line.stderr)
+        error = "" if line.is_left_out else as_error(line.stderr)
         rows.append([line.name, line.where, *_values(line), error, _probability(line)])
     shown = np.flatnonzero([True, has_terms, True, True, True, True, has_choices])
     header, *rows = ([row[j] for j in shown] for row in [header, *rows])
     return TextTable(header, rows, 2 if has_terms else 1)
 
 
-def _is_left_out(line: Line) -> bool:
-    """Any other may be zero too, as at its bound."""
-    return not line.value and line.probability is not None
-
-
 def _values(line: Line) -> list[str]:
     return (
-        ["left out", "", ""] if _is_left_out(line) else with_limits(line.value, line.low, line.high)
+        ["left out", "", ""] if line.is_left_out else with_limits(line.value, line.low, line.high)
     )
 
 

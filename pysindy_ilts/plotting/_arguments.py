@@ -51,7 +51,21 @@ def _as_shown(model: Any) -> Result:
     if isinstance(model, TrimmedSINDy):
         each = zip(parameters, model.inclusion_.flat, strict=True)
         parameters = [replace(parameter, probability=p) for parameter, p in each]
-    return replace(result, solution=solution, parameters=parameters)
+    shown = replace(result, solution=solution, parameters=parameters)
+    vars(shown)["profiles"] = result.profiles  # none of these edits changes them
+    return shown
+
+
+def given_axes(ax: Any, count: int, kind: str, *, or_one: bool = False) -> list[Any]:
+    """The caller's, for `count` things of a `kind`."""
+    panels = list(np.ravel(ax))
+    enough = len(panels) == count or (or_one and len(panels) == 1)
+    if not enough or not all(hasattr(panel, "axvspan") for panel in panels):
+        raise ValueError(
+            f"ax holds {len(panels)} {type(next(iter(panels), ax)).__name__}, for {count} "
+            f"{kind}(s). Pass one matplotlib axes for each{', or one for all' * or_one}."
+        )
+    return panels
 
 
 def state_names(fit: Any, count: int) -> list[str]:

@@ -77,42 +77,8 @@ def plot_trajectory(fit: Any, x: Any, t: Any, *, ax: Axes | None = None) -> Axes
     return style.with_legend_above(ax)
 
 
-def plot_residuals(fit: Any, *, ax: Axes | None = None) -> Axes:
-    """Draw each target's residuals in rising order, and the cut: the number of rows kept.
-
-    A cut at a cliff parts good rows from bad ones. A cut on a smooth slope is arbitrary.
-
-    Parameters
-    ----------
-    fit : fitted ILTSSTLS or ILTSOptimizer, or a model that holds one
-    ax : matplotlib Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib Axes
-
-    References
-    ----------
-    .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
-       Dynamics via Least Trimmed Squares", 2026.
-
-    Examples
-    --------
-    >>> import matplotlib.pyplot as plt
-    >>> import numpy as np
-    >>> import pysindy as ps
-    >>> from pysindy_ilts import ILTSSTLS
-    >>> from pysindy_ilts.plotting import plot_residuals
-    >>> t = np.linspace(0, 4, 200)
-    >>> x = np.exp(-0.5 * t)[:, None]
-    >>> x[50] += 3
-    >>> model = ps.SINDy(ILTSSTLS(0.1)).fit(x, t=t)
-    >>> ax = plot_residuals(model)
-    >>> ax.get_legend_handles_labels()[1]
-    ['equation of x0', 'cut: 197 rows kept']
-    >>> plt.close(ax.figure)
-    """
+def draw_sorted_residuals(fit: Any, ax: Axes | None) -> Axes:
+    """Each target's residuals in rising order, and the cut."""
     optimizer = _trimmed_fit(fit)
     ax = style.axes(ax)
     for j, name in enumerate(state_names(fit, len(optimizer.coef_))):

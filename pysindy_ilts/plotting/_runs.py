@@ -1,30 +1,42 @@
 """A fitted model's runs as they are drawn: the readings, and the curves between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from .._results.equations import Equations
-from .._results.forecast import fitted_curves
 from .._results.result import Result
-from .._typing import Floats, Mask
+from .._results.state_bands import curves_with_margins
+from .._typing import TINY, Floats, Mask
+from ._style import run_label
 
+BAND_LEVEL = 0.95  # of a hidden state's band
 PAUSE = 5  # times the steps around it: a straight line across would pass for fitted motion
 SMOOTH = 150  # points across the picture, from which straight lines between them do not show
+# A step of the curve that covers more of its range hides a jump, a corner or a fast transient. It
+# is cut into so many pieces, and those once more, which leaves far less than a pixel.
+STEEP = 0.05
+PIECES, REFINEMENTS = 8, 2
+MOST_POINTS = 20_000  # of a curve: no picture resolves more
 
 
 @dataclass(frozen=True)
 class Run:
-    given: Any  # the times as they were passed
+    number: int
+    label: str
+    clock: Any  # the first time as it was passed, or its origin: a date, a duration or neither
     times: Floats
-    readings: Floats  # (n_samples, n_sensors), as are the next two
+    readings: Floats  # (n_samples, n_sensors), as are the next three
     fitted: Floats
     rejected: Mask
+    censored: Mask
     disturbed: Mask  # (n_samples,)
+    doses: Floats  # their times
     curve_times: Floats
     curves: Floats  # of the sensors and then the hidden states; NaN in a pause
+    margins: Floats  # of the hidden states' bands
 
 
 def hidden_states(result: Result) -> list[str]:
@@ -33,57 +45,91 @@ def hidden_states(result: Result) -> list[str]:
     return written.hidden_states if written else []
 
 
-def runs_of(result: Result, x: Any, t: Any) -> list[Run]:
-    fitted, solution = result.record, result.solution
-    columns = result.variables.read_columns(x, t, None)
+def runs_of(result: Result, numbers: list[int], x: Any, t: Any) -> list[Run]:
+    """With the result's own readings, unless the caller passes them again as `x` and `t`."""
+    record, solution = result.record, result.solution
+    passed = None if x is None else _as_passed(result, x, t)
+    tables = solution.states, ~solution.kept, record.censored, solution.disturbed
+    states, rejected, censored, disturbed = map(record.by_run, tables)
+    few = solution.path is not None and sum(len(np.unique(own)) for own in record.times) < SMOOTH
+    hidden, runs = hidden_states(result), []
+    for k in numbers:
+        own, doses = record.trajectories[k], _dose_times(result, k)
+        if few or result.formula:
+            times, curves, margins = _between_samples(result, k, hidden, doses)
+            fitted = curves[np.searchsorted(times, own.t), : len(record.sensors)]
+        else:
+            fitted = states[k][:, : len(record.sensors)]
+            times, curves = _through_samples(own.t, fitted)
+            margins = curves[:, :0]
+        label = run_label(record, k)
+        marks = rejected[k], censored[k], disturbed[k], doses
+        run = Run(k, label, own.origin, own.t, own.readings, fitted, *marks, times, curves, margins)
+        runs.append(_on_the_callers_clock(run, *passed[k]) if passed else run)
+    return runs
+
+
+def _as_passed(result: Result, x: Any, t: Any) -> list[tuple[Any, Floats, Floats]]:
+    """Each run's first time as it was given, its times, and its readings."""
+    fitted, columns = result.record, result.variables.read_columns(x, t, None)
     record = columns.record(fitted.sensors, [])
     shapes, fitted_shapes = (
         ", ".join(str(run.readings.shape) for run in each.trajectories) for each in (record, fitted)
     )
     if shapes != fitted_shapes:
         raise ValueError(
-            f"x has shape {shapes}, but the model was fitted on {fitted_shapes}. Pass the same x "
-            "and t as to fit; to see a part, use sensor= or set the axes' xlim."
+            f"x has shape {shapes}, but the model was fitted on {fitted_shapes}. Leave x and t "
+            "out, or pass the same as to fit; to see a part, use sensor= or set the axes' xlim."
         )
-    states, rejected, disturbed = map(
-        fitted.by_run, (solution.states, ~solution.kept, solution.disturbed)
+    # From the tables, so that a reading too large to be used still gets its cross.
+    return [
+        (np.ravel(given.t)[0], times, columns.table(given, fitted.sensors, given.x))
+        for given, times in zip(columns.runs, record.times, strict=True)
+    ]
+
+
+def _on_the_callers_clock(run: Run, clock: Any, times: Floats, readings: Floats) -> Run:
+    """It may be another than the fit's, as in other units."""
+    scale = np.ptp(times) / np.ptp(run.times) if np.ptp(run.times) else 1
+    doses, curve_times = (
+        times[0] + scale * (own - run.times[0]) for own in (run.doses, run.curve_times)
     )
-    few = solution.path is not None and sum(len(np.unique(own)) for own in record.times) < SMOOTH
-    runs = []
-    for k, run in enumerate(record.trajectories):
-        if few or result.formula:
-            at_samples, *line = _between_samples(result, k, run.t)
-        else:
-            at_samples = states[k][:, : len(fitted.sensors)]
-            line = _through_samples(run.t, at_samples)
-        given = columns.runs[k]
-        # As they were passed, so that a reading too large to be used still gets its cross.
-        readings = columns.table(given, fitted.sensors, given.x)
-        runs.append(Run(given.t, run.t, readings, at_samples, rejected[k], disturbed[k], *line))
-    return runs
+    return replace(
+        run, clock=clock, times=times, readings=readings, doses=doses, curve_times=curve_times
+    )
 
 
-def _through_samples(times: Floats, values: Floats) -> list[Floats]:
+def _dose_times(result: Result, run: int) -> Floats:
+    record, own = result.record, result.record.trajectories[run]
+    columns = [record.inputs.index(name) for name in record.doses]
+    return np.unique(own.t[own.inputs[:, columns].any(axis=1)])
+
+
+def _through_samples(times: Floats, values: Floats) -> tuple[Floats, Floats]:
     times, rows = np.unique(times, return_index=True)
     steps = np.diff(times)
     breaks = np.flatnonzero(steps > PAUSE * median_filter(steps, 9, mode="mirror")) + 1
-    return [np.insert(times, breaks, times[breaks]), np.insert(values[rows], breaks, np.nan, 0)]
+    return np.insert(times, breaks, times[breaks]), np.insert(values[rows], breaks, np.nan, 0)
 
 
-def _between_samples(result: Result, run: int, given: Floats) -> list[Floats]:
-    """The sensors at the samples, and the curves' times and values."""
-    path, samples = result.solution.path, result.record.times[run]
+def _between_samples(
+    result: Result, run: int, hidden: list[str], doses: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The curves' times, which include the samples', their values, and the bands' margins."""
+    path = result.solution.path
     nodes = result.knots(run).times if path is None else path.times[path.nodes_of(run)]
     middles = (nodes[:-1] + nodes[1:]) / 2  # so that even a short pause breaks the curve
     even = np.linspace(nodes[0], nodes[-1], 2 * SMOOTH)
-    times = np.unique(np.concatenate([nodes, middles, even]))
-    states, sensors = fitted_curves(result, times, run)
-    hidden = [result.variables.states.index(name) for name in hidden_states(result)]
-    # The caller's times may be on another clock than the fit's, as in other units.
-    scale = np.ptp(given) / np.ptp(samples) if np.ptp(samples) else 1
-    shown = given[0] + scale * (times - samples[0])
-    return [
-        sensors[np.searchsorted(times, samples)],
-        shown,
-        np.hstack([sensors, states[:, hidden]]),
-    ]
+    instant = np.ptp(nodes) / MOST_POINTS
+    around_doses = np.append(doses - instant, doses + instant).clip(nodes[0], nodes[-1])
+    times = np.unique(np.concatenate([nodes, middles, even, around_doses]))
+    curves, margins = curves_with_margins(result, times, run, hidden, BAND_LEVEL)
+    for _ in range(REFINEMENTS):
+        ranges = np.fmax.reduce(curves) - np.fmin.reduce(curves) + TINY
+        steep = (np.abs(np.diff(curves, axis=0)) > STEEP * ranges).any(axis=1)
+        steep &= np.diff(times) > 2 * instant
+        if not steep.any() or len(times) + PIECES * steep.sum() > MOST_POINTS:
+            break
+        times = np.union1d(times, np.linspace(times[:-1][steep], times[1:][steep], PIECES + 1))
+        curves, margins = curves_with_margins(result, times, run, hidden, BAND_LEVEL)
+    return times, curves, margins

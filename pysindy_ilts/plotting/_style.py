@@ -6,15 +6,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._data.record import Record
 from .._typing import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers tell apart. Vermilion is kept for outliers.
 COLOURS = ("#0072B2", "#009E73", "#CC79A7", "#56B4E9", "#000000", "#E69F00")
 OUTLIER = "#D55E00"
 DISTURBED = "#F0E442"
+KEPT = "0.45"
+DOSE = "#009E73"
+HOLLOW: dict[str, Any] = {"color": KEPT, "markerfacecolor": "w", "markersize": 5}
+ENTRY_WIDTH = 1.4  # inches, of a usual entry in a legend
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name is never a formula
 
 
@@ -24,12 +30,15 @@ def axes(ax: Axes | None, height: float = 4) -> Axes:
 
 def panels(count: int, height: float) -> list[Axes]:
     """A new figure, `height` inches high, whose panels lie one above another."""
+    return list(figure(9, height).subplots(count, sharex=True, squeeze=False)[:, 0])
+
+
+def figure(width: float, height: float) -> Figure:
     try:
         import matplotlib.pyplot as plt
     except ImportError:
         raise ImportError("Plotting needs matplotlib: pip install matplotlib") from None
-    figure = plt.figure(figsize=(9, height), layout="constrained")
-    return list(figure.subplots(count, sharex=True, squeeze=False)[:, 0])
+    return plt.figure(figsize=(width, height), layout="constrained")
 
 
 def limits(good: Floats) -> tuple[float, float]:
@@ -48,6 +57,10 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
+def run_label(record: Record, run: int) -> str:
+    return str(record.labels[run]) if record.labels else f"run {run}"
+
+
 def crosses(ax: Axes, t: Floats, x: Floats, label: str | None) -> None:
     ax.plot(t, x, "x", color=OUTLIER, markersize=3.5, markeredgewidth=0.8, label=label)
 
@@ -56,7 +69,8 @@ def end_to_end(ax: Axes, times: list[Floats]) -> list[Floats]:
     """Each trajectory's times, put off until the last one has ended, with a line between."""
     placed = times[:1]
     for time in times[1:]:
-        placed.append(time + max(placed[-1][-1] + time[1] - 2 * time[0], 0))
+        step = np.ptp(time[:2])
+        placed.append(time + max(placed[-1][-1] + step - time[0], 0))
         ax.axvline(placed[-1][0], color="0.5", linestyle="--", linewidth=0.8)
     return placed
 
@@ -66,3 +80,21 @@ def with_legend_above(ax: Axes, *entries: Any) -> Axes:
         *entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False, borderaxespad=0
     )
     return ax
+
+
+def with_plain_legend_above(ax: Any, entries: dict[str, Any]) -> None:
+    """`entries` are what was drawn, by labels that may be the user's names."""
+    with_legend_above(ax, list(entries.values()), list(entries))
+    for text in ax.get_legend().texts:
+        text.set(**PLAIN)
+
+
+def legend_over(figure: Any, entries: dict[str, Any], title: str | None = None) -> None:
+    """One for all panels."""
+    across = int(figure.get_figwidth() / ENTRY_WIDTH)
+    handles, labels = list(entries.values()), list(entries)
+    legend = figure.legend(
+        handles, labels, loc="outside upper right", ncols=across, frameon=False, title=title
+    )
+    for text in legend.texts:
+        text.set(**PLAIN)

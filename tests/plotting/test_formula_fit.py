@@ -11,12 +11,6 @@ from numpy.testing import assert_allclose
 from pysindy_ilts.plotting import plot_coefficients, plot_fit, plot_intervals
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def texts(items):
     return [item.get_text() for item in items]
 

@@ -31,12 +31,6 @@ def model():
     return fit(names=NAMES)
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def texts(items):
     return [item.get_text() for item in items]
 

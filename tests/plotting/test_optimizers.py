@@ -17,12 +17,6 @@ X = np.column_stack([np.sin(T), np.cos(T)])
 X[50, 0] = -999
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def fitted(x=X, t=T):
     return ps.SINDy(ILTSSTLS(), ps.IdentityLibrary()).fit(x, t=t, feature_names=["p", "q"])
 
