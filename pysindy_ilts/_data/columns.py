@@ -1,16 +1,21 @@
 """The caller's tables with a name for every column, from which a model takes its record."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from .. import _validation as checks
-from .._typing import Floats
+from .._typing import Floats, Mask
+from . import stacking
+from .labels import name_of_run
 from .origins import origin_of
 from .record import Record, Trajectory
-from .runs import Run, check_inputs
+from .runs import Run, unknown_input
 from .tables import Table
+from .times import check_order, unordered_times
 
 
 @dataclass(frozen=True)
@@ -18,8 +23,10 @@ class Columns:
     """No column is converted or checked until it is asked for."""
 
     runs: list[Run]
-    several: bool  # whether the runs came as a list
+    several: bool  # whether the runs came apart, as a list or a dict
     picked: bool = True  # whether a model picks from among them, or else takes them all
+    labels: list[Any] = field(default_factory=list)  # of the runs, if the caller gave them any
+    by: list[str] = field(default_factory=list)  # the columns that those came from
 
     @property
     def names(self) -> list[str]:
@@ -40,33 +47,82 @@ class Columns:
         self, sensors: Sequence[str], inputs: Sequence[str], doses: Sequence[str] = ()
     ) -> Record:
         """A run may lack a sensor, but no input. Among those, the `doses` are 0 where empty."""
-        trajectories = [
-            Trajectory(
-                t=run.times().copy(),
-                readings=self._readings(run, sensors),
-                inputs=self._inputs(run, inputs, doses),
-                origin=origin_of(run.t),
-                flat=run.x.flat and len(sensors) == 1,
+        trajectories, stacked, n_repeating = [], Counter[tuple[str, ...]](), 0
+        are_doses = np.isin(inputs, doses)
+        for k, run in enumerate(self.runs):
+            times = unordered_times(run.t, run.n_samples).copy()
+            readings, below = self._read(run, sensors, run.x, limits=self.picked)
+            readings[~checks.usable_values(readings)] = np.nan
+            values = self._inputs(k, inputs, doses)
+            samples = stacking.Samples(times, np.isfinite(readings), values[:, are_doses] != 0)
+            # A library takes every column for a sensor, even one of labels.
+            unread = [
+                j for j, n in enumerate(run.others.labels) if n not in sensors or not self.picked
+            ]
+            names = stacking.stacked_by(samples, run.others.take(unread))
+            self._check_order(run, times, names)
+            stacked.update([tuple(names)] if names else [])
+            n_repeating += samples.repeat
+            trajectories.append(
+                Trajectory(
+                    t=times,
+                    readings=readings,
+                    inputs=values,
+                    origin=origin_of(run.t),
+                    flat=run.x.flat and len(sensors) == 1,
+                    censored=below if below.any() else None,
+                    rows=run.x.rows,
+                )
             )
-            for run in self.runs
-        ]
-        return Record(trajectories, list(sensors), list(inputs), self.several, doses=list(doses))
+        # Among many runs, some column will look like labels in a few by chance.
+        usual = [names for names, count in stacked.most_common(1) if 2 * count >= n_repeating]
+        return Record(
+            trajectories,
+            list(sensors),
+            list(inputs),
+            self.several,
+            labels=self.labels,
+            doses=list(doses),
+            by_columns=self.by,
+            stacked_by=list(usual[0]) if usual else [],
+        )
 
     def values(self, name: str) -> Floats:
         """One column of all runs, with NaN where there is no value."""
-        return np.concatenate([self._readings(run, [name])[:, 0] for run in self.runs])
+        parts = [self._read(run, [name], run.x, limits=False)[0][:, 0] for run in self.runs]
+        values = np.concatenate(parts)
+        return np.where(checks.usable_values(values), values, np.nan)
 
     def table(self, run: Run, names: Sequence[str], usual: Table) -> Floats:
-        """(n_samples, len(names)), with NaN in a column that the run lacks.
+        """Sensors as (n_samples, len(names)), with NaN in a column that the run lacks."""
+        return self._read(run, names, usual, limits=self.picked)[0]
+
+    def _check_order(self, run: Run, times: Floats, stacked_by: list[str]) -> None:
+        if stacked_by and (back := np.diff(times) < 0).any():
+            raise ValueError(
+                f"The times of {run.x.name} restart {stacking.along(stacked_by)}, first in row "
+                f"{back.argmax() + 1}, so it seems to hold several runs. To fit each from its own "
+                f"start, {stacking.remedy(stacked_by, self.by, self.several)}. Only if they are "
+                "replicates that share one start, sort the rows by time instead."
+            )
+        name = f"t of {run.x.name}" if self.several else "t"
+        apart = "as a list" if self.several else "as a list, or name their column with by="
+        check_order(run.t, times, repeats=True, name=name, apart=apart)
+
+    def _read(
+        self, run: Run, names: Sequence[str], usual: Table, *, limits: bool
+    ) -> tuple[Floats, Mask]:
+        """The columns' values, and which of them are upper limits.
 
         A model that takes all the columns of the `usual` table does not mind if a name repeats.
         """
         x, u = run.x, run.u
         if usual.labels == list(names) and not self.picked:
-            return usual.floats(run.n_samples)
+            return usual.read(run.n_samples, limits=limits)
         values = np.full((run.n_samples, len(names)), np.nan)
+        below = np.zeros(values.shape, dtype=bool)
         for j, name in enumerate(names):
-            if name not in self.names:
+            if name not in x.labels + u.labels and name not in self.names:
                 raise ValueError(
                     f"Neither x nor u has the column {name!r}; theirs are {self.names}. Add it, or "
                     "name the columns with feature_names."
@@ -77,15 +133,13 @@ class Columns:
                 )
             for table in x, u:
                 if name in table.labels:
-                    values[:, [j]] = table.take([table.place(name)]).floats(run.n_samples)
-        return values
+                    column = table.take([table.place(name)])
+                    values[:, [j]], below[:, [j]] = column.read(run.n_samples, limits=limits)
+        return values, below
 
-    def _readings(self, run: Run, names: Sequence[str]) -> Floats:
-        values = self.table(run, names, run.x)
-        return np.where(checks.usable_values(values), values, np.nan)
-
-    def _inputs(self, run: Run, names: Sequence[str], doses: Sequence[str]) -> Floats:
-        values = self.table(run, names, run.u)
+    def _inputs(self, k: int, names: Sequence[str], doses: Sequence[str]) -> Floats:
+        run = self.runs[k]
+        values = self._read(run, names, run.u, limits=False)[0]
         for j, name in enumerate(names):
             if name in doses:
                 values[np.isnan(values[:, j]), j] = 0
@@ -94,20 +148,39 @@ class Columns:
                     f"Neither {run.x.name} nor {run.u.name} has the column {name!r}, but an input "
                     "must be known in every run. Add it; one number will do if it is constant."
                 )
-            owner = run.u if name in run.u.labels else run.x
-            check_inputs(values[:, [j]], owner.name, [name])
+            if not (usable := checks.usable_values(values[:, j])).all():
+                owner, first = run.u if name in run.u.labels else run.x, int(usable.argmin())
+                remedy = "" if name in doses else self._how_to_fill(k, name, values[:, j])
+                raise unknown_input(owner.name, values[first, j], owner.row(first), name, remedy)
         return values
 
+    def _how_to_fill(self, k: int, name: str, values: Floats) -> str:
+        """For an input that is not to be interpolated, since it has one value or none."""
+        known = np.unique(values[~np.isnan(values)])
+        where = f" in {name_of_run(self.labels[k], self.by)}" if self.by else ""
+        if not len(known):
+            return f"It has no value at all{where}. Fill it in, or leave that run out."
+        if len(known) > 1 or not checks.usable_values(known).all():
+            return ""
+        fill = f"table[{name!r}].ffill().bfill()"
+        if self.by:
+            grouped = f"table.groupby({self.by if len(self.by) > 1 else self.by[0]!r})[{name!r}]"
+            fill = (
+                f"{grouped}.ffill(), or with .transform('first') unless it is in a run's first row"
+            )
+        dose = f" If it is a dose, write it as a jump, such as x += {name}." if self.picked else ""
+        return f"Its only value{where} is {known[0]:g}. Fill that in with {fill}.{dose}"
 
-def named_columns(runs: list[Run], several: bool, names: list[str] | None = None) -> Columns:
+
+def named_columns(columns: Columns, names: list[str] | None = None) -> Columns:
     """`names` are those of x's columns and then u's, or of one of the two alone.
 
     Without them a column keeps its label, or is called x0, x1, ... or u0, u1, ...
     """
-    xs, us = [run.x for run in runs], [run.u for run in runs]
+    xs, us = [run.x for run in columns.runs], [run.u for run in columns.runs]
     x_names, u_names = _share_out(names, _widest(xs), _widest(us))
-    each = zip(runs, _named(xs, x_names, "x"), _named(us, u_names, "u"), strict=True)
-    return Columns([replace(run, x=x, u=u) for run, x, u in each], several)
+    each = zip(columns.runs, _named(xs, x_names, "x"), _named(us, u_names, "u"), strict=True)
+    return replace(columns, runs=[replace(run, x=x, u=u) for run, x, u in each])
 
 
 def _widest(tables: list[Table]) -> Table:

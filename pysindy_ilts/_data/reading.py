@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .arguments import as_columns
+from .cells import is_word
 from .columns import Columns, named_columns, wrong_number_of_names
 from .record import Record
-from .runs import as_runs
-from .tables import Table
-from .trajectories import is_list_of_trajectories
+from .stacking import remedy
+from .tables import Table, as_cells
 from .variables import Variables
 
 # Of a sensor's readings in all runs. Fewer cannot show a start, a rate, the noise and an outlier.
@@ -18,12 +19,11 @@ FEWEST_FOR_A_LIBRARY = 8
 
 
 def read_columns(
-    x: Any, t: Any, u: Any = None, feature_names: Sequence[str] | None = None
+    x: Any, t: Any, u: Any = None, feature_names: Sequence[str] | None = None, by: Any = None
 ) -> tuple[Columns, Variables]:
     """For a model that picks its columns by name. It adds its own names to the variables."""
-    runs, given = as_runs(x, t, u, feature_names)
-    columns = named_columns(runs, is_list_of_trajectories(x), given)
-    as_passed = named_columns(runs, columns.several)
+    passed, given = as_columns(x, t, u, feature_names, by)
+    columns, as_passed = named_columns(passed, given), named_columns(passed)
     names, labels = (each.x_names + each.u_names for each in (columns, as_passed))
     variables = Variables(
         states=[],
@@ -35,19 +35,27 @@ def read_columns(
         labels=dict(zip(names, labels, strict=True)),
         feature_names=None if feature_names is None else list(map(str, feature_names)),
     )
-    return columns, variables
+    return replace(columns, runs=[run.with_label() for run in columns.runs]), variables
 
 
 def read_every_column(
-    x: Any, t: Any, u: Any = None, feature_names: Sequence[str] | None = None, order: int = 1
+    x: Any,
+    t: Any,
+    u: Any = None,
+    feature_names: Sequence[str] | None = None,
+    order: int = 1,
+    by: Any = None,
 ) -> tuple[Record, Variables]:
-    """Every column of `x` is a sensor and every one of `u` an input, but for that of the times.
+    """Every column of `x` is a sensor and every one of `u` an input, but for `t` and `by`.
 
     With `order` 2 the sensors read positions, and their velocities are states too.
     """
-    runs, given = as_runs(x, t, u, feature_names)
-    runs = [replace(run, x=_all_or_no_labels(run.x), u=_all_or_no_labels(run.u)) for run in runs]
-    columns = replace(named_columns(runs, is_list_of_trajectories(x)), picked=False)
+    passed, given = as_columns(x, t, u, feature_names, by)
+    _check_no_labels(passed)
+    runs = [
+        replace(run, x=_all_or_no_labels(run.x), u=_all_or_no_labels(run.u)) for run in passed.runs
+    ]
+    columns = named_columns(replace(passed, runs=runs, picked=False))
     _check_same_columns(columns)
     _check_enough_samples(columns)
     record = columns.record(columns.x_names, columns.u_names)
@@ -83,6 +91,21 @@ def _variable_names(record: Record, order: int, given: list[str] | None) -> list
         raise wrong_number_of_names(names, m, n_inputs)
     velocities = [f"{name}'" for name in names[:m] if order == 2]
     return names[:m] + velocities + (names[m:] or record.inputs)
+
+
+def _check_no_labels(columns: Columns) -> None:
+    """A column of nothing but words is no sensor. It may say which run a row belongs to."""
+    if columns.several:
+        return
+    run = columns.runs[0]
+    for name, column in zip(run.others.names, run.others.columns, strict=True):
+        cells = as_cells(column)
+        if name in run.x.labels and all(map(is_word, cells)):
+            raise ValueError(
+                f"x[{name!r}] must hold numbers, as every column is a sensor, but it holds text "
+                f"such as {str(cells[0])!r}. If it says which run a row belongs to, "
+                f"{remedy([name], columns.by, several=False)}. Otherwise leave it out."
+            )
 
 
 def _check_same_columns(columns: Columns) -> None:

@@ -1,47 +1,45 @@
-"""The arguments x, t and u of a model, sorted into runs."""
+"""One run's tables and times, as the caller passed them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Indices
 from .._validation.arrays import usable_values
-from .tables import Table, as_row, as_table, is_named_row
-from .times import as_times, times_of_each
-from .trajectories import is_list_of_trajectories
+from .tables import Table, as_row, as_table, index_of, is_named_row
 
 
 @dataclass(frozen=True)
 class Run:
-    """One trajectory. A column that `t` named is in neither table."""
+    """One trajectory. The columns that `t` and `by` named are in neither table."""
 
     x: Table
     u: Table
     t: Any  # as it was passed, or the column that it named
     n_samples: int
+    # The columns of x and the levels of its index that `by` could name, under those names.
+    others: Table
+    label: Table = field(default_factory=lambda: Table("x", [], []))  # a constant for each of `by`
 
-    def times(self) -> Floats:
-        """Equal times are replicates."""
-        return as_times(self.t, self.n_samples, repeats=True)
-
-
-def as_runs(x: Any, t: Any, u: Any, feature_names: Any) -> tuple[list[Run], list[str] | None]:
-    """The runs, and `feature_names` without the name of the times."""
-    if isinstance(feature_names, str):
-        raise ValueError(
-            f"feature_names={feature_names!r} is one text, but must list a name for each column. "
-            f"Pass a list, such as [{feature_names!r}]."
+    def as_arrays(self) -> "Run":
+        """With columns from which `at` can take rows."""
+        x, u, others = (table.as_arrays(self.n_samples) for table in (self.x, self.u, self.others))
+        return replace(
+            self, x=x, u=u, others=others, t=np.ravel(self.t) if np.ndim(self.t) else self.t
         )
-    names = None if feature_names is None else list(map(str, feature_names))
-    if is_list_of_trajectories(x):
-        parts = list(zip(x, times_of_each(t, len(x)), inputs_of_each(u, len(x)), strict=True))
-        runs = [_run(*part, names or [], f"[{k}]") for k, part in enumerate(parts)]
-    else:
-        parts, runs = [(x, t, u)], [_run(x, t, u, names or [], "")]
-    clocks = [time for _, time, _ in parts if isinstance(time, str)]
-    return runs, None if names is None else [name for name in names if name not in clocks]
+
+    def at(self, rows: Indices) -> "Run":
+        t = self.t[rows] if np.ndim(self.t) else self.t
+        return Run(self.x.at(rows), self.u.at(rows), t, len(rows), self.others.at(rows))
+
+    def with_label(self) -> "Run":
+        """With the columns of `by` in x again, for a formula that may name them."""
+        x, label = self.x, self.label
+        return replace(
+            self, x=replace(x, labels=x.labels + label.labels, columns=x.columns + label.columns)
+        )
 
 
 def inputs_of_each(u: Any, count: int) -> list[Any]:
@@ -61,36 +59,70 @@ def inputs_of_each(u: Any, count: int) -> list[Any]:
 def check_inputs(values: Floats, name: str, labels: Sequence[str | None]) -> None:
     if not (usable := usable_values(values)).all():
         k, j = np.argwhere(~usable)[0]
-        column = j if labels[j] is None else repr(labels[j])
-        raise ValueError(
-            f"{name} is {values[k, j]} at sample {k}, column {column}, but inputs must be known "
-            "at every sample. Fill the NaN in (np.interp), or drop those samples from x, t and u."
-        )
+        raise unknown_input(name, values[k, j], k, j if labels[j] is None else labels[j])
 
 
-def _run(x: Any, t: Any, u: Any, names: list[str], suffix: str) -> Run:
-    table = as_table(x, f"x{suffix}")
+def unknown_input(name: str, value: float, row: int, column: Any, remedy: str = "") -> ValueError:
+    column = repr(column) if isinstance(column, str) else column
+    remedy = remedy or "Fill the NaN in (np.interp), or drop those samples from x, t and u."
+    return ValueError(
+        f"{name} is {value} at sample {row}, column {column}, but inputs must be known at every "
+        f"sample. {remedy}"
+    )
+
+
+def as_samples(x: Any, name: str) -> Table:
+    table = as_table(x, name)
     if not any(np.ndim(column) and len(column) for column in table.columns):
         raise ValueError(
             f"{table.name} holds no samples: it is {x!r}. Pass a table or an array with a row "
             "for each sample and a column for each sensor."
         )
-    n_samples = table.n_samples
-    constants = is_named_row(u) and len(u) != n_samples
-    inputs = (as_row if constants else as_table)(u, f"u{suffix}")
-    if not isinstance(t, str):
-        return Run(table, inputs, t, n_samples)
+    return table
 
+
+def as_inputs(u: Any, name: str, n_samples: int) -> Table:
+    constants = is_named_row(u) and len(u) != n_samples
+    return (as_row if constants else as_table)(u, name)
+
+
+def as_run(
+    x: Any, t: Any, u: Any, names: list[str], suffix: str = "", without: Sequence[int] = ()
+) -> Run:
+    """`without` are the places of columns of x that are left out; `names` has none for them."""
+    table, index = as_samples(x, f"x{suffix}"), index_of(x)
+    n_samples = table.n_samples
+    table = table.without(without)
+    inputs = as_inputs(u, f"u{suffix}", n_samples)
+    if isinstance(clock := t, str):
+        table, inputs, t = _without_times(clock, table, inputs, index, names)
+        names = [name for name in names if name != clock]
+    labels = table.labels
+    if not table.names and len(names) >= len(labels):
+        labels = list(names[: len(labels)])
+    others = Table(table.name, labels + index.labels, table.columns + index.columns)
+    of_each_row = [
+        j
+        for j, (label, column) in enumerate(zip(others.labels, others.columns, strict=True))
+        if label and column is not t and np.ndim(column) == 1 and len(column) == n_samples
+    ]
+    return Run(table, inputs, t, n_samples, others.take(of_each_row))
+
+
+def _without_times(
+    t: str, table: Table, inputs: Table, index: Table, names: list[str]
+) -> tuple[Table, Table, Any]:
+    """The tables of x and u without the column that `t` names, and that column."""
     for own in table, inputs:
         if t in own.labels:
             place = own.place(t)
             break
     else:
-        width, index = len(table.columns), getattr(x, "index", None)
-        if getattr(index, "name", None) == t:
-            return Run(table, inputs, index, n_samples)
+        width = len(table.columns)
+        if t in index.labels:
+            return table, inputs, index.columns[index.place(t)]
         if t not in names[: width + len(inputs.columns)]:
-            known = [label for label in table.labels + inputs.labels if label] or names
+            known = table.names + inputs.names or names
             raise ValueError(
                 f"t={t!r} names no column of {table.name}, whose names are {known}. Name the "
                 "column of times, or pass the times or their step."
@@ -99,6 +131,5 @@ def _run(x: Any, t: Any, u: Any, names: list[str], suffix: str) -> Run:
         own, place = (table, place) if place < width else (inputs, place - width)
     if not np.ndim(own.columns[place]):  # it would pass for the step
         raise ValueError(f"{own.name}[{t!r}] is {own.columns[place]!r}; pass each sample's time.")
-    rest = own.take([j for j in range(len(own.columns)) if j != place])
-    tables = (rest, inputs) if own is table else (table, rest)
-    return Run(*tables, own.columns[place], n_samples)
+    rest = own.without([place])
+    return (rest, inputs, own.columns[place]) if own is table else (table, rest, own.columns[place])

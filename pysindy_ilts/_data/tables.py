@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._typing import Floats
+from .._typing import Floats, Indices, Mask
 from .._validation.arrays import as_floats
+from .cells import holds_text, read_text
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Table:
     columns: list[Any]  # a single number stands for a constant column
     flat: bool = False  # whether it came as one column without a second axis
     numbered: bool = False  # whether its labels were made up, so that messages should not use them
+    rows: Indices | None = None  # the caller's number for each row, if they are part of a table
 
     @property
     def names(self) -> list[str]:
@@ -45,24 +47,78 @@ class Table:
         labels, columns = [self.labels[j] for j in places], [self.columns[j] for j in places]
         return replace(self, labels=labels, columns=columns)
 
+    def without(self, places: Sequence[int]) -> "Table":
+        return self.take([j for j in range(len(self.columns)) if j not in places])
+
+    def as_arrays(self, n_samples: int) -> "Table":
+        """With each column an array that has a cell for every sample, or one for all."""
+        columns = [as_cells(column) for column in self.columns]
+        for j, cells in enumerate(columns):
+            self._check_length(j, cells.shape[:1], n_samples)
+        return replace(self, columns=columns)
+
+    def at(self, rows: Indices) -> "Table":
+        """Some of its rows. The columns must be arrays."""
+        columns = [
+            cells[rows] if cells.ndim and len(cells) > 1 else cells for cells in self.columns
+        ]
+        return replace(self, columns=columns, rows=rows if self.rows is None else self.rows[rows])
+
+    def row(self, sample: int) -> int:
+        """As the caller counts."""
+        return int(sample if self.rows is None else self.rows[sample])
+
     def floats(self, n_samples: int) -> Floats:
         """A new array of shape (n_samples, n_columns), with NaN where a value is missing."""
+        return self.read(n_samples, limits=False)[0]
+
+    def read(self, n_samples: int, *, limits: bool) -> tuple[Floats, Mask]:
+        """The `floats`, and which are upper limits, as "<0.1" is. Only `limits` allows those."""
         table = np.empty((n_samples, len(self.columns)))
-        for j, (label, column) in enumerate(zip(self.labels, self.columns, strict=True)):
-            label = None if self.numbered else label
-            name = self.name if label is None else f"{self.name}[{label!r}]"
+        below = np.zeros(table.shape, dtype=bool)
+        for j, column in enumerate(self.columns):
+            name = self._name_of(j)
+            if holds_text(cells := as_cells(column)):
+                self._check_length(j, cells.shape, n_samples)
+                column, below[:, j] = read_text(cells, name, self.rows, limits=limits)
             try:
                 values = as_floats(column, name)
             except TypeError as error:
                 raise ValueError(f"{name} must hold numbers, NaN for none ({error}).") from None
-            if values.shape not in ((), (1,), (n_samples,)):
-                shape = values.shape if self.flat or label else (len(values), len(self.columns))
-                raise ValueError(
-                    f"{name} has shape {shape}, but there are {n_samples} samples. Pass a row for "
-                    "each sample, or a single row, as in [[1.5, 20]], if the values are constant."
-                )
+            self._check_length(j, values.shape, n_samples)
             table[:, j] = values
-        return table
+        return table, below
+
+    def _name_of(self, place: int) -> str:
+        label = None if self.numbered else self.labels[place]
+        return self.name if label is None else f"{self.name}[{label!r}]"
+
+    def _check_length(self, place: int, shape: tuple[int, ...], n_samples: int) -> None:
+        if shape not in ((), (1,), (n_samples,)):
+            name = self._name_of(place)
+            shape = shape if self.flat or name != self.name else (shape[0], len(self.columns))
+            raise ValueError(
+                f"{name} has shape {shape}, but there are {n_samples} samples. Pass a row for "
+                "each sample, or a single row, as in [[1.5, 20]], if the values are constant."
+            )
+
+
+def as_cells(column: Any) -> np.ndarray:
+    """A column as an array of whatever it holds."""
+    if np.ma.isMA(column):
+        return column
+    cells = np.asarray(column)
+    # Among text in a list, NumPy would turn the numbers and NaN into text too.
+    mixed = cells.dtype.kind in "US" and isinstance(column, list | tuple)
+    return np.array(column, dtype=object) if mixed else cells
+
+
+def index_of(values: Any) -> Table:
+    """The levels of a pandas index that have names."""
+    names = getattr(getattr(values, "index", None), "names", ())
+    levels = [j for j, name in enumerate(names) if isinstance(name, str)]
+    columns = [values.index.get_level_values(j) for j in levels]
+    return Table("the index of x", [names[j] for j in levels], columns)
 
 
 def as_table(values: Any, name: str) -> Table:

@@ -16,6 +16,13 @@ def as_times(t: Any, n_samples: int, *, repeats: bool = False) -> Floats:
 
     Dates and durations become seconds from the first.
     """
+    times = unordered_times(t, n_samples)
+    check_order(t, times, repeats=repeats)
+    return times
+
+
+def unordered_times(t: Any, n_samples: int) -> Floats:
+    """A finite time for each sample."""
     clock = _as_clock(t)
     if text := next((entry for entry in np.ravel(t)[:1] if isinstance(entry, str)), ""):
         raise ValueError(
@@ -36,6 +43,13 @@ def as_times(t: Any, n_samples: int, *, repeats: bool = False) -> Floats:
     if not np.isfinite(times).all():
         k = np.isfinite(times).argmin()
         raise ValueError(f"t[{k}] is {shown[k]}; times must be finite. Drop that sample.")
+    return times
+
+
+def check_order(
+    t: Any, times: Floats, *, repeats: bool, name: str = "t", apart: str = "as a list"
+) -> None:
+    """Of the `times` that `t` gave. `apart` says how separate runs are passed."""
     steps = np.diff(times)
     if (steps < 0 if repeats else steps <= 0).any():
         if (steps < 0).any():
@@ -47,12 +61,12 @@ def as_times(t: Any, n_samples: int, *, repeats: bool = False) -> Floats:
             if faults.mean() > 0.5:
                 remedy = "If the clock is coarser than the sampling, pass the time step as t"
         k, rule = faults.argmax(), "in order" if repeats else "strictly increasing"
+        shown = times if (clock := _as_clock(t)) is None else clock.ravel()
         raise ValueError(
-            f"t must be {rule}, but it {what} in {faults.sum()} place(s), first at "
+            f"{name} must be {rule}, but it {what} in {faults.sum()} place(s), first at "
             f"t[{k}]={shown[k]} and t[{k + 1}]={shown[k + 1]}. {remedy}, or pass separate runs "
-            "as a list."
+            f"{apart}."
         )
-    return times
 
 
 def times_of_each(t: Any, count: int) -> list[Any]:

@@ -28,6 +28,19 @@ def is_list_of_trajectories(x: Any) -> bool:
     return np.ndim(x[0]) > (1 if isinstance(x[0], list | tuple) else 0)
 
 
+def is_dict_of_tables(x: Any) -> bool:
+    """As opposed to a dict of columns, even of columns that are wrongly shaped (n, 1)."""
+
+    def is_table(key: Any, value: Any) -> bool:
+        if hasattr(value, "columns"):
+            return list(value.columns) != [key]
+        if isinstance(value, np.ndarray):
+            return bool(value.dtype.names) or (value.ndim == 2 and value.shape[1] > 1)
+        return isinstance(value, Mapping) and any(np.ndim(column) for column in value.values())
+
+    return isinstance(x, Mapping) and bool(x) and all(is_table(*item) for item in x.items())
+
+
 def as_series(x: Any, t: Any, fewest: int) -> list[Series]:
     """A series for each trajectory of `x`, whose sensors have at least `fewest` readings."""
     if isinstance(x, dict):

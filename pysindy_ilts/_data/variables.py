@@ -8,11 +8,11 @@ import numpy as np
 
 from .._typing import Floats
 from .._warnings import warn
+from .arguments import as_columns
 from .columns import Columns
-from .runs import as_runs, check_inputs
+from .runs import check_inputs
 from .tables import Table, as_points, as_table, wrong_columns
 from .times import as_times
-from .trajectories import is_list_of_trajectories
 
 
 @dataclass(frozen=True)
@@ -90,17 +90,18 @@ class Variables:
         self.read_inputs(first, 1)
         return (lambda time: self.input_points(u(time))) if hasattr(first, "keys") else u
 
-    def read_columns(self, x: Any, t: Any, u: Any) -> Columns:
+    def read_columns(self, x: Any, t: Any, u: Any, by: Any = None) -> Columns:
         """A further record's tables, under the model's names."""
-        runs = []
-        for run in as_runs(x, t, u, self.feature_names)[0]:
+        columns, runs = as_columns(x, t, u, self.feature_names, by)[0], []
+        for run in columns.runs:
             own_x = self._under_own_names(run.x, "states", self.x_columns, self.sensors)
             own_u = self._under_own_names(run.u, "inputs", self.u_columns, self.inputs)
             if self.picks_columns:  # one table may be passed as both x and u
+                own_x = replace(run, x=own_x).with_label().x
                 new = [j for j, label in enumerate(own_u.labels) if label not in own_x.labels]
                 own_u = own_u.take(new)
             runs.append(replace(run, x=own_x, u=own_u))
-        return Columns(runs, is_list_of_trajectories(x), self.picks_columns)
+        return replace(columns, runs=runs, picked=self.picks_columns)
 
     def _namings(self, names: list[str]) -> list[list[str]]:
         """These names, and what the fitted table called them."""

@@ -132,7 +132,7 @@ def _symptom(record: Record, flaws: Flaws, sides: list[str], limit: float) -> st
         run = np.searchsorted(
             np.cumsum([len(times) for times in record.times]), first, side="right"
         )
-        where = f" of x[{run}]" if len(record.times) > 1 else ""
+        where = f" of {record.name_of(int(run))}" if len(record.times) > 1 else ""
         return (
             f"{blame} it cannot follow {record.sensors[j]} from t = {t[first]:.4g} to "
             f"{t[end - 1]:.4g}{where}, where a whole stretch of readings was rejected."

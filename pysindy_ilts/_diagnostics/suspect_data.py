@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._data import stacking
 from .._data.record import Record, Trajectory
 from .._smoothing.scales import despiked
 from .._smoothing.sensor import FEWEST_READINGS
@@ -34,12 +35,24 @@ MOST_NEAR_TICKS = 0.75
 def suspect_data(record: Record, periods: Floats) -> list[Message]:
     """One message for each cause."""
     messages = [*_spiky_inputs(record), *_wrong_periods(record, periods)]
-    if _clock_is_coarse(record.trajectories):
+    if record.stacked_by:
+        messages.append(of_stacked_runs(record))
+    elif _clock_is_coarse(record.trajectories):
         messages.append(
             "Samples with equal times were taken for replicates, but the readings move on from "
             "each to the next. If the clock is coarser than the sampling, pass the time step as t."
         )
     return caused_by("input", messages)
+
+
+def of_stacked_runs(record: Record) -> str:
+    remedy = stacking.remedy(record.stacked_by, record.by_columns, record.several)
+    return (
+        f"The times repeat {stacking.along(record.stacked_by)}, and rows with equal times were "
+        "taken for replicates of one run. That is right if they share one start and one course; "
+        "leave such a column out to say so. If they are separate runs, as people or batches are, "
+        f"{remedy}."
+    )
 
 
 def _spiky_inputs(record: Record) -> Iterator[str]:
@@ -52,8 +65,9 @@ def _spiky_inputs(record: Record) -> Iterator[str]:
         if high > low and spikes.any():
             yield (
                 f"The input {name} has {spikes.sum()} brief spike(s) far outside its range, the "
-                f"first {u[spikes][0]:g} at sample {spikes.argmax()}. Inputs count as exact, so "
-                "glitches in them cause false terms. Unless these are real, pass u=repair(u, t).x."
+                f"first {u[spikes][0]:g} at sample {record.rows[spikes.argmax()]}. Inputs count as "
+                "exact, so glitches in them cause false terms. Unless these are real, pass "
+                "u=repair(u, t).x."
             )
 
 

@@ -42,6 +42,10 @@ class Model(Stored):
             residuals = np.full(result.solution.kept.shape, np.nan)
         return result.record.as_passed(residuals.copy(), like_x=result.formula is None)
 
+    @property
+    def runs_(self) -> list[Any]:
+        return list(self._fitted().record.run_labels)
+
     def summary(self, level: float = 0.95) -> Summary:
         """The parameters with intervals, their rivals, what was left out, and any warnings."""
         return summarise(self._fitted(), checks.as_level(level))
@@ -64,7 +68,7 @@ class Model(Stored):
         """
         return Equations(self._fitted()).to_sympy()
 
-    def forecast(self, t: Any, u: Any = None, *, level: float = 0.95, run: int = 0) -> Forecast:
+    def forecast(self, t: Any, u: Any = None, *, level: float = 0.95, run: Any = 0) -> Forecast:
         """What the sensors would read without noise, within the record or beyond it, with a band.
 
         The band allows for the uncertainty of the states and the parameters, and for random
@@ -80,8 +84,9 @@ class Model(Stored):
             dates, a function is given seconds from the run's first.
         level : float
             The probability that the band holds the truth, at each time by itself.
-        run : int
-            Which of the fitted runs is continued.
+        run : int or label
+            Which of the fitted runs is continued. An integer is always a position in `runs_`: for
+            the run whose label is 17, pass ``runs_.index(17)``.
 
         Returns
         -------

@@ -148,7 +148,13 @@ class TrimmedODE(Model, BaseEstimator):
         self.progress = progress
 
     def fit(
-        self, x: Any, t: Any, *, u: Any = None, feature_names: Sequence[str] | None = None
+        self,
+        x: Any,
+        t: Any,
+        *,
+        u: Any = None,
+        feature_names: Sequence[str] | None = None,
+        by: Any = None,
     ) -> "TrimmedODE":
         """Find the parameters, the states, and whatever the formula leaves open.
 
@@ -157,18 +163,25 @@ class TrimmedODE(Model, BaseEstimator):
         x : table, or array with `feature_names`, or a list with one for each run
             The readings, with NaN where there is none, and any inputs. A table is a DataFrame, a
             dict of columns or a structured array. Columns that the formula does not name are
-            ignored.
+            ignored. A cell such as "<0.1" is a reading below a detection limit. Runs may also come
+            as a dict of tables by label, or as a pandas groupby object.
         t : float, array, dates, durations or str, or a list with one for each run
             The time step, the times, or the name of their column. Equal times are replicates.
             Dates and durations are read as seconds from a run's first.
         u : table or array, or a list with one for each run, optional
             Further inputs. The terms of ``...`` may use these even if the formula names none.
+            If the runs have labels, `u` and `t` may be dicts by label.
         feature_names : list of str, optional
             Names for the columns of `x` and `u`.
+        by : str or list of str, optional
+            The column, or level of the index, that says which run each row of one table belongs
+            to; or an array of those labels. The rows may then be in any order: each run is sorted
+            by time, and rows at equal times keep their order. The results have the table's rows.
+            `runs_` has the labels, sorted, and the `per_run` values are in that order.
         """
         from .formula_task import formula_task  # it loads SymPy
 
-        columns, variables = read_columns(x, t, u, feature_names)
+        columns, variables = read_columns(x, t, u, feature_names, by)
         with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
             result = self._fit(
                 lambda log: formula_task(self, columns, variables, log), "TrimmedODE"
@@ -302,7 +315,8 @@ class TrimmedODE(Model, BaseEstimator):
         u: Any = None,
         metric: Callable[..., float] = r2_score,
         *,
-        run: int = 0,
+        run: Any = None,
+        by: Any = None,
         **metric_kws: Any,
     ) -> float:
         """How well the equations give a record's rates of change; by default, as R^2.
@@ -315,18 +329,21 @@ class TrimmedODE(Model, BaseEstimator):
 
         Parameters
         ----------
-        x, t, u
-            As for `fit`. An array has the columns that it had there, or those of `sensors_`.
+        x, t, u, by
+            As for `fit`. An array has the columns that it had there, or those of `sensors_`. By
+            default `by` is that of the fit, if `x` has that column.
         x_dot : array or table, or a list with one for each run, optional
             The true rates, to be compared sample by sample: of the states if each has a sensor,
             and else of the sensors.
         metric, **metric_kws
             ``metric(observed, predicted, **metric_kws)``. A `sample_weight` has an entry for each
             sample, and a window gets their mean.
-        run : int
-            Whose values the `per_run` parameters have. A list of runs has each its own.
+        run : int or label, optional
+            Whose values the `per_run` parameters have; an integer is a position in `runs_`. By
+            default, runs with labels have those of the fitted run with the same label, and a single
+            run has the first's. A list of runs has each its own.
         """
-        return score(self._fitted(), x, t, x_dot, u, run, metric, metric_kws)
+        return score(self._fitted(), x, t, x_dot, u, run, metric, metric_kws, by)
 
     def _texts(self, digits: int) -> dict[str, str]:
         written = Equations(self._fitted()).written

@@ -67,7 +67,11 @@ class TrimmedSINDy(Model, ps.SINDy):
     ----------
     x_ : ndarray shaped like `x`
         The fitted states; with ``order=2``, the positions and then the velocities. Like the
-        masks, it is a list for a list of trajectories.
+        masks, it is a list for a list of trajectories, a dict for a dict of them, and one array
+        with the table's rows under `by` or for a groupby object.
+    runs_ : list
+        The trajectories' labels: sorted under `by`, in their own order for a dict or a groupby
+        object, and otherwise 0, 1, ...
     outlier_mask_ : bool ndarray shaped like `x`
         True for readings that were rejected or missing.
     residuals_ : ndarray shaped like `x`
@@ -126,7 +130,13 @@ class TrimmedSINDy(Model, ps.SINDy):
         self.progress = progress
 
     def fit(
-        self, x: Any, t: Any, u: Any = None, feature_names: Sequence[str] | None = None
+        self,
+        x: Any,
+        t: Any,
+        u: Any = None,
+        feature_names: Sequence[str] | None = None,
+        *,
+        by: Any = None,
     ) -> "TrimmedSINDy":
         """Find the equations.
 
@@ -135,20 +145,27 @@ class TrimmedSINDy(Model, ps.SINDy):
         x : array or table of shape (n_samples, n_sensors) or (n_samples,), or a list of them
             The readings, with NaN where there is none. A table is a DataFrame, a dict of columns
             or a structured array. Trajectories' columns are matched by name, and the results
-            have them in the order of the first trajectory that has them all.
+            have them in the order of the first trajectory that has them all. Trajectories
+            may also come as a dict of tables by label, or as a pandas groupby object.
         t : float, array, dates, durations or str, or a list with one for each trajectory
             The time step, the times, or the name of their column. Equal times are replicates.
             Dates and durations are read as seconds.
         u : array or table of shape (n_samples, n_inputs) or (n_samples,), or a list, optional
             Inputs, which are taken to be exact. One number, or one row, is a constant input.
+            If the trajectories have labels, `u` and `t` may be dicts by label.
         feature_names : list of str, optional
             Names for the columns of `x` and `u`. The default is a DataFrame's own.
+        by : str or list of str, optional
+            The column, or level of the index, that says which run each row of one table belongs
+            to; or an array of those labels. The rows may then be in any order: each run is sorted
+            by time, and rows at equal times keep their order. The results have the table's rows.
+            That column is neither a sensor nor an input.
         """
         if isinstance(self.order, bool | float) or self.order not in (1, 2):
             raise ValueError(
                 f"order={self.order!r} must be 1, or 2 if x holds positions without velocities."
             )
-        record, variables = read_every_column(x, t, u, feature_names, self.order)
+        record, variables = read_every_column(x, t, u, feature_names, self.order, by)
         names = variables.states + variables.inputs
         periods = checks.as_periods(self.period, len(record.sensors))
         library = fitted_copy(self.feature_library, len(names))
@@ -210,9 +227,12 @@ class TrimmedSINDy(Model, ps.SINDy):
         Here and in `simulate` and `score`, a table's columns count by their names.
         """
         rates = predict(self._fitted(), x, u)
+        axes = {"ax_time": 0, "ax_coord": 1}
+        if isinstance(rates, dict):
+            return {label: ps.AxesArray(own, axes) for label, own in rates.items()}
         if isinstance(rates, list):
-            return [ps.AxesArray(own, {"ax_time": 0, "ax_coord": 1}) for own in rates]
-        return ps.AxesArray(rates, {"ax_time": 0, "ax_coord": 1})
+            return [ps.AxesArray(own, axes) for own in rates]
+        return ps.AxesArray(rates, axes)
 
     def simulate(
         self,
@@ -269,6 +289,8 @@ class TrimmedSINDy(Model, ps.SINDy):
         x_dot: Any = None,
         u: Any = None,
         metric: Callable[..., float] = r2_score,
+        *,
+        by: Any = None,
         **metric_kws: Any,
     ) -> float:
         """How well the equations give a record's rates of change; by default, as R^2.
@@ -280,8 +302,9 @@ class TrimmedSINDy(Model, ps.SINDy):
 
         Parameters
         ----------
-        x, t, u
-            As for `fit`. With ``order=2``, `x` holds the positions, or the velocities too.
+        x, t, u, by
+            As for `fit`. With ``order=2``, `x` holds the positions, or the velocities too. By
+            default `by` is that of the fit, if `x` has that column.
         x_dot : array or table with a column for each state, or a list of them, optional
             The true rates. Then nothing is smoothed: it is ``ps.SINDy.score``, on the samples
             without NaN.
@@ -289,7 +312,7 @@ class TrimmedSINDy(Model, ps.SINDy):
             ``metric(observed, predicted, **metric_kws)``. A `sample_weight` has an entry for each
             sample, and a window gets their mean.
         """
-        return score(self._fitted(), x, t, x_dot, u, 0, metric, metric_kws)
+        return score(self._fitted(), x, t, x_dot, u, None, metric, metric_kws, by)
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _validation as checks
+from .._data.grouping import ungrouped
 from .._data.record import Record
 from .._data.trajectories import is_list_of_trajectories
 from .._data.variables import Variables
@@ -15,7 +16,9 @@ from .windows import sample_weights
 
 def given_rates(x_dot: Any, record: Record, variables: Variables) -> Floats:
     """`x_dot` of all the record's runs in one table, with a column for each of the states."""
-    given = list(x_dot) if record.several else [x_dot]
+    if record.labels and not record.several:  # one table holds all runs
+        return record.from_passed(variables.read_states(ungrouped(x_dot), "x_dot"), "x_dot")
+    given = record.parts_of(x_dot, "x_dot")
     if len(given) != len(record.times):
         raise ValueError(
             f"x holds {len(record.times)} trajectories, but x_dot holds {len(given)}. Pass "

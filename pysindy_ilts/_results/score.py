@@ -6,13 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from .._data.arguments import has_runs
+from .._data.labels import shown
 from .._data.record import Record
+from .._data.tables import as_table, index_of
+from .._diagnostics.suspect_data import of_stacked_runs
 from .._solvers.grid import Grid
 from .._solvers.timeline import make_timeline
 from .._starts.smoothed import Smoothed
 from .._starts.splines import smooth
 from .._systems.system import System
 from .._typing import Floats
+from .._warnings import InputWarning, warn
 from .equations import Equations
 from .given_rates import compare_samples, given_rates, sampled_states
 from .result import Result
@@ -26,12 +31,15 @@ def score(
     t: Any,
     x_dot: Any,
     u: Any,
-    run: int,
+    run: Any,
     metric: Callable[..., float],
     options: dict[str, Any],
+    by: Any = None,
 ) -> float:
-    record = _read(result, x, t, u)
-    runs = _whose_values(result, record, result.checked_run(run))
+    record = _read(result, x, t, u, _as_fitted(result, x) if by is None else by)
+    runs = _whose_values(result, record, run)
+    if record.labels and (weights := options.get("sample_weight")) is not None:
+        options = options | {"sample_weight": record.from_passed(weights, "sample_weight")[:, 0]}
     equations = Equations(result, as_fitted=True)
     table = np.array([equations.parameters(k)[0] for k in (runs if result.per_run else runs[:1])])
     with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
@@ -70,13 +78,26 @@ def score(
         return compare(timeline, curves, changes, metric, options)
 
 
-def _read(result: Result, x: Any, t: Any, u: Any) -> Record:
+def _as_fitted(result: Result, x: Any) -> list[str] | None:
+    """The fit's `by`, if `x` is one table that has those columns."""
+    by = result.record.by_columns
+    if not by or has_runs(x):
+        return None
+    return by if {*by} <= {*as_table(x, "x").names, *index_of(x).names} else None
+
+
+def _read(result: Result, x: Any, t: Any, u: Any, by: Any) -> Record:
     """A library's model of positions may be given their velocities too."""
     variables = result.variables
     inputs_may_be_in_x = variables.picks_columns and variables.inputs
-    columns = variables.read_columns(x, t, u if inputs_may_be_in_x else variables.wanted(u))
+    columns = variables.read_columns(x, t, u if inputs_may_be_in_x else variables.wanted(u), by)
     all_states = not variables.picks_columns and {*variables.states} <= {*columns.names}
     record = columns.record(variables.states if all_states else variables.sensors, variables.inputs)
+    if record.stacked_by:
+        warn(of_stacked_runs(record), InputWarning)
+    for run in record.trajectories:
+        if run.censored is not None:  # a limit says nothing of a rate
+            run.readings[run.censored] = np.nan
     for k, times in enumerate(record.times):
         if not np.ptp(times):
             raise ValueError(
@@ -91,11 +112,21 @@ def _read(result: Result, x: Any, t: Any, u: Any) -> Record:
     return record
 
 
-def _whose_values(result: Result, record: Record, run: int) -> list[int]:
+def _whose_values(result: Result, record: Record, run: Any) -> list[int]:
     """For each run of the record, the fitted run whose `per_run` values it has."""
     count, n_fitted = len(record.trajectories), len(result.record.trajectories)
-    if not (result.per_run and record.several):
-        return [run] * count
+    chosen = 0 if run is None else result.checked_run(run)
+    if result.per_run and record.labels and run is None:
+        fitted = result.record.run_labels
+        if new := [k for k, label in enumerate(record.labels) if label not in fitted]:
+            raise ValueError(
+                f"{record.name_of(new[0])} is not among the runs that were fitted, "
+                f"{shown(fitted)}, so {result.per_run} have no value for it. Leave it out, or say "
+                "with run= whose values to use."
+            )
+        return [fitted.index(label) for label in record.labels]
+    if record.labels or not (result.per_run and record.several):
+        return [chosen] * count
     if count != n_fitted:
         raise ValueError(
             f"x holds {count} runs, but {result.per_run} have values for the {n_fitted} that were "

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import _validation as checks
+from .._data.arguments import inputs_by_label, times_by_label
+from .._data.labels import is_by_label, plain, shown
 from .._data.runs import inputs_of_each
 from .._data.times import times_of_each
 from .._data.trajectories import is_list_of_trajectories
@@ -25,9 +27,11 @@ def _check_has_states(result: Result, method: str) -> None:
         )
 
 
-def predict(result: Result, x: Any, u: Any, t: Any = None, run: int = 0) -> Floats | list[Any]:
+def predict(result: Result, x: Any, u: Any, t: Any = None, run: Any = 0) -> Any:
     """The rates at the states `x`. A table may hold the inputs and the times too."""
     _check_has_states(result, "predict")
+    if is_by_label(x, result.record.labels) and all(np.ndim(own) == 2 for own in x.values()):
+        return _predict_by_label(result, x, u, t)
     if is_list_of_trajectories(x):
         each = zip(x, inputs_of_each(u, len(x)), times_of_each(t, len(x)), strict=True)
         return [predict(result, *own, k if result.per_run else 0) for k, own in enumerate(each)]
@@ -44,10 +48,28 @@ def predict(result: Result, x: Any, u: Any, t: Any = None, run: int = 0) -> Floa
         raise ValueError(
             f"t has shape {times.shape}; pass a time for each of the {len(states)} rows of x."
         )
-    sources = equations.delays(result.checked_run(run))[0]
+    run = result.checked_run(run)
+    sources = equations.delays(run)[0]
     inputs = variables.read_inputs(u, len(states))[:, sources]
     with np.errstate(all="ignore"):
         return equations.rates_at(times, states, inputs, run)
+
+
+def _predict_by_label(result: Result, x: Any, u: Any, t: Any) -> dict[Any, Floats]:
+    """For a dict of some of the fitted runs, such as `x_`."""
+    labels, fitted = [plain(key) for key in x], result.record.labels
+    if new := [label for label in labels if label not in fitted]:
+        raise ValueError(
+            f"x[{new[0]!r}] is not among the runs that were fitted, {shown(fitted)}. Pass its "
+            "states by themselves."
+        )
+    each = zip(
+        labels, x.values(), inputs_by_label(u, labels), times_by_label(t, labels), strict=True
+    )
+    return {
+        label: predict(result, own, inputs, time, fitted.index(label))
+        for label, own, inputs, time in each
+    }
 
 
 @dataclass(frozen=True)
@@ -68,7 +90,8 @@ class Scenario:
 
 def simulate(result: Result, scenario: Scenario, run: int = 0, **solver_options: Any) -> Floats:
     equations, given = Equations(result), scenario.inputs
-    sources, delays = equations.delays(result.checked_run(run))
+    run = result.checked_run(run)
+    sources, delays = equations.delays(run)
     inputs = given
     if equations.written and equations.written.formula.delays:
         if callable(given):

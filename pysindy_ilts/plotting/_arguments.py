@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from .. import _validation as checks
 from .._data.times import times_of_each
 from .._data.trajectories import is_list_of_trajectories
@@ -41,9 +39,7 @@ def _as_shown(model: Any) -> Result:
     result = model._fitted()
 
     def of_all_runs(masks: Any) -> Mask:
-        return np.concatenate(
-            [np.ravel(mask) for mask in (masks if result.record.several else [masks])]
-        )
+        return result.record.from_passed(masks).ravel()
 
     kept = ~of_all_runs(model.outlier_mask_).reshape(result.solution.kept.shape)
     solution = replace(result.solution, kept=kept, disturbed=of_all_runs(model.disturbance_mask_))
