@@ -165,9 +165,7 @@ class Columns:
         fill = f"table[{name!r}].ffill().bfill()"
         if self.by:
             grouped = f"table.groupby({self.by if len(self.by) > 1 else self.by[0]!r})[{name!r}]"
-            fill = (
-                f"{grouped}.ffill(), or with .transform('first') unless it is in a run's first row"
-            )
+            fill = f"{grouped}.ffill(), or with .transform('first') if earlier rows lack it"
         dose = f" If it is a dose, write it as a jump, such as x += {name}." if self.picked else ""
         return f"Its only value{where} is {known[0]:g}. Fill that in with {fill}.{dose}"
 

@@ -58,16 +58,18 @@ def stacked_by(samples: Samples, others: Table) -> list[str]:
         return []
     (rows, slots), found = samples.events, {}
     for name, column in zip(others.names, others.columns, strict=True):
+        cells = as_cells(column)
+        measured = cells.dtype.kind == "f"  # such a column may have too many values to list
         try:
-            labels, groups = numbered(column)
+            groups = np.unique(cells, return_inverse=True)[1] if measured else numbered(column)[1]
         except (TypeError, ValueError):  # its cells are lists or the like, and so no labels
             continue
-        if groups.shape != samples.times.shape or not _are_courses(samples, groups):
+        if not _are_courses(samples, groups):
             continue
         in_turn = restarts and _come_in_turn(samples.times, groups)
         if in_turn or _are_side_by_side(samples.times, groups, rows, slots):
-            still_repeated = _pairs(slots * len(labels) + groups[rows])
-            found[name] = still_repeated, as_cells(column).dtype.kind == "f"
+            still_repeated = _pairs(slots * (groups.max() + 1) + groups[rows])
+            found[name] = still_repeated, measured
     names = sorted(found, key=found.__getitem__)
     # One column is enough if it leaves no repeats. Otherwise it may take several.
     return names[: 1 if names and not found[names[0]][0] else MOST_NAMED]

@@ -74,7 +74,10 @@ class TrimmedODE(Model, BaseEstimator):
     states_, sensors_ : list of str
         They label the columns of `x_`, and those of `outlier_mask_` and `noise_`.
     x_ : ndarray of shape (n_samples, n_states)
-        The fitted states. Like the masks, it is a list for a list of runs.
+        The fitted states. Like the masks, it is a list for a list of runs, a dict for a dict of
+        them, and one array with the table's rows under `by` or for a groupby object.
+    runs_ : list
+        The runs' labels, in the order of the `per_run` values; 0, 1, ... if they have none.
     outlier_mask_ : bool ndarray of shape (n_samples, n_sensors)
         True for readings that were rejected or missing.
     residuals_ : ndarray shaped like `outlier_mask_`
@@ -277,7 +280,7 @@ class TrimmedODE(Model, BaseEstimator):
         for side, equation in zip(sides, self.equations(precision), strict=False):
             print(f"{side} = {equation}", **kwargs)
 
-    def predict(self, x: Any, u: Any = None, *, t: Any = None, run: int = 0) -> Any:
+    def predict(self, x: Any, u: Any = None, *, t: Any = None, run: Any = 0) -> Any:
         """The rates of change at the states `x`, which include the hidden ones.
 
         `t` is needed if the rates depend on the time, and `run` picks the values of `per_run`
@@ -286,7 +289,7 @@ class TrimmedODE(Model, BaseEstimator):
         return predict(self._fitted(), x, u, t, run)
 
     def simulate(
-        self, x0: Any, t: Any, u: Any = None, *, run: int = 0, **solver_options: Any
+        self, x0: Any, t: Any, u: Any = None, *, run: Any = 0, **solver_options: Any
     ) -> Floats:
         """The states at every time in `t`, from `x0`. If they blow up, it warns, and NaN follows.
 
@@ -297,8 +300,8 @@ class TrimmedODE(Model, BaseEstimator):
         t : array, dates or durations, or the name of a column of `u`
         u : function of time, or array or table with a row for each time or one for all, optional
             Between two rows the inputs are held or smooth, as the fit found them to be.
-        run : int
-            Whose values the `per_run` parameters have.
+        run : int or label
+            Whose values the `per_run` parameters have; an integer is a position in `runs_`.
         **solver_options
             For SciPy's ``solve_ivp``. By default it is LSODA, with tolerances that suit the states.
         """

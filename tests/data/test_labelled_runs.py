@@ -250,3 +250,10 @@ def test_the_remedy_for_a_covariate_that_some_rows_lack():
         read(table.assign(w=np.nan), by="who", inputs=["w"])
     with pytest.raises(ValueError, match=r"np\.interp"):
         read(table, 1, inputs=["w"])
+
+
+def test_a_count_of_rows_is_not_taken_for_labels():
+    table, u = NUMBERED.assign(who=NUMBERED.who // 17), pd.DataFrame({"w": [1, 2]})
+    with pytest.raises(ValueError, match=r"u\['w'\] has shape \(2,\), but there are 7"):
+        read(table, u=u, by="who", inputs=["w"])
+    assert inputs_of(read(table, u=u.rename_axis("who"), by="who", inputs=["w"]))[2:4] == [1, 2]
