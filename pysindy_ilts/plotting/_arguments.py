@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .. import _validation as checks
 from .._data.times import times_of_each
 from .._data.trajectories import is_list_of_trajectories
