@@ -272,13 +272,28 @@ class TrimmedODE(Model, BaseEstimator):
         A curve has one for each sensor.
         """
         checks.check_integer(precision, "precision", 1)
-        return list(self._texts(precision).values())
+        written = Equations(self._fitted()).written
+        assert written is not None
+        return list(written.texts(precision).values())
 
     def print(self, lhs: Sequence[str] | None = None, precision: int = 4, **kwargs: Any) -> None:
-        """Print the equations, as a formula. `kwargs` go to the built-in ``print``."""
-        sides = self._texts(1) if lhs is None else lhs
-        for side, equation in zip(sides, self.equations(precision), strict=False):
-            print(f"{side} = {equation}", **kwargs)
+        """Print the fitted model as a formula, which can be pasted and fitted again.
+
+        The equations come first, and then the sensors, the written starts and the jumps. Parameters
+        have their values, to `precision` significant digits, unless they are `per_run`. If the
+        formula uses a clock that begins far from zero, as calendar years do, they get more digits.
+        With `lhs`, it prints only the equations, under those left-hand sides. `kwargs` go to the
+        built-in ``print``.
+        """
+        from .._results.whole_formula import statements  # it loads SymPy
+
+        equations = self.equations(precision)
+        if lhs is None:
+            lines = statements(self._fitted(), precision)
+        else:
+            lines = [f"{side} = {text}" for side, text in zip(lhs, equations, strict=False)]
+        for line in lines:
+            print(line, **kwargs)
 
     def predict(self, x: Any, u: Any = None, *, t: Any = None, run: Any = 0) -> Any:
         """The rates of change at the states `x`, which include the hidden ones.
@@ -347,8 +362,3 @@ class TrimmedODE(Model, BaseEstimator):
             run has the first's. A list of runs has each its own.
         """
         return score(self._fitted(), x, t, x_dot, u, run, metric, metric_kws, by)
-
-    def _texts(self, digits: int) -> dict[str, str]:
-        written = Equations(self._fitted()).written
-        assert written is not None
-        return written.texts(digits)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from .._systems.taped import start_name, unknown_names
 from .._typing import Floats, Indices
 from .exact import _exact, _model
 from .profiled import Profiles
@@ -33,10 +32,8 @@ class FittedStart:
 
 def fitted_starts(result: Result) -> list[FittedStart]:
     exact, model, starts = _exact(result), _model(result), []
-    names = unknown_names(model.formula, model.roles)
-    for state in result.variables.states:
-        if start_name(state) in names:
-            k = names.index(start_name(state))
-            places, errors = model.space.layout[:, k], np.sqrt(exact.covariances[:, k, k])
-            starts.append(FittedStart(state, exact.origins, places, exact.unknowns[places], errors))
+    unwritten = [state for state in result.variables.states if state not in model.formula.starts]
+    for k, state in enumerate(unwritten, len(result.parameters)):  # as among a run's unknowns
+        places, errors = model.space.layout[:, k], np.sqrt(exact.covariances[:, k, k])
+        starts.append(FittedStart(state, exact.origins, places, exact.unknowns[places], errors))
     return starts

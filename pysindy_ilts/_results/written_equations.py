@@ -70,35 +70,28 @@ class WrittenEquations:
         return f"{as_text(self.term(coefficient.term))} in {coefficient.state}'"
 
     def with_values(self, digits: int | None = None) -> dict[str, Expr]:
-        """Each state's rate; of a curve, each sensor. A parameter that differs from run to run
-        keeps its name.
-
-        With `digits`, each value is a symbol that is named by them. SymPy would multiply a number
-        into a bracket, which hides what was written, and loses the digits of k*(T - 293.15).
-        """
+        """Each state's rate, `valued`; of a curve, each sensor."""
         result = self._result
-
-        def shown(value: float) -> Any:
-            if digits is None or not value:
-                return value or 0
-            return int(np.sign(value)) * symbol(to_text(sympy.Float(abs(value)), digits))
-
-        own = result.values_in(0).items()
-        values = {symbol(name): shown(value) for name, value in own if name not in result.per_run}
         sides = self.formula.rates or {
             name: self.formula.definitions[name] for name in self.roles.sensors
         }
-        rates = {name: substitute(side, values) for name, side in sides.items()}
+        rates = {name: self.valued(side, digits) for name, side in sides.items()}
         for each in result.parameters:
             if isinstance(each.term, int):
                 factor, rest = self.term(each.term).as_coeff_Mul()
-                rates[str(each.state)] += (
-                    shown(float(factor) * result.values_in(0)[each.name]) * rest
-                )
+                value = float(factor) * result.values_in(0)[each.name]
+                rates[str(each.state)] += _shown(value, digits) * rest
+        return rates
+
+    def valued(self, expr: Expr, digits: int | None) -> Expr:
+        """With the parameters' values. One that differs from run to run keeps its name."""
+        own, per_run = self._result.values_in(0).items(), self._result.per_run
+        values = {symbol(name): _shown(value, digits) for name, value in own if name not in per_run}
+        expr = substitute(expr, values)
         for name, (source, delay) in self.formula.delays.items():
             delayed = sympy.Function(source)(TIME - substitute(delay, values))
-            rates = {state: rate.xreplace({symbol(name): delayed}) for state, rate in rates.items()}
-        return rates
+            expr = expr.xreplace({symbol(name): delayed})
+        return expr
 
     def to_sympy(self) -> dict[str, Expr]:
         rates = {state: plain(rate) for state, rate in self.with_values().items()}
@@ -177,6 +170,17 @@ class WrittenEquations:
     def _system(self, formula: Formula, timeline: Timeline) -> System:
         space = Parameters.linear(len(self.roles.parameters))
         return compile_system(formula, self.roles, timeline, space)
+
+
+def _shown(value: float, digits: int | None) -> Any:
+    """With `digits`, a symbol that is named by them.
+
+    SymPy would multiply a number into a bracket, which hides what was written, and loses the digits
+    of k*(T - 293.15).
+    """
+    if digits is None or not value:
+        return value or 0
+    return int(np.sign(value)) * symbol(to_text(sympy.Float(abs(value)), digits))
 
 
 def as_text(expr: Expr, digits: int | None = None) -> str:
