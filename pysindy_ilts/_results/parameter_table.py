@@ -91,7 +91,8 @@ def derived_lines(result: Result, level: float) -> list[Line]:
 
 
 def with_run(name: str, result: Result, run: int) -> str:
-    return f"{name}[{result.record.run_labels[run]}]"
+    label = result.record.run_labels[run]
+    return f"{name}[{', '.join(map(str, label)) if isinstance(label, tuple) else label}]"
 
 
 def to_frame(result: Result, level: float) -> Any:

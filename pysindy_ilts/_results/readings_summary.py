@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._data.labels import name_of_run
 from .formatting import TextTable
 from .result import Result
 
@@ -72,7 +73,8 @@ def _rejected(result: Result) -> str:
     for sample, j in found[:MOST_REJECTED_LISTED]:
         run = int(np.searchsorted(firsts, sample, side="right")) - 1
         place = f"{result.variables.sensors[j]} at {_time(result, run, sample - firsts[run])}"
-        places.append(place + f" in run {record.run_labels[run]}" * (len(record.times) > 1))
+        of_run = f" in {name_of_run(record.run_labels[run], record.by_columns)}"
+        places.append(place + of_run * (len(record.times) > 1))
     if len(found) > len(places):
         places.append(f"and {len(found) - len(places):,} more")
     return f"Rejected: {'; '.join(places)}." if places else ""

@@ -11,6 +11,7 @@ from .parameter_table import Line, derived_lines, parameter_lines, start_lines, 
 from .readings_summary import about_the_readings
 from .result import Result
 
+MOST_LABELS = 12  # of runs: about a line
 MOST_START_LINES = 12  # with more, of several runs, they would bury the parameters
 
 
@@ -34,7 +35,8 @@ def summarise(result: Result, level: float) -> Summary:
 def _of_a_library(result: Result) -> str:
     params, n_samples = result.solution.params, len(result.solution.states)
     n_terms = np.count_nonzero(params)
-    return f"TrimmedSINDy: {n_terms} of {params.size} terms, from {n_samples:,} samples."
+    runs = _runs(result) if len(result.record.labels) > 1 else ""
+    return f"TrimmedSINDy: {n_terms} of {params.size} terms, from {n_samples:,} samples{runs}."
 
 
 def _of_a_formula(result: Result) -> str:
@@ -55,8 +57,17 @@ def _of_a_formula(result: Result) -> str:
         roles["Found"] = found
     taken = " ".join(f"{role}: {', '.join(names) or 'none'}." for role, names in roles.items())
     n_runs = len(result.record.trajectories)
-    runs = f" in {n_runs} runs" if n_runs > 1 else ""
+    runs = _runs(result) if n_runs > 1 else ""
     return f"{taken} TrimmedODE fitted {len(result.solution.states):,} samples{runs}."
+
+
+def _runs(result: Result) -> str:
+    record, count = result.record, len(result.record.trajectories)
+    text = f" in {count} runs" + f" by {record.by}" * bool(record.by)
+    if not record.labels:
+        return text
+    labels = [*map(str, record.labels[:MOST_LABELS]), *["..."] * (count > MOST_LABELS)]
+    return f"{text} ({', '.join(labels)})"
 
 
 def _terms(result: Result, lines: list[Line], limits: list[str]) -> TextTable:

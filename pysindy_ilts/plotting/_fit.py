@@ -49,8 +49,8 @@ def plot_fit(
         runs are drawn one after another in the same panel.
     sensor : str or int, optional
         The name or the place of the one sensor, or hidden state, to draw.
-    run : int or list of int, optional
-        The places of the runs to draw. By default all, up to 100.
+    run : int or label, or a list of them, optional
+        The runs to draw; an integer is a position in `runs_`. By default all, up to 100.
     forecast : result of ``model.forecast``, optional
         Its mean and its band are drawn too, with the run that it continues.
     ax : matplotlib Axes, or an array of them, optional
@@ -138,9 +138,10 @@ def _check_readings(result: Result, x: Any, t: Any) -> None:
 def _run_numbers(result: Result, run: Any) -> list[int]:
     if run is None:
         return list(range(len(result.record.trajectories)))
-    if not np.size(run):
-        raise ValueError(f"run={run!r} is empty. Pass the places of some runs, or None for all.")
-    return [result.checked_run(each) for each in (run if np.ndim(run) else [run])]
+    several = list(run) if isinstance(run, list | range | np.ndarray) else [run]
+    if not several:
+        raise ValueError(f"run={run!r} is empty. Pass a list of some runs, or None for all.")
+    return [result.checked_run(each) for each in several]
 
 
 def _forecast_times(record: Record, forecast: Any) -> Floats:

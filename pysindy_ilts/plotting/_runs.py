@@ -8,6 +8,7 @@ from scipy.ndimage import median_filter
 
 from .._results.equations import Equations
 from .._results.result import Result
+from .._results.score import _as_fitted
 from .._results.state_bands import curves_with_margins
 from .._typing import TINY, Floats, Mask
 from ._style import run_label
@@ -71,7 +72,8 @@ def runs_of(result: Result, numbers: list[int], x: Any, t: Any) -> list[Run]:
 
 def _as_passed(result: Result, x: Any, t: Any) -> list[tuple[Any, Floats, Floats]]:
     """Each run's first time as it was given, its times, and its readings."""
-    fitted, columns = result.record, result.variables.read_columns(x, t, None)
+    fitted = result.record
+    columns = result.variables.read_columns(x, t, None, _as_fitted(result, x))
     record = columns.record(fitted.sensors, [])
     shapes, fitted_shapes = (
         ", ".join(str(run.readings.shape) for run in each.trajectories) for each in (record, fitted)

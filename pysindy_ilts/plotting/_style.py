@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._data.labels import name_of_run
 from .._data.record import Record
 from .._typing import Floats
 
@@ -58,7 +59,9 @@ def colour(index: int) -> str:
 
 
 def run_label(record: Record, run: int) -> str:
-    return str(record.labels[run]) if record.labels else f"run {run}"
+    """A name stands by itself, and a number says what it counts."""
+    label = record.run_labels[run]
+    return label if isinstance(label, str) else name_of_run(label, record.by_columns)
 
 
 def crosses(ax: Axes, t: Floats, x: Floats, label: str | None) -> None:

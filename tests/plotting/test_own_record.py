@@ -85,6 +85,18 @@ def test_each_run_has_its_labelled_panels():
     assert texts(plot_fit(case.model, ax=plt.subplots()[1]).texts) == ["run 0", "run 1"]
 
 
+def test_runs_of_one_table_keep_their_labels():
+    each = (pd.DataFrame({"ID": k, "h": T, "y": k * np.exp(-T) + 0.01 * NOISE}) for k in (7, 3))
+    table = pd.concat(each).sample(frac=1, random_state=0)
+    model = TrimmedODE("y' = -k*y").fit(table, "h", by="ID")
+    assert [ax.get_title() for ax in plot_fit(model)[0]] == ["ID 3", "ID 7"]
+    assert plot_fit(model)[0, 1].lines[0].get_ydata()[0] == pytest.approx(7, abs=0.05)
+    assert texts(plot_fit(model, table, "h").texts) == ["ID 3", "ID 7"]
+    model.fit(table.assign(ID=table.ID.map({7: "ann", 3: "bo"})), "h", by="ID")
+    assert plot_fit(model, run="bo").get_title("left") == "bo"
+    assert texts(plot_residuals(model).get_legend().texts)[:2] == ["ann", "bo"]
+
+
 def test_many_runs_of_unlike_sizes(monkeypatch):
     runs = [(k + 1) ** 2 * np.exp(-0.1 * T) + 0.01 * NOISE for k in range(6)]
     model = fit("n' = -k*n; y = 2*n", runs)

@@ -1,7 +1,6 @@
 """What the summary of a TrimmedODE says."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -67,11 +66,15 @@ def test_noise_that_varies_under_process_noise_is_given_at_a_typical_reading():
 def test_labels_stand_at_values_starts_and_rejected_readings():
     runs = [(TRUE + 0.1 * NOISE)[k::20][:20].copy() for k in (0, 1)]
     runs[1][[0, 7]] = 5, 30
-    model = fit(runs, T[:400:20] + 2020, per_run=["k"])
-    model._result = replace(model._result, record=replace(model._result.record, labels=["a", "b"]))
+    table = pd.DataFrame({"who": np.repeat(["a", "b"], 20), "y": np.ravel(runs), "arm": 1})
+    table["year"] = np.tile(T[:400:20] + 2020, 2)
+    model = TrimmedODE("y' = -k*y", per_run=["k"]).fit(table[::-1], "year", by="who")
     assert list(model.to_frame().index) == ["k[a]", "k[b]", "y(2020)[a]", "y(2020)[b]"]
+    assert "in 2 runs by who (a, b)." in prose(model)
     assert "y(2020)[b]" in prose(model)
-    assert "Rejected: y at t = 2020 in run b; y at t = 2023.5 in run b." in prose(model)
+    assert "Rejected: y at t = 2020 in who b; y at t = 2023.5 in who b." in prose(model)
+    assert np.flatnonzero(np.abs(model.residuals_[::-1]) > 9).tolist() == [20, 27]
+    assert model.fit(table, "year", by=["who", "arm"]).to_frame().index[0] == "k[a, 1]"
 
 
 def test_many_starts_and_many_rejected_readings_are_summed_up():
