@@ -55,6 +55,7 @@ def exact_solution(
     )
     corrections = np.where(np.isin(laws, GAUSSIAN_LAWS) & ~noise.given, counts / dofs, 1)
     residuals = np.where(noise.present, objective.tables[RESIDUAL] / np.sqrt(corrections), np.nan)
+    residuals[kept & ~counted] = 0  # a zero that the formula says too, as at a known start
     exact = ExactFit(
         unknowns=point.values,
         held=held,

@@ -13,8 +13,8 @@ from ._scale import Scale
 
 MOST_SIDE_BY_SIDE = 4  # runs in a single row
 PANEL_SIZES = 1.7, 4.5  # the least and the greatest width, in inches
-WIDTH = 12  # inches, unless the panels would be smaller or larger than that
-ASPECT = 0.7  # a panel's height over its width
+WIDTH, HEIGHT = 12, 8  # inches, unless the panels would be smaller or larger than that
+ASPECT = 0.7  # a panel's height over its width, at most
 # Runs share a scale, so that they can be compared, unless one would get less than this share of it.
 LEAST_SHARE = 0.15
 
@@ -29,7 +29,8 @@ def draw_grid(scene: Scene, columns: list[int], n_fitted: int) -> np.ndarray:
     n_bands = math.ceil(n_runs / most_across)
     across, down = math.ceil(n_runs / n_bands), n_bands * len(columns)
     width = float(np.clip(WIDTH / across, *PANEL_SIZES))
-    figure = style.figure(across * width, 1 + down * width * ASPECT)
+    height = min(ASPECT * width, max(HEIGHT / down, ASPECT * PANEL_SIZES[0]))
+    figure = style.figure(across * width, 1 + down * height)
     cells, axes = figure.add_gridspec(down, across), np.empty((len(columns), n_runs), dtype=object)
     entries: Entries = {}
     for i, j in enumerate(columns):

@@ -24,6 +24,14 @@ def test_under_each_law(law):
     assert_allclose(model.residuals_, expected[:, None], rtol=1e-4, atol=1e-4)
 
 
+def test_a_zero_that_the_formula_says_too_is_met_exactly():
+    y = (5 - TRUE) * np.exp(0.02 * NOISE)
+    y[0] = 0
+    model = TrimmedODE("y' = k*(a - y); y(0) = 0").fit({"y": y}, T)
+    assert model.noise_law_["y"] != "normal"
+    assert model.residuals_[0, 0] == 0
+
+
 def test_given_deviations_are_taken_as_they_are():
     table = {"y": TRUE + 0.02 * NOISE, "sd": np.linspace(0.02, 0.05, 60)}
     model = TrimmedODE("y' = -k*y", noise={"y": "sd"}).fit(table, T)
