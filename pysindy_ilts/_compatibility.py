@@ -115,7 +115,11 @@ def migrated(cls: type, state: dict[str, Any]) -> dict[str, Any]:
             f"This {cls.__name__} was pickled in format {state[FORMAT_KEY]}, by a later release of "
             f"pysindy_ilts than this one, which reads up to format {FORMAT}. Upgrade the package."
         )
-    state = {"trim": True} | state if issubclass(cls, TrimmedODE) else dict(state)
+    state = (
+        {"trim": True, "detection_limit": None} | state
+        if issubclass(cls, TrimmedODE)
+        else dict(state)
+    )
     if "_findings" in state:
         result = _formula_result(state) if issubclass(cls, TrimmedODE) else _library_result(state)
         gone = {"_findings", "_library", "_labels", "_layout", "_origins"}

@@ -5,7 +5,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import chdtrc, ndtri
 
 from .._common.masks import stretches
-from .._likelihood.laws import CONSTANT, INFORMATION, KNEE, LEVEL, RESIDUAL
+from .._likelihood.laws import CONSTANT, COUNTED, INFORMATION, KNEE, LEVEL, RESIDUAL
 from .._likelihood.noise_model import NoiseModel
 from .._likelihood.objective import ExactObjective, Observed
 from .._likelihood.residuals import SHORTEST_STRETCH
@@ -17,6 +17,7 @@ from .misfit import Misfit
 # The chance below which a pattern counts as real. Fitting makes residuals look less correlated than
 # they are, so fewer sound fits than this show one.
 SIGNIFICANCE = 0.005
+FEWEST_AT_A_FLOOR = 3  # equal readings. Rounding often makes two.
 
 
 def measure_misfit(
@@ -24,10 +25,10 @@ def measure_misfit(
 ) -> Misfit:
     """The objective's tables must be at the `point`."""
     observed, edges = objective.observed, objective.shooting.schedule.edges
-    kept, predictions = observed.kept, objective.shooting.readings[..., 0]
+    kept, predictions = observed.measured, objective.shooting.readings[..., 0]
     residuals = np.where(kept, objective.tables[RESIDUAL], np.nan)
     correlations, sigmas = serial_correlations(residuals, edges)
-    noticeable = point.noise[LEVEL] / observed.signal > NEGLIGIBLE_NOISE**2
+    noticeable = observed.noise_shares(point) > NEGLIGIBLE_NOISE**2
     lasting = noticeable & (sigmas > -ndtri(SIGNIFICANCE))
     slow_shares, totals = np.zeros(len(lasting)), np.zeros(len(lasting), dtype=bool)
     times, excesses = np.ones((2, len(lasting)))
@@ -44,17 +45,32 @@ def measure_misfit(
         if noise.given[j] and chdtrc(len(z), z @ z) < SIGNIFICANCE:
             excesses[j] = np.sqrt(np.mean(z**2))
     n_independent = kept.sum(axis=0) / times
-    return Misfit(slow_shares, times, n_independent, excesses, totals, *_longest_gap(usable, kept))
+    floors = np.array([_floor(objective, noise, j) for j in range(len(lasting))])
+    gap = _longest_gap(usable, observed.kept)
+    return Misfit(slow_shares, times, n_independent, excesses, totals, floors, *gap)
+
+
+def _floor(objective: ExactObjective, noise: NoiseModel, j: int) -> float:
+    """The sensor's lowest reading, if many have it and the fit passes well below; and else NaN."""
+    readings = np.where(noise.present[:, j], noise.readings[:, j], np.inf)
+    lowest = readings == readings.min()
+    if noise.counts[j] or noise.censored[:, j].any() or lowest.sum() < FEWEST_AT_A_FLOOR:
+        return np.nan
+    passes_below = (objective.tables[RESIDUAL, lowest, j] > 1).any()  # by a standard deviation
+    # Readings that are rounded coarsely repeat other values too.
+    repeats = np.unique(readings[noise.present[:, j] & ~lowest], return_counts=True)[1]
+    stands_out = lowest.sum() >= FEWEST_AT_A_FLOOR * np.median(repeats) if len(repeats) else False
+    return float(readings.min()) if passes_below and stands_out else np.nan
 
 
 def _variation(
     observed: Observed, j: int, predictions: Floats, weights: Floats, point: Point
 ) -> float:
     """The variance of a sensor's kept readings, in units of its noise, on the scale of its law."""
-    readings, knee = observed.readings[observed.kept[:, j], j], point.noise[KNEE, j]
+    readings, knee = observed.readings[observed.measured[:, j], j], point.noise[KNEE, j]
     if np.isfinite(period := observed.laws.periods[j]):
         readings = predictions + (readings - predictions + period / 2) % period - period / 2
-    if observed.laws.kinds[j] != CONSTANT:
+    if observed.laws.kinds[j] not in (CONSTANT, COUNTED):
         return float(np.var(np.arcsinh(readings / knee)) / point.noise[LEVEL, j] + TINY)
     return float(np.var(readings) / np.mean(1 / weights) + TINY)
 

@@ -20,6 +20,7 @@ FORMULA_MISFIT = 0.03
 # readings' standard deviation is about what the eye sees in a picture of the fit.
 EXACT_MISFIT = 0.05
 MOST_EXCESS = 2.0  # times the given noise. Stated deviations are seldom right to better than that.
+MOST_OVERDISPERSION = 1.25  # times Poisson's noise. Beyond it 95% intervals hold less than 88%.
 LONGEST_GAP = 0.2  # of a sensor's readings, rejected in a row
 LASTING = 2.0  # errors that last for fewer readings narrow an interval by less than a third
 FEWEST_INDEPENDENT = 20  # errors. Fewer measure how long they last too poorly.
@@ -71,6 +72,8 @@ def of_a_formula(
         "meant to. Look at plotting.plot_fit, check the formula's signs and units, add ... to "
         "an equation to search for a missing term, or pass guess= in case a better fit exists."
     )
+    if flaws.of_exact_fit and (wrong_law := _of_a_wrong_law(result, flaws.of_exact_fit)):
+        return [wrong_law]
     misfit = _of_lack_of_fit(result, flaws, sides, FORMULA_MISFIT, remedy)
     # A written term says how an input acts. Where that is not enough, the intervals show it.
     tied = _of_tied_inputs(result, flaws) if is_open else []
@@ -112,6 +115,27 @@ def _of_lack_of_fit(
             "or a term is missing. Look at plotting.plot_fit, and set bad readings to NaN."
         ]
     return []
+
+
+def _of_a_wrong_law(result: Result, misfit: Misfit) -> Message | None:
+    """Signs that the readings are not what their law of noise takes them for."""
+    for j, (name, law) in enumerate(zip(result.record.sensors, result.solution.laws, strict=True)):
+        if np.isfinite(floor := misfit.floors[j]):
+            count = np.sum(result.record.readings[:, j] == floor)
+            return Message(
+                "input",
+                f"The lowest {count} readings of {name} are all {floor:g}, and the fit passes "
+                "below them. If they only say that it was at most that, they bias the fit: pass "
+                f"detection_limit={{{name!r}: {floor:g}}}. If the sensor failed, set them to NaN.",
+            )
+        scatters = misfit.excesses[j] > MOST_OVERDISPERSION
+        if law == "poisson" and scatters and misfit.slow_shares[j] <= EXACT_MISFIT:
+            return Message(
+                "lack of fit",
+                f"The counts of {name} scatter {misfit.excesses[j]:.1f} times as much as Poisson's "
+                "law allows, so the intervals are too narrow. Pass noise='negative_binomial'.",
+            )
+    return None
 
 
 def _symptom(record: Record, flaws: Flaws, sides: list[str], limit: float) -> str:

@@ -15,8 +15,11 @@ from .._fitting.formula import FormulaTask
 from .._fitting.log import Log
 from .._fitting.options import Options
 from .._formula import Formula, Roles
+from .._formula.formula import names_in
+from .._formula.functions import UNRESERVED
 from .._results.written_equations import read_formula
 from .._selection.constraints import check_size
+from .._systems.openings import closings
 from .._systems.pysindy_libraries import fitted_copy
 from .._validation.options import periods_by_sensor
 from . import formula_options as check
@@ -32,9 +35,10 @@ FARTHEST_START = 100  # times a run's length: a start that lies further off is o
 def formula_task(model: Any, columns: Columns, variables: Variables, log: Log) -> FormulaTask:
     if not isinstance(model.formula, str):
         raise ValueError(f'formula={model.formula!r} must be text, such as "x\' = -k*x".')
-    formula = read_formula(model.formula)
+    formula = read_formula(model.formula, frozenset(UNRESERVED.intersection(columns.names)))
     roles = _roles(formula, columns)
-    record = columns.record(roles.sensors, roles.inputs)
+    record = columns.record(roles.sensors, roles.inputs, check.as_doses(formula, roles, columns))
+    record = check.with_detection_limits(model.detection_limit, columns, record)
     variables = replace(
         variables, states=formula.states, sensors=roles.sensors, inputs=roles.inputs
     )
@@ -46,6 +50,7 @@ def formula_task(model: Any, columns: Columns, variables: Variables, log: Log) -
     check.check_readings(laws, periods, record)
     checks.check_flag(model.trim, "trim")
     _check_problem(formula, roles, record, per_run, optional)
+    _check_times(formula, record)
     n_variables = len(formula.states) + len(roles.inputs)
     options = Options(
         guess=guess,
@@ -118,18 +123,36 @@ def _check_problem(
             f"x is too short: {np.sum(counts)} readings for {unknowns} parameters and unknown "
             f"starts. At least {needed} are needed: add readings, or write known values and starts."
         )
-    for k, run in enumerate(runs):
-        times = np.union1d(run.t, [time for time, _ in formula.starts.values()])
-        name = f"x[{k}]" if len(runs) > 1 else "x"
-        if len(times) < 2:
-            raise ValueError(
-                f"{name} has samples at one time only, t={times[0]:g}. Pass two or more."
-            )
-        # Such a start is nearly always meant for another clock, as x(0) beside calendar years.
-        if np.ptp(times) > FARTHEST_START * np.ptp(run.t) > 0:
-            state = max(formula.starts, key=lambda s: abs(formula.starts[s][0] - run.t[0]))
-            raise ValueError(
-                f"The start {state}({formula.starts[state][0]:g}) lies far from the times of "
-                f"{name}, {run.t[0]:g} to {run.t[-1]:g}. Give it on their clock, as "
-                f"{state}({run.t[0]:g})."
-            )
+
+
+def _check_times(formula: Formula, record: Record) -> None:
+    starts, times = [time for time, _ in formula.starts.values()], np.concatenate(record.times)
+    moves = any(len(np.union1d(t, starts)) > 1 for t in record.times)
+    if not moves and formula.states and not formula.resting:
+        raise ValueError(
+            f"{record.name_of(0)} has samples at one time only, t={times[0]:g}, so it shows no "
+            "change. Pass two or more, or write an earlier start."
+        )
+    # Such a start is nearly always meant for another clock, as x(0) beside calendar years.
+    if np.ptp([*times, *starts]) > FARTHEST_START * np.ptp(times) > 0:
+        state = max(formula.starts, key=lambda s: abs(formula.starts[s][0] - times[0]))
+        raise ValueError(
+            f"The start {state}({formula.starts[state][0]:g}) lies far from the times of x, "
+            f"{times.min():g} to {times.max():g}. Give it on their clock, as "
+            f"{state}({times.min():g})."
+        )
+    for name in formula.totals(record.sensors):
+        for k, own in enumerate(closings(record, record.sensors.index(name))):
+            if len(own) == 1 and not any(start < own[0] for start in starts):
+                raise ValueError(
+                    f"{record.name_of(k)} has one total of {name}, at t={own[0]:g}, and nothing "
+                    "says since when. Write an earlier start, as in x(0) =."
+                )
+    timing = names_in(jump.time for jump in formula.jumps if jump.time is not None)
+    for k, run in enumerate(record.trajectories):
+        for name, values in zip(record.inputs, run.inputs.T, strict=True):
+            if name in timing and np.ptp(values):
+                raise ValueError(
+                    f"The column {name!r} gives the time of a jump, but varies within "
+                    f"{record.name_of(k)}. Give it one value in each run, or use a column of doses."
+                )

@@ -38,7 +38,9 @@ class TrimmedODE(Model, BaseEstimator):
         a bound. ``u(t - delay)`` is an earlier input, and ``...`` stands for terms to be found.
         A column named like a state or a definition is a sensor, any other column that is named
         is an input, and the remaining names are parameters. Without a state, the formula is a
-        curve in ``t``.
+        curve in ``t``. ``x += dose`` is a jump in each row that has a dose, and ``x(12) += 100``
+        one at that time. ``a if t < t0 else b`` is a switch, ``x(0) = steady()`` a start at rest,
+        and ``cases = total(rate)`` a sensor that adds up between its rows.
     feature_library : PySINDy library, optional
         Where ``...`` finds its terms. It sees the states and then the inputs. By default they are
         polynomials and the common shapes, whose inner constants are fitted too.
@@ -48,14 +50,18 @@ class TrimmedODE(Model, BaseEstimator):
         Parameters with a value for each run.
     guess : dict, optional
         Rough values of some parameters. They are never needed, and always tried.
-    noise : "normal", "relative", "lognormal", "combined" or dict, optional
-        The law of the noise: constant, in proportion to the reading, constant in the reading's
-        logarithm, or with a constant and a proportional part. By default each sensor gets the
-        likeliest, but constant noise stands until it is clearly refuted. A dict gives some sensors
-        a law, a standard deviation, or the name of the column that holds those.
+    noise : str or dict, optional
+        The law of the noise: "normal" (constant), "relative" (in proportion to the reading),
+        "lognormal" (constant in its logarithm) or "combined" (a constant and a proportional part).
+        By default each sensor gets the likeliest of these, but constant noise stands until it is
+        refuted. Counts have "poisson" or, if they scatter more, "negative_binomial". A dict gives
+        some sensors a law, a standard deviation, or the name of the column that holds those.
     trim : bool
         With False every reading is kept, and the fit is plain maximum likelihood. Errors that are
         correlated in time then draw a warning, and do not widen the intervals.
+    detection_limit : dict, optional
+        For some sensors, a number or the name of a column. A reading at or below it is only known
+        to be so. A cell such as "<0.1" says the same.
     period : float, list or dict by sensor, optional
         Readings are known only modulo it, as angles are.
     progress : bool
@@ -137,6 +143,7 @@ class TrimmedODE(Model, BaseEstimator):
         guess: Mapping[str, float] | None = None,
         noise: str | Mapping[str, float | str] | None = None,
         trim: bool = True,
+        detection_limit: Mapping[str, float | str] | None = None,
         period: Any = None,
         progress: bool = False,
     ) -> None:
@@ -147,6 +154,7 @@ class TrimmedODE(Model, BaseEstimator):
         self.guess = guess
         self.noise = noise
         self.trim = trim
+        self.detection_limit = detection_limit
         self.period = period
         self.progress = progress
 

@@ -4,6 +4,8 @@ Process noise can make any formula follow any record, so a better fit proves not
 look like something that acts on a real system.
 """
 
+import numpy as np
+
 from .._diagnostics.misfit import Misfit
 from .task import Fit
 
@@ -24,7 +26,8 @@ SOUND_EQUATIONS = 0.03
 
 def may_need_process_noise(misfit: Misfit, n_samples: int) -> bool:
     notable = misfit.slow_shares.max() > NOTABLE_ERROR or misfit.gap_share > NOTABLE_GAP
-    return bool(notable) and n_samples >= FEWEST_SAMPLES
+    # A detection limit explains what is missed, and process noise would only hide it.
+    return bool(notable and np.isnan(misfit.floors).all()) and n_samples >= FEWEST_SAMPLES
 
 
 def why_process_noise(misfit: Misfit, joint: Fit) -> str:

@@ -17,6 +17,7 @@ from .._likelihood.trimming import DECIDING, Trimmed, Trimmer
 from .._selection.optional import OptionalChoice, choose_optional
 from .._selection.penalties import penalty_for_choice
 from .._solvers.levenberg_marquardt import Descent, Precision, last_digits, minimise, solvable_near
+from .._starts.annealed_search import no_start_has_a_solution
 from .._starts.exact_search import ExactSearch
 from .._starts.multistart import sign_penalty
 from .._starts.problem import Problem
@@ -43,7 +44,13 @@ class ExactFitter:
         readings = problem.timeline.readings
         n_unknowns = len(problem.roles.parameters) + problem.n_states - len(problem.formula.starts)
         self._noise = NoiseModel(
-            readings, options.deviations, options.periods, problem.spread, n_unknowns
+            readings,
+            options.deviations,
+            record.censored,
+            options.laws,
+            options.periods,
+            problem.spread,
+            n_unknowns,
         )
         self.search = ExactSearch(problem, record, self._noise, options.laws, options.trim, log)
 
@@ -83,6 +90,31 @@ class ExactFitter:
             self._log.note("choose optional parameters", f"{trimmer.held.sum()} left out")
             others = []
         return self._concluded(trimmer, best, choice, others)
+
+    def fit_or_refuse(self, candidates: list[Floats]) -> Fit:
+        """For a formula that no other method could fit."""
+        resting = ", ".join(self._problem.formula.resting)
+        if not candidates and resting:
+            raise ValueError(
+                f"No stable rest of {resting} was found for steady(), at any values that were "
+                "tried: the states grow or swing for ever. Check the formula's signs, give the "
+                "start a parameter instead, or pass guess=."
+            )
+        if not candidates:
+            raise no_start_has_a_solution()
+        if resting and not self.search.model.has_one_rest(candidates[0], self.search.hold):
+            raise ValueError(
+                f"The rest of {resting} is not settled by the equations, as when an amount is "
+                "conserved, so steady() cannot find it. Give one of these starts a value or a "
+                "parameter, and keep steady() for the others."
+            )
+        if (fit := self.fit(candidates)) is None:
+            raise ValueError(
+                "The law of noise rules out every solution that was found, as 'lognormal' does one "
+                "that is 0 where a reading is not. Check the starts and the doses, set such "
+                "readings to NaN, or leave noise out."
+            )
+        return fit
 
     def _extra_penalties(self, own: dict[str, float]) -> Floats:
         """For each unknown; NaN unless it is optional. Those without their `own` are equals."""

@@ -9,8 +9,9 @@ from .._data.variables import Variables
 from .._diagnostics import identifiability, messages
 from .._diagnostics.suspect_data import suspect_data
 from .._formula import Formula, Roles
+from .._likelihood.names import COUNT_LAWS
 from .._results.result import Result
-from .._starts.annealed_search import AnnealedSearch, no_start_has_a_solution
+from .._starts.annealed_search import AnnealedSearch
 from .._starts.problem import Problem
 from .._starts.stabilising import knees_of
 from .._systems.exact_model import can_be_solved_forward
@@ -20,6 +21,7 @@ from .exact import ExactFitter
 from .joint_start import MOST_NODES, JointStarter
 from .log import Log
 from .naming import Names
+from .needs import check_can_be_solved, needs_the_exact_solution
 from .open_terms import OpenTerms
 from .options import Options
 from .polishing import on_a_fine_grid
@@ -40,8 +42,13 @@ class FormulaTask:
         log: Log,
     ) -> None:
         self.log, self._record, self._variables, self._options = log, record, variables, options
+        self._only_exact = need = needs_the_exact_solution(formula, record, options)
+        if need:
+            check_can_be_solved(formula, record, options, need)
+        # Small counts often repeat.
+        may_stick = np.array([options.trim and law not in COUNT_LAWS for law in options.laws])
         self._problem = Problem.of(
-            formula, roles, record, options.periods, options.per_run, options.trim
+            formula, roles, record, options.periods, options.per_run, may_stick
         )
         self._annealed = AnnealedSearch(self._problem, options.guess, log.count_round)
         self._starter = JointStarter(self._problem, self._annealed, options, log)
@@ -54,20 +61,21 @@ class FormulaTask:
 
     def fit_exactly(self) -> tuple[Fit | None, bool]:
         problem, options = self._problem, self._options
+        if self._only_exact or not problem.n_states:
+            fitter = ExactFitter(problem, self._record, options, self.log)
+            return fitter.fit_or_refuse(fitter.search.run(options.guess, None)), True
         if self._open or not can_be_solved_forward(problem.formula, self._record):
             return None, False
         fitter = ExactFitter(problem, self._record, options, self.log)
         self._exact = exact = fitter.fit(fitter.search.run(options.guess, self._annealed))
-        if not problem.n_states:
-            if exact is None:
-                raise no_start_has_a_solution()
-            return exact, True
         if exact is None or (self._annealed.follows_the_record and fitter.search.is_lost):
             return exact, False
-        # Without trimming, the user has asked for plain maximum likelihood.
-        n_samples = len(exact.solution.states)
-        return exact, not options.trim or not comparison.may_need_process_noise(
-            exact.misfit, n_samples
+        # Without trimming, the user has asked for plain maximum likelihood. And only the exact
+        # solution knows how the time of a switch acts.
+        if not options.trim or fitter.search.model.has_moving_switch:
+            return exact, True
+        return exact, not comparison.may_need_process_noise(
+            exact.misfit, len(exact.solution.states)
         )
 
     def start(self) -> Start:

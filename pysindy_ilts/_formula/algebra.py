@@ -6,7 +6,16 @@ from collections.abc import Callable, Mapping
 import sympy
 from sympy import Expr
 
-from .functions import NAMES, SYMPY_TWINS, LogSlope, PositivePower, is_whole
+from .functions import (
+    NAMES,
+    SYMPY_TWINS,
+    Choice,
+    Heaviside,
+    LogSlope,
+    Positive,
+    PositivePower,
+    is_whole,
+)
 
 # SymPy works out whole powers exactly, digit by digit. 2^1024 already overflows a float.
 MAX_EXPONENT = 1024
@@ -78,6 +87,10 @@ def plain(expr: Expr) -> Expr:
     args = tuple(plain(arg) for arg in expr.args)
     if expr.func in (PositivePower, LogSlope):
         return args[0] ** (args[1] if expr.func is PositivePower else -1)
+    if expr.func in (Positive, Heaviside):
+        return sympy.Heaviside(args[0], int(expr.func is Heaviside))
+    if expr.func is Choice:
+        return sympy.Piecewise((args[1], sympy.Ne(args[0], 0)), (args[2], True))
     if expr.func in SYMPY_TWINS:
         # Evaluation is slow, and brings in real and imaginary parts where it cannot rule them out.
         return SYMPY_TWINS[expr.func](*args, evaluate=all(arg.is_Atom for arg in args))

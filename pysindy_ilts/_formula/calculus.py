@@ -5,7 +5,7 @@ import functools
 import sympy
 from sympy import Expr, S
 
-from .functions import FUNCTIONS, NAMES, LogSlope, Maximum, PositivePower, Sign, is_whole
+from .functions import FUNCTIONS, NAMES, Choice, LogSlope, Maximum, PositivePower, Sign, is_whole
 
 # The derivative of f(x) by x, from x and f(x).
 _SLOPES = {
@@ -18,6 +18,8 @@ _SLOPES = {
     "atan": lambda x, f: 1 / (1 + x**2),
     "abs": lambda x, f: Sign(x),
     "sign": lambda x, f: S.Zero,
+    "heaviside": lambda x, f: S.Zero,
+    ">": lambda x, f: S.Zero,
 }
 
 
@@ -48,6 +50,8 @@ def derivative(expr: Expr, symbol: sympy.Symbol) -> Expr:
             return slope
         if f.func is LogSlope:
             return -(f**2) * d(args[0])
+        if f.func is Choice:
+            return Choice(args[0], d(args[1]), d(args[2]))
         name = NAMES[f.func]
         if name in ("min", "max"):
             half = len(args) // 2

@@ -8,7 +8,7 @@ from sympy import Expr, S
 
 from .algebra import Inspector, Unusable, apply, power
 from .formula import names_in
-from .functions import FUNCTIONS, TIME, symbol
+from .functions import FUNCTIONS, LOGARITHMS, TIME, Choice, Heaviside, Positive, Total, symbol
 from .hints import instead_of_call
 from .printing import to_text
 from .syntax import Node
@@ -22,10 +22,11 @@ class Scope:
     """Builds expressions, and notes the free names and the delays that it meets.
 
     A definition must be put in `definitions` before an expression that uses it is built.
+    `columns` are those of the data, which come before a function of the same name.
     """
 
-    def __init__(self, states: Collection[str]) -> None:
-        self.states = set(states)
+    def __init__(self, states: Collection[str], columns: Collection[str] = ()) -> None:
+        self.states, self._columns = set(states), columns
         self.definitions: dict[str, Expr] = {}
         self.free: dict[str, Place] = {}
         self.called: dict[str, Place] = {}
@@ -62,6 +63,8 @@ class Scope:
                 "'...' stands for further terms of a state's equation. It can only be added "
                 "to the others, outside any bracket, as in x' = -k*x + ..."
             )
+        if node.kind == "steady":
+            raise node.token.error("steady() can only be a whole start, as in x(0) = steady().")
         if node.kind in ("product", "negative"):
             return sympy.Mul(*self._factors(node))
         if node.kind == "call":
@@ -69,6 +72,11 @@ class Scope:
         parts = [self._build(part) for part in node.parts]
         if node.kind == "sum":
             return sympy.Add(*parts)
+        if node.kind == "choice":
+            return Choice(*parts)
+        if node.kind == "comparison":
+            less, greater = parts if node.token.kind[0] == "<" else parts[::-1]
+            return (Heaviside if "=" in node.token.kind else Positive)(greater - less)
         return power(parts[0], parts[1] if node.kind == "power" else S.NegativeOne)
 
     def _factors(self, node: Node) -> list[Expr]:
@@ -124,15 +132,13 @@ class Scope:
     def _call(self, node: Node) -> Expr:
         token, name = node.token, node.token.text
         args = [self._build(part) for part in node.parts]
-        if name in FUNCTIONS:
-            if name in ("min", "max") and len(args) < 2:
-                raise token.error(f"{name} takes two or more arguments, as in {name}(x, 0).")
-            if name not in ("min", "max") and len(args) > 1:
-                advice = " For another base, write log(x)/log(10)." if name == "log" else ""
-                raise token.error(f"{name} takes one argument, not {len(args)}.{advice}")
-            return apply(FUNCTIONS[name], *args)
-
         known = name in self.states or name in self.definitions
+        is_a_variable = (known and args == [TIME]) or (
+            name in self._columns and not (TIME - args[0]).has(TIME)
+        )
+        if (name in FUNCTIONS or name in LOGARITHMS) and not is_a_variable:
+            return _function(token, args)
+
         if len(args) == 1 and name not in ("t", "pi"):
             delay = TIME - args[0]
             ahead = all(term.as_coeff_Mul()[0] < 0 for term in sympy.Add.make_args(delay))
@@ -174,6 +180,20 @@ class Scope:
         self.delays[text] = name, delay
         _note(self.delay_places, text, token.place)
         return symbol(text)
+
+
+def _function(token: Token, args: list[Expr]) -> Expr:
+    name = token.text
+    if name in ("min", "max") and len(args) < 2:
+        raise token.error(f"{name} takes two or more arguments, as in {name}(x, 0).")
+    if name not in ("min", "max") and len(args) > 1:
+        advice = " For another base, write log(x)/log(10)." if name == "log" else ""
+        raise token.error(f"{name} takes one argument, not {len(args)}.{advice}")
+    if name == "total" and args[0].has(Total):
+        raise token.error("A total is of a rate, and cannot hold another total.")
+    if name in LOGARITHMS:
+        return apply(sympy.log, args[0]) / sympy.log(LOGARITHMS[name])
+    return apply(FUNCTIONS[name], *args)
 
 
 def _note(places: dict[str, Place], name: str, place: Place) -> None:

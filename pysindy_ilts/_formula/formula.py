@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 from sympy import Expr
 
-from .functions import symbol
+from .functions import STEADY, Total, symbol
 from .hints import instead_of_call, nearest
+from .jumps import Jump
 from .tokens import Place, canonical
 
 
@@ -35,10 +36,11 @@ class Formula:
         rates: Each state's derivative, without `...`.
         open: The states whose rate held `...`.
         definitions: In the formula's order.
-        starts: For some states, a time and their value at it.
+        starts: For some states, a time and their value at it, which may be `STEADY`.
         bounds: For some free names, the lower and the upper limit, which may be infinite.
         free: The inputs and parameters, in the order in which they first appear.
         delays: For each symbol that stands for a delayed input, that input and its delay.
+        jumps: In the formula's order.
     """
 
     text: str
@@ -51,11 +53,22 @@ class Formula:
     bounds: dict[str, tuple[float, float]]
     free: list[str]
     delays: dict[str, tuple[str, Expr]]
+    jumps: list[Jump] = field(default_factory=list)
     # For errors to point at: where each name is defined or else first used, where it is
-    # bounded, and where it is first written as a function of time.
+    # bounded, where it is first written as a function of time, and where each jump stands.
     _places: dict[str, Place] = field(default_factory=dict, repr=False, compare=False)
     _bounded: dict[str, Place] = field(default_factory=dict, repr=False, compare=False)
     _called: dict[str, Place] = field(default_factory=dict, repr=False, compare=False)
+    _jumped: list[Place] = field(default_factory=list, repr=False, compare=False)
+
+    @property
+    def resting(self) -> list[str]:
+        """The states that start at rest."""
+        return [state for state, (_, value) in self.starts.items() if value == STEADY]
+
+    def totals(self, sensors: list[str]) -> list[str]:
+        """Those of the `sensors` that add something up between their rows."""
+        return [s for s in sensors if s in self.definitions and self.definitions[s].has(Total)]
 
     def roles(self, columns: list[str]) -> Roles:
         """Sort the names by whether the data have a column for them."""
@@ -67,6 +80,7 @@ class Formula:
         if not sensors:
             raise self._no_sensor(defined, columns)
         self._check_inputs(inputs, columns)
+        self._check_doses(inputs, columns)
 
         readings = {name: self.definitions[name] for name in sensors if name in self.definitions}
         delays = {name: delay for name, (_, delay) in self.delays.items()}
@@ -81,12 +95,15 @@ class Formula:
                 )
         starts = [value for _, value in self.starts.values()]
         used = names_in([*self.rates.values(), *starts, *delays.values(), *readings.values()])
+        for jump in self.jumps:
+            used |= names_in([jump.amount, jump.lag if jump.time is None else jump.time])
         return Roles(sensors, inputs, [n for n in self.free if n in used and n not in inputs])
 
     def limits(self, name: str) -> tuple[float, float]:
         """Of a parameter. An input cannot act before it is applied, so a delay is not negative."""
         low, high = self.bounds.get(name, (-math.inf, math.inf))
-        is_a_delay = any(delay == symbol(name) for _, delay in self.delays.values())
+        delays = [delay for _, delay in self.delays.values()] + [jump.lag for jump in self.jumps]
+        is_a_delay = symbol(name) in delays
         return (0.0 if is_a_delay and low == -math.inf and high > 0 else low), high
 
     def _check_spelling(self, names: list[str], columns: list[str]) -> None:
@@ -133,6 +150,18 @@ class Formula:
                 raise self._places[name].error(
                     f"A delay is made of numbers and parameters, but {varying[0]} is a column. "
                     "Write its value, or rename the parameter."
+                )
+
+    def _check_doses(self, inputs: list[str], columns: list[str]) -> None:
+        for jump, place in zip(self.jumps, self._jumped, strict=True):
+            names = names_in([jump.amount])
+            if jump.time is None and not names & {*inputs}:
+                near = [nearest(name, columns) for name in sorted(names & {*self.free})]
+                advice = next((f"Did you mean {name!r}? " for name in near if name), "")
+                raise place.error(
+                    f"Nothing says when {jump.state} jumps. {advice}Name a column of doses, or "
+                    f"give a time, as in {jump.state}(12) += 100. The columns are "
+                    f"{_listed(columns)}."
                 )
 
 

@@ -52,6 +52,44 @@ class Maximum(sympy.Function):
         return max(args, key=float) if all(x.is_number for x in args) else None
 
 
+class Positive(sympy.Function):
+    """1 above zero, and else 0. The comparison a > b is that of a - b."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, x: Expr) -> Expr | None:
+        return sympy.Integer(float(x) > 0) if x.is_number else None
+
+
+class Heaviside(sympy.Function):
+    """The same, but 1 at zero too, as for a >= b."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, x: Expr) -> Expr | None:
+        return sympy.Integer(float(x) >= 0) if x.is_number else None
+
+
+class Choice(sympy.Function):
+    """`a if condition else b`. The branch that is not chosen need have no value."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, condition: Expr, a: Expr, b: Expr) -> Expr | None:
+        if a == b:
+            return a
+        return (a if float(condition) else b) if condition.is_number else None
+
+
+class Total(sympy.Function):
+    """A rate's integral since its sensor's previous row."""
+
+    is_real = True
+
+
 class tanh(sympy.tanh):  # SymPy finds the numerical function by this name
     """Known to be real. SymPy's own finds that out in a time that grows manyfold with nesting."""
 
@@ -87,10 +125,15 @@ FUNCTIONS = {
     "sign": Sign,
     "min": Minimum,
     "max": Maximum,
+    "heaviside": Heaviside,
+    "total": Total,
 }
+LOGARITHMS = {"ln": sympy.E, "log2": 2, "log10": 10}  # by their bases
+STEPS = Positive, Heaviside, Sign  # they are constant but for a jump at zero
+STEADY = symbol("steady()")  # as a start: the state is at rest
 
 # These are functions only where they are called. Formulas may use them as names too.
-UNRESERVED = {"atan"}
+UNRESERVED = {"atan", "heaviside", "total", *LOGARITHMS}
 RESERVED = [name for name in FUNCTIONS if name not in UNRESERVED]
 
 SYMPY_TWINS = {
@@ -104,6 +147,7 @@ SYMPY_TWINS = {
 # Each function's name in the language. SymPy's own turn up too: it makes Abs(x) of sqrt(x^2).
 NAMES = {function: name for name, function in FUNCTIONS.items()}
 NAMES |= {twin: NAMES[ours] for ours, twin in SYMPY_TWINS.items()}
+NAMES |= {Positive: ">", Choice: "if"}
 
 
 def is_whole(exponent: Expr) -> bool:

@@ -17,7 +17,7 @@ class Gradients:
         self._graph, self._known = graph, dict(seeds)
         self._steps = {node: step for step, node in graph.steps.items()}
         self.one = graph.number(1.0)
-        self.jumps = False  # whether a value that was differentiated jumps as an argument changes
+        self.jumping: set[int] = set()  # the values that jump as a seeded argument changes
 
     def seed(self, node: int, gradient: Gradient) -> None:
         self._known[node] = gradient
@@ -49,7 +49,11 @@ class Gradients:
             if operand is None or not self._known[operand]:
                 continue
             if operation is Op.SIGN:
-                self.jumps = True
+                self.jumping.add(node)
+                continue
+            if operation is Op.WHEN:  # the condition only chooses
+                slopes = self._known[operand].items() if side else ()
+                total = {by: self._graph.step(Op.WHEN, a, slope) for by, slope in slopes}
                 continue
             partial, negative = self._partial(node, side)
             for by, derivative in self._known[operand].items():
@@ -81,7 +85,7 @@ class Gradients:
             case Op.MIN | Op.MAX:  # 1 for the operand that wins; at a tie, for the second
                 assert b is not None
                 lead = step(Op.SUBTRACT, a, b) if operation is Op.MAX else step(Op.SUBTRACT, b, a)
-                first_wins = step(Op.MAX, step(Op.SIGN, lead), self._graph.number(0.0))
+                first_wins = self._graph.positive(lead)
                 return (step(Op.SUBTRACT, one, first_wins) if side else first_wins), False
             case Op.SQRT:
                 return self.times(self._graph.number(0.5), step(Op.LOG_SLOPE, f)), False

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from .functions import NAMES, LogSlope, PositivePower, is_whole
+from .functions import NAMES, Choice, Heaviside, LogSlope, Positive, PositivePower, is_whole
 from .operations import IN_NUMPY, Operation
 
 # An operation, and the nodes of its operands. The second is None if there is only one.
@@ -51,10 +51,25 @@ class Graph:
             return self.step(Operation.POWER, *nodes)
         if expr.func is LogSlope:
             return self.step(Operation.LOG_SLOPE, *nodes)
+        if expr.func is Positive:
+            return self.positive(nodes[0])
+        if expr.func is Heaviside:
+            return self._not(self.positive(self.step(Operation.NEGATE, nodes[0])))
+        if expr.func is Choice:
+            otherwise = self._not(self.step(Operation.WHEN, nodes[0], self.number(1.0)))
+            first = self.step(Operation.WHEN, nodes[0], nodes[1])
+            return self.step(Operation.ADD, first, self.step(Operation.WHEN, otherwise, nodes[2]))
         if expr.func not in NAMES:
             raise ValueError(f"The formula language has no function {expr.func}.")
         operation = Operation[NAMES[expr.func].upper()]
         return self.step(operation, *nodes) if len(nodes) == 1 else self._fold(operation, nodes)
+
+    def positive(self, node: int) -> int:
+        """1 above zero, and else 0."""
+        return self.step(Operation.MAX, self.step(Operation.SIGN, node), self.number(0.0))
+
+    def _not(self, condition: int) -> int:
+        return self.step(Operation.SUBTRACT, self.number(1.0), condition)
 
     def _sum(self, terms: Iterable[Expr]) -> int:
         """Signs are kept out of products, so that a flow in and the same flow out are one."""

@@ -8,10 +8,7 @@ from .tokens import canonical
 
 # How to write the functions that other languages have.
 _REWRITES = {
-    "ln": "log(x)",
-    "log10": "log(x)/log(10)",
-    "lg": "log(x)/log(10)",
-    "log2": "log(x)/log(2)",
+    "lg": "log10(x)",
     "pow": "x^y",
     "power": "x^y",
     "sqr": "sqrt(x) or x^2",
@@ -21,8 +18,10 @@ _REWRITES = {
     "sinh": "(exp(x) - exp(-x))/2",
     "cosh": "(exp(x) + exp(-x))/2",
     "cot": "1/tan(x)",
-    "heaviside": "(1 + sign(x))/2",
-    "step": "(1 + sign(x))/2",
+    "step": "heaviside(x)",
+    "ifelse": "a if t < t0 else b",
+    "where": "a if t < t0 else b",
+    "steady": "x(0) = steady(), with nothing else on the right",
     "sigmoid": "1/(1 + exp(-x))",
     "relu": "max(x, 0)",
 }

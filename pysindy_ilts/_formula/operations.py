@@ -12,7 +12,7 @@ LOG_FLOOR = 1e-300
 
 
 class Operation(IntEnum):
-    """Those up to MAX have two operands, and the others one."""
+    """Those up to MAX have two operands, as has WHEN, and the others one."""
 
     ADD = 0
     SUBTRACT = 1
@@ -33,6 +33,7 @@ class Operation(IntEnum):
     ABS = 16
     SIGN = 17
     ATAN = 18
+    WHEN = 19  # the second operand where the first is not 0; else 0, even if the second is NaN
 
 
 def _positive_power(base: Any, exponent: Any) -> Any:
@@ -62,4 +63,5 @@ IN_NUMPY: dict[Operation, Callable[..., Any]] = {
     Operation.ATAN: np.arctan,
     Operation.ABS: operator.abs,
     Operation.SIGN: np.sign,
+    Operation.WHEN: lambda condition, x: np.where(condition != 0, x, 0.0)[()],
 }

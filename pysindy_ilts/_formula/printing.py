@@ -6,7 +6,7 @@ import re
 import sympy
 from sympy import Expr
 
-from .functions import NAMES, LogSlope, PositivePower, is_whole
+from .functions import NAMES, TIME, Choice, Heaviside, LogSlope, Positive, PositivePower, is_whole
 
 
 def to_text(expr: Expr, digits: int | None = None) -> str:
@@ -88,6 +88,11 @@ class _Printer:
             return "pi"
         if expr is sympy.E:
             return "exp(1)"
+        if expr.func in (Positive, Heaviside):
+            return f"({self.condition(expr)})"
+        if expr.func is Choice:
+            condition, a, b = expr.args
+            return f"({self.sum(a)} if {self.condition(condition)} else {self.sum(b)})"
         if expr.func in NAMES:
             return f"{NAMES[expr.func]}({', '.join(self.sum(arg) for arg in expr.args)})"
         if expr.is_Add or expr.is_Mul or expr.is_Number or _as_power(expr)[0] is not expr:
@@ -95,6 +100,17 @@ class _Printer:
             bare = (expr.is_Integer or expr.is_Float) and expr >= 0
             return text if bare else f"({text})"
         raise ValueError(f"The formula language cannot express {expr}.")
+
+    def condition(self, expr: Expr) -> str:
+        """A comparison has the time on its left, and else whatever is no number."""
+        if expr.func not in (Positive, Heaviside):
+            return self.sum(expr)
+        terms, equal = sympy.Add.make_args(expr.args[0]), "=" * (expr.func is Heaviside)
+        less = -sympy.Add(*(term for term in terms if term.as_coeff_Mul()[0] < 0))
+        greater = sympy.Add(*(term for term in terms if term.as_coeff_Mul()[0] > 0))
+        if less.has(TIME) or greater.is_number:
+            return f"{self.sum(less)} <{equal} {self.sum(greater)}"
+        return f"{self.sum(greater)} >{equal} {self.sum(less)}"
 
     def decimal(self, number: Expr) -> str:
         value = float(number)

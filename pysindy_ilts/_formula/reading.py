@@ -2,20 +2,25 @@
 
 import graphlib
 import math
+from collections.abc import Collection
 
 from sympy import Expr
 
 from .algebra import Inspector, Unusable, substitute
 from .expressions import Scope
 from .formula import Formula, names_in
-from .functions import RESERVED, TIME, symbol
+from .functions import RESERVED, STEADY, TIME, UNRESERVED, Total, symbol
 from .hints import nearest
-from .syntax import Equation, Inequality, Node, read
+from .jumps import Jump
+from .syntax import Equation, Increment, Inequality, Node, read
 from .tokens import Place, Token
 
 
-def parse(text: str) -> Formula:
-    """Read a formula. A slip in it raises a ValueError that points at the place."""
+def parse(text: str, columns: Collection[str] = ()) -> Formula:
+    """Read a formula. A slip in it raises a ValueError that points at the place.
+
+    `columns` are those of the data. They matter only if one is named like a function.
+    """
     if not isinstance(text, str):
         advice = " Join its lines with ';'." if isinstance(text, list | tuple) else ""
         raise ValueError(
@@ -34,7 +39,7 @@ def parse(text: str) -> Formula:
     places = {name: equation.name.place for name, equation in declared.items()}
     places |= {f"{name}'": places[name] for name in positions}
     states = [s for name in laws for s in ([name, f"{name}'"] if name in positions else [name])]
-    scope = Scope(states)
+    scope = Scope(states, UNRESERVED.intersection(columns))
     for name in _in_order_of_use(shorthands):
         scope.definitions[name] = scope.expression(shorthands[name].right)
 
@@ -45,7 +50,7 @@ def parse(text: str) -> Formula:
         state = law.name.text[:-1]
         terms = law.right.parts if law.right.kind == "sum" else (law.right,)
         written = tuple(term for term in terms if not _is_ellipsis(term))
-        rates[state] = scope.expression(Node("sum", law.right.token, written))
+        rates[state] = _without_total(Node("sum", law.right.token, written), scope)
         if len(written) < len(terms):
             unfinished.append(state)
 
@@ -53,8 +58,13 @@ def parse(text: str) -> Formula:
     if not laws and not scope.free:
         raise equations[0].name.error(no_state)
     starts = _starts(equations, scope)
+    increments = [s for s in statements if isinstance(s, Increment)]
+    jumps = [_jump(increment, scope) for increment in increments]
     bounds, bounded = _bounds([s for s in statements if isinstance(s, Inequality)], scope)
     first = {name: min(p.at, bounded.get(name, p).at) for name, p in scope.free.items()}
+    used = names_in([*rates.values(), *scope.definitions.values()])
+    used |= names_in([*(value for _, value in starts.values()), *(jump.amount for jump in jumps)])
+    delays = sorted(scope.delays.items(), key=lambda delay: scope.delay_places[delay[0]].at)
     return Formula(
         text=text,
         states=states,
@@ -65,15 +75,54 @@ def parse(text: str) -> Formula:
         starts=starts,
         bounds=bounds,
         free=sorted(first, key=first.__getitem__),
-        delays=dict(sorted(scope.delays.items(), key=lambda d: scope.delay_places[d[0]].at)),
+        delays={name: delay for name, delay in delays if name in used},
+        jumps=jumps,
         _places=places | scope.free | scope.delay_places,
         _bounded=bounded,
         _called=scope.called,
+        _jumped=[increment.name.place for increment in increments],
     )
 
 
 def _is_ellipsis(term: Node) -> bool:
     return (term.parts[0] if term.kind == "negative" else term).kind == "..."
+
+
+def _without_total(node: Node, scope: Scope) -> Expr:
+    expr = scope.expression(node)
+    if expr.has(Total):
+        raise node.token.error(
+            "total(...) is what a sensor adds up between its rows, so only a sensor can use it. "
+            "For a running sum, give it a state of its own, as in C' = rate."
+        )
+    return expr
+
+
+def _jump(increment: Increment, scope: Scope) -> Jump:
+    token, when, right = increment
+    name = token.text
+    if name not in scope.states:
+        near = nearest(name, sorted(scope.states))
+        advice = f"Did you mean {near}?" if near else f"Give it an equation, such as {name}' = 0."
+        raise token.error(f"Only a state can jump, and {name} is none. {advice}")
+    amount = _without_total(right, scope)
+    if when is not None:
+        time = _without_total(when, scope)
+        if varying := sorted(names_in([time]) & {"t", *scope.states, *scope.delays}):
+            raise when.token.error(
+                f"The time of a jump is made of numbers and parameters, and cannot use "
+                f"{varying[0]}. For a dose that acts later, write {name} += dose(t - lag)."
+            )
+        return Jump(name, amount, time)
+    delayed = {each: scope.delays[each] for each in sorted(names_in([amount]) & {*scope.delays})}
+    lags = {lag for _, lag in delayed.values()}
+    doses = [dose for dose, _ in delayed.values()]
+    if len(lags) > 1 or names_in([amount]) & {*doses}:
+        raise right.token.error(f"A jump has one lag. Write a {name} += for each.")
+    if not lags:
+        return Jump(name, amount)
+    undelayed = amount.xreplace({symbol(each): symbol(delayed[each][0]) for each in delayed})
+    return Jump(name, undelayed, None, lags.pop(), tuple(doses))
 
 
 def _declarations(equations: list[Equation]) -> dict[str, Equation]:
@@ -106,7 +155,7 @@ def _declarations(equations: list[Equation]) -> dict[str, Equation]:
 def _in_order_of_use(definitions: dict[str, Equation]) -> list[str]:
     """Each definition after those that it uses."""
     uses = {
-        name: [node.token.text for node in equation.right.walk() if node.token.text in definitions]
+        name: [used for used in map(_name_used, equation.right.walk()) if used in definitions]
         for name, equation in definitions.items()
     }
     try:
@@ -119,6 +168,14 @@ def _in_order_of_use(definitions: dict[str, Equation]) -> list[str]:
         ) from None
 
 
+def _name_used(node: Node) -> str:
+    """Empty for a word of the language, which a definition may share."""
+    is_a_function = node.kind == "call" and node.token.text in UNRESERVED
+    if is_a_function and (node.parts[0].kind, node.parts[0].token.text) != ("name", "t"):
+        return ""
+    return node.token.text if node.kind in ("name", "call") else ""
+
+
 def _starts(equations: list[Equation], scope: Scope) -> dict[str, tuple[float, Expr]]:
     starts = {}
     for token, when, right in equations:
@@ -129,7 +186,8 @@ def _starts(equations: list[Equation], scope: Scope) -> dict[str, tuple[float, E
             raise token.error(f"{name} is no state, so it has no start. {_no_start(token, scope)}")
         if name in starts:
             raise token.error(f"{name} has two starts. Keep one: its equation gives the rest.")
-        time, value = scope.expression(when), scope.expression(right)
+        time = scope.expression(when)
+        value = STEADY if right.kind == "steady" else _without_total(right, scope)
         if not time.is_number:
             raise when.token.error(f"The time of a start must be a number, as in {name}(0) =.")
         if used := sorted(names_in([value]) & scope.states):

@@ -1,9 +1,13 @@
 """From tokens to trees, by recursive descent. What the names stand for is not known yet.
 
-sum     = product (("+" | "-") product)*
-product = signed (("*" | "/") signed)*
-signed  = ("+" | "-" | "√") signed | atom ("^" signed)?
-atom    = number | name | name "(" sum ("," sum)* ")" | "(" sum ")" | "..."
+choice     = comparison ("if" comparison "else" choice)?
+comparison = sum (("<" | "<=" | ">" | ">=") sum)*
+sum        = product (("+" | "-") product)*
+product    = signed (("*" | "/") signed)*
+signed     = ("+" | "-" | "√") signed | atom ("^" signed)?
+atom       = number | name | name "(" choice ("," choice)* ")" | "(" choice ")" | "steady()" | "..."
+
+"if" and "else" are words only where an operator is due, so they may be names too.
 """
 
 import re
@@ -11,7 +15,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .functions import RESERVED
-from .tokens import COMPARISONS, Token, statements
+from .tokens import COMPARISONS, JUMPS, Token, statements
 
 # Brackets, signs and powers within each other. Formulas in print seldom pass five.
 MAX_NESTING = 24
@@ -28,7 +32,8 @@ _LEIBNIZ = [
 
 
 class Node(NamedTuple):
-    kind: str  # number, name, call, sum, product, power, negative, reciprocal or "..."
+    # number, name, call, sum, product, power, negative, reciprocal, comparison, choice, steady, ...
+    kind: str
     token: Token
     parts: tuple["Node", ...] = ()
 
@@ -46,13 +51,24 @@ class Equation(NamedTuple):
     right: Node
 
 
+class Increment(NamedTuple):
+    """`name += right`, or `name(time) += right`."""
+
+    name: Token
+    time: Node | None
+    right: Node
+
+
 class Inequality(NamedTuple):
     """Two or three expressions, from the least to the greatest."""
 
     sides: list[Node]
 
 
-def read(text: str) -> list[Equation | Inequality]:
+Statement = Equation | Increment | Inequality
+
+
+def read(text: str) -> list[Statement]:
     return [_Parser(tokens).statement() for tokens in statements(text)]
 
 
@@ -70,11 +86,12 @@ class _Parser:
         self.at += 1
         return self.tokens[self.at - 1]
 
-    def statement(self) -> Equation | Inequality:
+    def statement(self) -> Statement:
         kinds = [token.kind for token in self.tokens]
-        if any(kind in COMPARISONS for kind in kinds) and "=" not in kinds:
-            return self.inequality()
-        if "=" not in kinds:
+        length = next((k for k, kind in enumerate(kinds) if kind in ("=", *JUMPS)), None)
+        if length is None:
+            if any(kind in COMPARISONS for kind in kinds):
+                return self.inequality()
             if kinds[0] in ("+", "-", "*", "/"):
                 raise self.next.error(
                     "To go on over a new line, put this operator at the end of the line before."
@@ -82,11 +99,15 @@ class _Parser:
             raise self.next.error(
                 "This is neither an equation nor a bound. Write x' = -k*x, a = 2*k, or k > 0."
             )
-        name, time = self.left(kinds.index("="))
-        self.at = kinds.index("=") + 1
-        right = self.sum()
+        name, time = self.left(length)
+        self.at = length
+        sign, right = self.take(), self.choice()
         self.expect("end")
-        return Equation(name, time, right)
+        if sign.kind == "=":
+            return Equation(name, time, right)
+        return Increment(
+            name, time, Node("negative", sign, (right,)) if sign.kind == "-=" else right
+        )
 
     def left(self, length: int) -> tuple[Token, Node | None]:
         first = self.next
@@ -116,6 +137,28 @@ class _Parser:
             raise signs[-1].error("Write a bound as k > 0, k < 10 or 0 < k < 10, one name each.")
         return Inequality(sides if signs[0].kind[0] == "<" else sides[::-1])
 
+    def choice(self) -> Node:
+        node = self.comparison()
+        if self.next.text != "if":
+            return node
+        word, condition = self.take(), self.comparison()
+        if self.next.text != "else":
+            raise self.next.error("An else is missing, as in a if t < t0 else b.")
+        self.take()
+        self.descend()
+        node = Node("choice", word, (condition, node, self.choice()))
+        self.nesting -= 1
+        return node
+
+    def comparison(self) -> Node:
+        """A chain such as 2 < t < 5 is the product of its links."""
+        left, links = self.sum(), []
+        while self.next.kind in COMPARISONS:
+            sign, right = self.take(), self.sum()
+            links.append(Node("comparison", sign, (left, right)))
+            left = right
+        return Node("product", links[0].token, tuple(links)) if links else left
+
     def sum(self) -> Node:
         first, terms = self.next, [self.product()]
         while self.next.kind in ("+", "-"):
@@ -130,10 +173,13 @@ class _Parser:
             factors.append(factor if sign.kind == "*" else Node("reciprocal", sign, (factor,)))
         return factors[0] if len(factors) == 1 else Node("product", first, tuple(factors))
 
-    def signed(self) -> Node:
+    def descend(self) -> None:
         if self.nesting > MAX_NESTING:
             raise self.next.error(f"This is nested too deeply: the limit is {MAX_NESTING} levels.")
         self.nesting += 1
+
+    def signed(self) -> Node:
+        self.descend()
         if self.next.kind == "+":
             self.take()
             node = self.signed()
@@ -151,15 +197,18 @@ class _Parser:
     def atom(self) -> Node:
         token = self.take()
         if token.kind == "(":
-            node = self.sum()
+            node = self.choice()
             self.expect(")")
             return node
         if token.kind == "name" and self.next.kind == "(":
             self.take()
-            arguments = [self.sum()]
+            if token.text == "steady" and self.next.kind == ")":
+                self.take()
+                return Node("steady", token)
+            arguments = [self.choice()]
             while self.next.kind == ",":
                 self.take()
-                arguments.append(self.sum())
+                arguments.append(self.choice())
             self.expect(")")
             return Node("call", token, tuple(arguments))
         if token.text in RESERVED:
@@ -183,21 +232,18 @@ class _Parser:
         after = self.tokens[min(self.at, len(self.tokens) - 1)]
         if "..." in (before.kind, token.kind):
             problem = "Add the terms to be found with a plus, as in x' = -k*x + ..."
-        elif token.kind == "=":
+        elif token.kind in ("=", *JUMPS):
             problem = (
                 "A statement has one =. Part statements by ; or a new line, "
                 "and see that the line before does not end in an operator."
             )
-        elif token.kind in COMPARISONS:
-            problem = (
-                "A comparison can only be a bound, in a statement of its own such as k > 0. "
-                "For a switch, use min, max or sign."
-            )
+        elif token.text in ("if", "else", "and", "or", "then"):
+            problem = "Write a switch as a if t < t0 else b, and two conditions as (t > 2)*(t < 5)."
         elif token.kind == "," and before.kind == after.kind == "number":
             problem = "Write numbers with a decimal point and no commas, as in 1234.5."
         elif token.kind == ",":
             problem = "A comma only parts the arguments of min and max. Part statements by ;."
-        elif after.kind == "=":
+        elif after.kind in ("=", *JUMPS):
             problem = f"A ; or a new line is missing before {token.text}."
         elif before.kind == token.kind == "number":
             problem = "Two numbers follow each other. Join them, or put an operator between them."

@@ -5,14 +5,15 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .functions import FUNCTIONS
+from .functions import RESERVED
 
 # Some hundreds of equations, which is more than can be fitted.
 MAX_LENGTH = 50_000
 
 BRACKETS = {"(": ")", "[": "]", "{": "}"}
 COMPARISONS = ("<", "<=", ">", ">=")
-_OPERATORS = ("+", "-", "*", "/", "^", "=", ",", *COMPARISONS)
+JUMPS = ("+=", "-=")
+_OPERATORS = ("+", "-", "*", "/", "^", "=", ",", *COMPARISONS, *JUMPS)
 
 # What typesetting makes of each sign.
 _TYPESET = {
@@ -38,7 +39,7 @@ _TOKEN = re.compile(
     | (?P<number> (?: [0-9]+ (?: \.(?!\.) [0-9]* )? | \.[0-9]+ ) (?: [eE][+-]?[0-9]+ )? )
     | (?P<raised> [{_RAISED}]+ )
     | (?P<name> ∞ | [^\W\d{_RAISED}¼-¾] (?: [^\W{_RAISED}] | [\u0300-\u036f] )* ['"]* )
-    | (?P<sign> \.\.\. | \*\* | [<>]= | [-+*/^=,<>≤≥…⋯√;\n()\[\]{{}}] )""",
+    | (?P<sign> \.\.\. | \*\* | [<>+-]= | [-+*/^=,<>≤≥…⋯√;\n()\[\]{{}}] )""",
     re.VERBOSE,
 )
 _ADVICE = {
@@ -125,7 +126,7 @@ def statements(source: str) -> Iterator[list[Token]]:
             f"and the limit is {MAX_LENGTH:,}."
         )
     text = "".join(map(_plain, source)) + "\n;"
-    spellings = {name: name for name in ("t", "pi", *FUNCTIONS)} | {"π": "pi"}
+    spellings = {name: name for name in ("t", "pi", *RESERVED)} | {"π": "pi"}
     tokens: list[Token] = []
     opened: list[Token] = []
     at = end = 0
@@ -139,7 +140,7 @@ def statements(source: str) -> Iterator[list[Token]]:
         goes_on = opened or (tokens and tokens[-1].kind in _OPERATORS)
         if kind == "blank" or (word == "\n" and goes_on):
             continue
-        if opened and word in (";", "="):
+        if opened and word in (";", "=", *JUMPS):
             bracket = opened[-1].text
             raise opened[-1].error(
                 f"This '{bracket}' is never closed: add a '{BRACKETS[bracket]}'."

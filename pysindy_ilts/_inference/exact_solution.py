@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._likelihood.laws import CONSTANT, KNEE, LEVEL, RESIDUAL
+from .._likelihood.laws import CONSTANT, COUNTED, KNEE, LEVEL, RESIDUAL
 from .._likelihood.noise_model import NoiseModel
 from .._likelihood.objective import ExactObjective
 from .._likelihood.trimming import leverages
@@ -17,7 +17,13 @@ from .information import Covariance
 from .omitted_terms import OmittedTerms
 from .solution import Solution, TermSet, weigh_choice
 
-NOISE_PARAMETERS = {"normal": 1, "lognormal": 1, "relative": 1, "combined": 2}
+NOISE_PARAMETERS = {
+    "normal": 1,
+    "lognormal": 1,
+    "relative": 1,
+    "combined": 2,
+    "negative_binomial": 1,
+}
 # Their measured variance is corrected for the degrees of freedom that the fit took up.
 GAUSSIAN_LAWS = "normal", "lognormal", "relative", "combined"
 
@@ -36,7 +42,7 @@ def exact_solution(
     """The objective's tables must be at the `point`. All variances are multiplied by `widening`."""
     space, counted, model = objective.space, objective.observed.kept, search.model
     # A measured noise has as many degrees of freedom as readings, less those that the fit took up.
-    counts = counted.sum(axis=0)
+    counts = objective.observed.measured.sum(axis=0)
     dofs = np.maximum(
         counts - np.where(counted, leverages(objective, point, held), 0).sum(axis=0), 1
     )
@@ -111,4 +117,5 @@ def _typical_noise(objective: ExactObjective, point: Point, factors: Floats) -> 
     observed, predictions = objective.observed, objective.shooting.readings[..., 0]
     proportional = point.noise[KNEE] ** 2 + predictions**2
     shapes = np.where(observed.laws.kinds == CONSTANT, observed.deviations**2, proportional)
-    return np.sqrt(factors * point.noise[LEVEL] * np.mean(shapes, axis=0, where=observed.kept))
+    variances = point.noise[LEVEL] * shapes + (observed.laws.kinds == COUNTED) * np.abs(predictions)
+    return np.sqrt(factors * np.mean(variances, axis=0, where=observed.kept))

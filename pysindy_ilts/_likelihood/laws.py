@@ -11,6 +11,10 @@ level * shape:
 The last is constant below its knee and logarithmic above it. Unlike a logarithm it bears any
 prediction, so the search for starts uses it. The level and the knee take their likeliest values
 within their limits, which leaves a deviance that depends on the predictions alone.
+
+A *censored* reading is only known to lie at or below its value, and its likelihood is the chance of
+that. Under the search's Student's t, it only has no error while the prediction is below it.
+The tables of a COUNTED sensor are filled in beforehand, by `counts`.
 """
 
 import math
@@ -19,15 +23,20 @@ from typing import NamedTuple
 from .._solvers.compiled.compilation import compiled, kernel
 from .._typing import Floats, Indices, Mask
 
-CONSTANT, PROPORTIONAL, LOGARITHMIC, STABILISED = range(4)
+CONSTANT, PROPORTIONAL, LOGARITHMIC, STABILISED, COUNTED = range(5)
 # The tables of `weigh`, each with an entry for each reading. The score and the information are the
 # first two derivatives of its log likelihood by its prediction; the second is the expected one.
 RESIDUAL, DEVIANCE, SCORE, INFORMATION = range(4)
+ERROR = DEVIANCE  # that table holds the plain errors until the level is known
 LEVEL, KNEE = range(2)
 
 KNEE_BISECTIONS = 22  # of a range of up to twenty decades: the knee is then right to five digits
 LEVEL_TOLERANCE = 1e-4  # of Student's level. The deviance errs by its square.
 MOST_LEVEL_STEPS = 50  # each gains about half a digit
+SHORTEST_LEVEL_STEP = (
+    0.1  # the factor on 1/sqrt(level), where Newton's step would take it past zero
+)
+FAR_TAIL = 30.0  # standard deviations. Not far beyond, the normal density underflows.
 
 
 class Laws(NamedTuple):
@@ -46,6 +55,7 @@ def weigh(
     readings: Floats,
     deviations: Floats,
     kept: Mask,
+    censored: Mask,
     solution: Floats,
     edges: Indices,
     tables: Floats,
@@ -59,7 +69,8 @@ def weigh(
     `equations`: the information matrix, with the score as a further column.
     """
     for j in range(readings.shape[1]):
-        _weigh_sensor(laws, j, readings, deviations, kept, solution, tables, noise)
+        if laws.kinds[j] != COUNTED:
+            _weigh_sensor(laws, j, readings, deviations, kept, censored, solution, tables, noise)
     deviance, size = 0.0, equations.shape[1]
     for run in range(len(edges) - 1):
         own = equations[run]
@@ -97,31 +108,36 @@ def _weigh_sensor(
     readings: Floats,
     deviations: Floats,
     kept: Mask,
+    censored: Mask,
     solution: Floats,
     tables: Floats,
     noise: Floats,
 ) -> None:
-    kind, knee, period, dof = laws.kinds[j], laws.knees[j, 0], laws.periods[j], laws.dof
+    kind, period, dof = laws.kinds[j], laws.periods[j], laws.dof
+    knee, greatest_knee = laws.knees[j, 0], laws.knees[j, 1]
     for k in range(len(readings)):
-        y, m = readings[k, j], solution[k, j, 0]
-        if kind == LOGARITHMIC:
-            tables[RESIDUAL, k, j] = math.log(y / m) if m > 0 else math.nan
-        elif kind == STABILISED:
-            tables[RESIDUAL, k, j] = math.asinh(y / knee) - math.asinh(m / knee)
-        elif period < math.inf:  # the short way round
-            tables[RESIDUAL, k, j] = (y - m + period / 2) % period - period / 2
+        error = _error(kind, knee, period, readings[k, j], solution[k, j, 0])
+        if censored[k, j] and solution[k, j, 0] < readings[k, j]:
+            error = 0.0 if dof < math.inf else error if error == error else math.inf
+        tables[ERROR, k, j] = error
+
+    # The likeliest knee is found by bisection, with the level at its best for each.
+    low, level = knee, 1.0
+    for passes_left in range(KNEE_BISECTIONS if knee < greatest_knee else 0, -1, -1):
+        knee = math.sqrt(low) * math.sqrt(greatest_knee) if low < greatest_knee else low
+        for k in range(len(readings)):
+            shape = _deviation(kind, knee, solution[k, j, 0], deviations[k, j])
+            tables[RESIDUAL, k, j] = tables[ERROR, k, j] / shape
+        level = _likeliest_level(laws, j, kept, censored, tables)
+        if passes_left and _rises_with_the_knee(j, kept, censored, solution, tables, knee, level):
+            greatest_knee = knee
         else:
-            tables[RESIDUAL, k, j] = y - m
-    if kind == PROPORTIONAL and knee < laws.knees[j, 1]:
-        knee = _likeliest_knee(j, kept, solution, tables, knee, laws.knees[j, 1])
-    for k in range(len(readings)):
-        tables[RESIDUAL, k, j] /= _deviation(kind, knee, solution[k, j, 0], deviations[k, j])
-    level = _likeliest_level(j, kept, tables, laws.levels[j, 0], laws.levels[j, 1], dof)
+            low = knee
     noise[LEVEL, j], noise[KNEE, j] = level, knee
 
     for k in range(len(readings)):
         y, m = readings[k, j], solution[k, j, 0]
-        z = tables[RESIDUAL, k, j] = tables[RESIDUAL, k, j] / math.sqrt(level)
+        z = tables[RESIDUAL, k, j] / math.sqrt(level)
         deviation = math.sqrt(level) * _deviation(kind, knee, m, deviations[k, j])
         at_reading = at_prediction = deviation  # in the readings' own units
         if kind == LOGARITHMIC:
@@ -129,13 +145,34 @@ def _weigh_sensor(
         elif kind == STABILISED:
             at_reading = deviation * math.sqrt(knee**2 + y**2)
             at_prediction = deviation * math.sqrt(knee**2 + m**2)
-        loss, weight = z**2, 1.0
-        if dof < math.inf:
-            loss, weight = (dof + 1) * math.log1p(z**2 / dof), (dof + 1) / (dof + z**2)
         growth = m / (knee**2 + m**2) if kind == PROPORTIONAL else 0.0  # of log(deviation), by m
-        tables[DEVIANCE, k, j] = loss + math.log(2 * math.pi * at_reading**2)
-        tables[SCORE, k, j] = weight * z / at_prediction + (weight * z**2 - 1) * growth
-        tables[INFORMATION, k, j] = weight / at_prediction**2 + 2 * growth**2
+        if censored[k, j] and dof == math.inf:
+            mills, deviance = _below(z)
+            fall = 1 / at_prediction + z * growth if mills else 0.0  # of z, by m
+            score, information = -mills * fall, mills * (mills + z) * fall**2 if mills else 0.0
+            z = -mills  # the mean of the errors that lie below z
+        else:
+            loss, weight = z**2, 1.0
+            if dof < math.inf:
+                loss, weight = (dof + 1) * math.log1p(z**2 / dof), (dof + 1) / (dof + z**2)
+            deviance = loss + math.log(2 * math.pi * at_reading**2)
+            score = weight * z / at_prediction + (weight * z**2 - 1) * growth
+            information = weight / at_prediction**2 + 2 * growth**2
+            if censored[k, j] and z == 0:
+                information = 0.0
+        tables[RESIDUAL, k, j], tables[DEVIANCE, k, j] = z, deviance
+        tables[SCORE, k, j], tables[INFORMATION, k, j] = score, information
+
+
+@compiled
+def _error(kind: int, knee: float, period: float, y: float, m: float) -> float:
+    if kind == LOGARITHMIC:
+        return math.log(y / m) if m > 0 else math.nan
+    if kind == STABILISED:
+        return math.asinh(y / knee) - math.asinh(m / knee)
+    if period < math.inf:  # the short way round
+        return (y - m + period / 2) % period - period / 2
+    return y - m
 
 
 @compiled
@@ -145,46 +182,58 @@ def _deviation(kind: int, knee: float, prediction: float, given: float) -> float
 
 
 @compiled
-def _likeliest_level(
-    j: int, kept: Mask, tables: Floats, least: float, most: float, dof: float
-) -> float:
-    """The mean square. Under Student's t it is weighted, with the weights that it gives itself
-    (Kent, Tyler and Vardi, 1994).
+def _below(z: float) -> tuple[float, float]:
+    """For a standard normal error below z: its density at z over its chance, and its deviance."""
+    if z > FAR_TAIL:
+        return 0.0, 0.0
+    if z < -FAR_TAIL:  # Birnbaum's bound (1942), which errs there by a millionth
+        mills = (math.sqrt(z**2 + 4) - z) / 2
+        return mills, z**2 + math.log(2 * math.pi * mills**2)
+    chance = math.erfc(-z / math.sqrt(2)) / 2
+    return math.exp(-(z**2) / 2) / math.sqrt(2 * math.pi) / chance, -2 * math.log(chance)
+
+
+@compiled
+def _likeliest_level(laws: Laws, j: int, kept: Mask, censored: Mask, tables: Floats) -> float:
+    """The mean square, if all errors are normal and known.
+
+    Under Student's t it is weighted, with the weights that it gives itself (Kent, Tyler and Vardi,
+    1994). With censored readings the deviance is convex in 1/sqrt(level), and Newton's method finds
+    that (Olsen, "Note on the uniqueness of the maximum likelihood estimator for the Tobit model",
+    1978).
     """
-    level = math.inf
-    for _ in range(MOST_LEVEL_STEPS if dof < math.inf else 1):
-        squares, count = 0.0, 0.0
+    least, most, dof, level = laws.levels[j, 0], laws.levels[j, 1], laws.dof, math.inf
+    for _ in range(MOST_LEVEL_STEPS):
+        squares, count, n_censored, slope, curvature = 0.0, 0.0, 0, 0.0, 0.0
         for k in range(len(kept)):
-            if kept[k, j]:
-                square = tables[RESIDUAL, k, j] ** 2
-                weight = 1 / (1 + square / (dof * level))
-                squares, count = squares + weight * square, count + weight
-        last, level = level, min(max(squares / count, least), most) if count else least
-        if abs(level - last) <= LEVEL_TOLERANCE * level:
+            error = tables[RESIDUAL, k, j]
+            if kept[k, j] and censored[k, j] and dof == math.inf:
+                z, n_censored = min(error / math.sqrt(level), 2 * FAR_TAIL), n_censored + 1
+                mills = _below(z)[0] if level < math.inf else 0.0
+                if mills:
+                    slope, curvature = slope - z * mills, curvature + z**2 * mills * (mills + z)
+            elif kept[k, j]:
+                weight = 1 / (1 + error**2 / (dof * level))
+                squares, count = squares + weight * error**2, count + weight
+        last, level = level, squares / count if count else least
+        if n_censored and last < math.inf:  # both are by the logarithm of 1/sqrt(level)
+            slope, curvature = slope + squares / last - count, curvature + squares / last + count
+            level = last / max(1 - slope / curvature, SHORTEST_LEVEL_STEP) ** 2
+        level = min(max(level, least), most)
+        if (dof == math.inf and not n_censored) or abs(level - last) <= LEVEL_TOLERANCE * level:
             break
     return level
 
 
 @compiled
-def _likeliest_knee(
-    j: int, kept: Mask, solution: Floats, tables: Floats, low: float, high: float
-) -> float:
-    """By bisection on the sign of the deviance's slope, with the level at its best.
-
-    That deviance is n*log(sum(e^2/shape)) + sum(log(shape)). It rises with the knee if the mean of
-    1/shape exceeds its mean weighted by e^2/shape.
-    """
-    for _ in range(KNEE_BISECTIONS):
-        knee = math.sqrt(low) * math.sqrt(high)
-        count, plain, squares, weighted = 0, 0.0, 0.0, 0.0
-        for k in range(len(kept)):
-            if kept[k, j]:
-                inverse = 1 / (1 + (solution[k, j, 0] / knee) ** 2)
-                square = tables[RESIDUAL, k, j] ** 2 * inverse
-                count, plain = count + 1, plain + inverse
-                squares, weighted = squares + square, weighted + square * inverse
-        if plain * squares > count * weighted:
-            high = knee
-        else:
-            low = knee
-    return math.sqrt(low) * math.sqrt(high)
+def _rises_with_the_knee(
+    j: int, kept: Mask, censored: Mask, solution: Floats, tables: Floats, knee: float, level: float
+) -> bool:
+    """The deviance's slope by knee^2 is the sum of (1 - z^2)/shape, or of its expected value."""
+    slope = 0.0
+    for k in range(len(kept)):
+        if kept[k, j]:
+            z = tables[RESIDUAL, k, j] / math.sqrt(level)
+            lack = z * _below(z)[0] if censored[k, j] else 1 - z**2
+            slope += lack / (1 + (solution[k, j, 0] / knee) ** 2)
+    return slope > 0

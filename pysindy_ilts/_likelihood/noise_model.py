@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._typing import Floats, Indices, Mask
-from .laws import CONSTANT, LOGARITHMIC, PROPORTIONAL, STABILISED, Laws
+from .laws import CONSTANT, COUNTED, LOGARITHMIC, PROPORTIONAL, STABILISED, Laws
 from .objective import Observed
 
 KINDS = {
@@ -15,6 +15,8 @@ KINDS = {
     "relative": PROPORTIONAL,
     "lognormal": LOGARITHMIC,
     "combined": PROPORTIONAL,
+    "poisson": COUNTED,
+    "negative_binomial": COUNTED,
 }
 
 # The least noise, as a share of the signal: a thousand times the integrator's finest tolerance, so
@@ -28,6 +30,9 @@ LEAST_NOISE_OF_FEW = 0.01
 # keeps a prediction of zero from dividing by it. Beyond the others, combined noise is a simple law.
 RELATIVE_KNEE = 1e-6
 LEAST_KNEE, GREATEST_KNEE = 0.1, 100.0
+# The negative binomial's least and greatest level. At the first it is Poisson's law for counts of
+# up to a million, and at the second nearly every count is zero.
+COUNT_LEVELS = 1e-8, 1e3
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,8 @@ class NoiseModel:
 
     readings: Floats  # NaN where there is none
     deviations: Floats  # as the user gave them; NaN for a sensor whose noise is measured
+    censored: Mask
+    named: Sequence[str | None]  # each sensor's law, if the user named it
     periods: Floats
     spread: Floats  # (n_sensors,): of the signal
     n_unknowns: int
@@ -45,8 +52,17 @@ class NoiseModel:
         return np.isfinite(self.readings)
 
     @cached_property
+    def counts(self) -> Mask:
+        """The sensors that count."""
+        return np.array([KINDS.get(str(law)) == COUNTED for law in self.named])
+
+    @cached_property
     def given(self) -> Mask:
-        """The sensors whose noise the user gave."""
+        """The sensors whose noise is not measured: the user gave it, or Poisson's law does."""
+        return self._stated | [law == "poisson" for law in self.named]
+
+    @cached_property
+    def _stated(self) -> Mask:
         return np.asarray(np.isfinite(self.deviations).any(axis=0))
 
     @cached_property
@@ -99,13 +115,20 @@ class NoiseModel:
         few = (counts <= self.n_unknowns) & (counts.max() > self.n_unknowns) | (counts <= 2)
         least = np.where(few, LEAST_NOISE_OF_FEW * np.where(constant, typical, shares), least)
         levels = np.column_stack([least, np.maximum(least, most_noise)]) ** 2
-        levels[self.given] = 1
+        levels[self._stated] = 1
+        for j in np.flatnonzero(self.counts):
+            if kinds[j] == COUNTED:
+                levels[j] = 0 if self.given[j] else COUNT_LEVELS
+            else:  # or a search would fit the many zeros of small counts exactly
+                y = self.readings[self.present[:, j], j] + 0.5
+                levels[j] = levels[j].clip(min=np.median(y / (knees[j, 0] ** 2 + y**2)))
         deviations = np.where(np.isfinite(self.deviations), self.deviations, 1.0)
         signal = np.where(constant, self.spread, np.minimum(self.spread / typical, 1)) ** 2
-        for j in np.flatnonzero(self.given):
+        for j in np.flatnonzero(self._stated):
             signal[j] /= np.nanmedian(self.deviations[:, j]) ** 2
         laws = Laws(kinds, levels, knees, np.array(self.periods, dtype=float), float(dof))
-        return Observed(self.readings, deviations, kept, laws, signal)
+        shot_noise = (kinds == COUNTED) / typical
+        return Observed(self.readings, deviations, kept, self.censored, laws, signal, shot_noise)
 
     @cached_property
     def _typical(self) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from .._solvers.compiled.damped_step import Space
 from .._solvers.levenberg_marquardt import Point, Precision
 from .._solvers.shooting import Shooting
 from .._typing import Floats, Indices, Mask
-from .laws import LEVEL, Laws, weigh
+from .counts import weigh_counts
+from .laws import COUNTED, LEVEL, Laws, weigh
 
 ORDER = 5  # of the integrator: its steps grow with this root of the tolerance
 FINEST_TOLERANCE = 1e-12  # a finer one would chase the rounding errors of the rates
@@ -25,12 +27,28 @@ class Observed:
     readings: Floats
     deviations: Floats  # as the user gave them, and 1 for a sensor whose noise is measured
     kept: Mask
+    censored: Mask
     laws: Laws
     signal: Floats  # (n_sensors,): the level of a noise that is as large as the signal
+    shot_noise: Floats  # (n_sensors,): what counting adds to the level, at a typical count
+
+    @cached_property
+    def counted_sensors(self) -> list[int]:
+        return np.flatnonzero(self.laws.kinds == COUNTED).tolist()
+
+    @property
+    def measured(self) -> Mask:
+        """The kept readings whose errors are known."""
+        return self.kept & ~self.censored
+
+    def noise_shares(self, point: Point) -> Floats:
+        """The variance of each sensor's noise over that of its signal."""
+        return (point.noise[LEVEL] + self.shot_noise) / self.signal
 
     def at(self, samples: Indices) -> "Observed":
-        tables = self.readings[samples], self.deviations[samples], self.kept[samples]
-        return Observed(*tables, self.laws, self.signal)
+        readings, deviations = self.readings[samples], self.deviations[samples]
+        masks = self.kept[samples], self.censored[samples]
+        return Observed(readings, deviations, *masks, self.laws, self.signal, self.shot_noise)
 
 
 class ExactObjective:
@@ -59,11 +77,21 @@ class ExactObjective:
         noise = np.zeros((2, len(observed.signal)))
         if not self._arrived:
             return Point(values, math.inf, equations, noise)
+        for j in observed.counted_sensors:
+            noise[LEVEL, j] = weigh_counts(
+                observed.readings[:, j],
+                shooting.readings[:, j, 0],
+                observed.kept[:, j],
+                observed.censored[:, j],
+                observed.laws.levels[j],
+                self.tables[..., j],
+            )
         deviance = weigh(
             observed.laws,
             observed.readings,
             observed.deviations,
             observed.kept,
+            observed.censored,
             shooting.readings,
             shooting.schedule.edges,
             self.tables,
@@ -100,7 +128,7 @@ class ExactObjective:
 
     def relative_noise(self, point: Point) -> float:
         """Of the most precise sensor, as a share of its signal."""
-        return math.sqrt(min((point.noise[LEVEL] / self.observed.signal).tolist()))
+        return math.sqrt(min(self.observed.noise_shares(point).tolist()))
 
     def keep(self, kept: Mask) -> None:
         self.observed = replace(self.observed, kept=kept)

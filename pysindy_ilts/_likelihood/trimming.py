@@ -14,7 +14,7 @@ from scipy.special import betaln, ndtri, stdtr
 from .._inference.information import Covariance, variances_of
 from .._solvers.levenberg_marquardt import Descent, Point, Precision, minimise
 from .._typing import TINY, Floats, Mask
-from .laws import DEVIANCE, INFORMATION, LEVEL, RESIDUAL
+from .laws import DEVIANCE, INFORMATION, RESIDUAL
 from .noise_model import NoiseModel
 from .objective import ExactObjective, Observed
 from .residuals import model_stretches
@@ -79,8 +79,11 @@ class Trimmer:
             counts = self.usable.sum(axis=0)
             # A fit takes up as many of the residuals' degrees of freedom as it has unknowns.
             free = max(1 - np.count_nonzero(~self.held) / counts.sum(), 1 / counts.sum())
-            typical = [np.median(own[np.isfinite(own)]) for own in sizes.T]
-            near = sizes <= FIRST_CUT * np.array(typical) / ndtri(0.75) / free
+            known = np.isfinite(sizes) & ~self.noise.censored
+            typical = [np.median(own[rows]) for own, rows in zip(sizes.T, known.T, strict=True)]
+            # Small counts are mostly zeros, which say little of how far the others stray.
+            deviations = np.maximum(np.array(typical) / ndtri(0.75), self.noise.counts)
+            near = sizes <= FIRST_CUT * deviations / free
             changed, kept = np.count_nonzero(near != kept), near
             if changed <= SETTLED_SHARE * counts.sum():
                 break
@@ -152,12 +155,14 @@ class Trimmer:
         testable = self.usable & (~kept | (leverage < MOST_LEVERAGE))
         scaled = np.where(testable, z / np.sqrt(np.where(kept, 1 - leverage, 1 + leverage)), 0)
         scaled[np.isnan(scaled)] = np.inf  # the law rules it out
-        dof = np.where(kept, 1 - leverage, 0).sum(axis=0) - kept
-        squares = np.where(kept, z**2, 0).sum(axis=0) - np.where(kept, scaled**2, 0)
-        # Neither the user's deviations nor the least noise that means anything is undercut.
-        least = np.maximum(
-            self.noise.given, NEGLIGIBLE_NOISE**2 * objective.observed.signal / point.noise[LEVEL]
-        )
+        measured = kept & ~self.noise.censored
+        dof = np.where(measured, 1 - leverage, 0).sum(axis=0) - measured
+        squares = np.where(measured, z**2, 0).sum(axis=0) - np.where(measured, scaled**2, 0)
+        # The variance that is left undercuts neither the user's deviations, nor the least noise
+        # that means anything, nor that of counting.
+        observed = objective.observed
+        least = NEGLIGIBLE_NOISE**2 + observed.shot_noise / observed.signal
+        least = np.maximum(self.noise.given, least / observed.noise_shares(point))
         variances = np.maximum(squares / np.maximum(dof, TINY), least)
         dof = np.where(self.noise.given & (variances == 1), np.inf, dof)
         chances = np.where(

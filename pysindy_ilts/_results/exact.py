@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from sympy import Float
 
 from .._inference.exact_fit import ExactFit
 from .._inference.information import variances_of
@@ -12,8 +13,10 @@ from .._likelihood.objective import ORDER, ExactObjective
 from .._solvers.lsoda import warn_of_blow_up
 from .._starts.exact_search import LEAST_STEPS, PATIENT
 from .._systems.exact_model import ExactModel
+from .._systems.parameters import Parameters
+from .._systems.system import Points
 from .._typing import Floats
-from .future_inputs import InputCurve
+from .future_inputs import InputCurve, extended
 from .result import Result
 from .written_equations import WrittenEquations
 
@@ -24,7 +27,10 @@ def profiler_of(result: Result) -> Profiler:
     """At the fit's minimum, with its readings and its laws of noise."""
     exact, record, model = _exact(result), result.record, _model(result)
     readings = np.where(result.solution.present, record.readings, np.nan)
-    noise = NoiseModel(readings, exact.deviations, result.periods, exact.spread, len(exact.knees))
+    of_readings = readings, exact.deviations, record.censored
+    noise = NoiseModel(
+        *of_readings, result.solution.laws, result.periods, exact.spread, len(exact.knees)
+    )
     shooting = model.shooting(model.schedule(result.solution.hold))
     observed = noise.under(result.solution.laws, exact.counted)
     # Values within an interval move at about the pace of the fitted ones.
@@ -51,10 +57,15 @@ def solve_run(
     places = model.space.layout[run]
     values, knees = exact.unknowns[places], model.space.greatest_knees[places]
     alone = replace(model.unknowns, per_run=np.zeros(len(places), dtype=bool), n_runs=1)
-    model = replace(model, runs=[inputs.knots], unknowns=alone)
-    # The start is reported too, as it takes its inputs from the first report.
-    reports, rows = np.unique(np.append(model.origins, times), return_inverse=True)
-    schedule = model.schedule(inputs.hold)._replace(
+    dosing, own = model.runs[run], result.record.trajectories[run]
+    if later := inputs.later_rows:
+        dosing = extended(dosing, later.times, later.inputs)
+    model = replace(model, runs=[inputs.knots], unknowns=alone, windows=[model.windows[run]])
+    reports, rows = np.unique(times, return_inverse=True)
+    # A report comes before a dose at its time, unless the record has a reading after that dose.
+    read = np.append(-1, np.flatnonzero(np.isfinite(own.readings).any(axis=1)))
+    schedule = model.schedule(inputs.hold, [dosing])._replace(
+        rows=read[np.searchsorted(own.t[read[1:]], reports, side="right")],
         edges=np.array([0, len(reports)], dtype=np.intp),
         times=reports - model.origins[0],
         inputs=np.array(inputs.at(reports).inputs, dtype=float, order="C"),
@@ -66,7 +77,34 @@ def solve_run(
     if (reached := shooting.n_reached) < len(reports):
         states[reached:] = readings[reached:] = variances[reached:] = np.nan
         warn_of_blow_up(model.origins[0] + shooting.time_reached)
-    return states[rows[1:]], readings[rows[1:], :, 0], variances[rows[1:]]
+    for j in map(model.roles.sensors.index, model.formula.totals(model.roles.sensors)):
+        if j not in model.windows[0]:  # the run has no row of it, and so no window
+            readings[:, j] = np.nan
+    return states[rows], readings[rows, :, 0], variances[rows]
+
+
+def simulate_exactly(
+    result: Result, run: int, start: Floats, times: Floats, inputs: Floats
+) -> Floats:
+    """The states at the `times`, with the doses in the rows of the `inputs`."""
+    exact, model = _exact(result), _model(result)
+    formula, n_params = model.formula, len(model.roles.parameters)
+    places = model.space.layout[run, :n_params]
+    values, knees = exact.unknowns[places], model.space.greatest_knees[places]
+    starts = {s: (float(times[0]), Float(x)) for s, x in zip(formula.states, start, strict=True)}
+    model = replace(
+        model,
+        formula=replace(formula, starts=starts),
+        roles=replace(model.roles, sensors=formula.states[:1]),
+        runs=[Points(times, inputs, np.zeros(len(times), np.intp))],
+        unknowns=Parameters.linear(n_params),
+        windows=[{}],
+    )
+    shooting = model.shooting(model.schedule(result.solution.hold))
+    if not shooting.solve(values, np.hypot(values, knees), exact.tolerance, MOST_STEPS):
+        shooting.states[shooting.n_reached :] = np.nan
+        warn_of_blow_up(times[0] + shooting.time_reached)
+    return shooting.states
 
 
 def _exact(result: Result) -> ExactFit:

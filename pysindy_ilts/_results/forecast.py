@@ -17,6 +17,7 @@ from .._solvers.collocation import chunks
 from .._solvers.lsoda import integrate
 from .._systems.system import Points, Rates
 from .._typing import Floats, Indices
+from .doses import refuse_function, warn_of_earlier_doses, with_all_doses
 from .equations import Equations, RunEquations
 from .future_inputs import MOST_FORECAST_NODES, InputCurve, continued, split
 from .result import Result
@@ -81,6 +82,9 @@ def forecast(result: Result, t: Any, u: Any, level: float, run: int) -> Forecast
         t, u = u[t], {name: u[name] for name in list(u) if name != t} or None
     knots = result.knots(run)
     times = _on_the_clock(t, result.record.trajectories[run].origin, knots)
+    refuse_function(u, result)
+    u = with_all_doses(u, result, run)
+    warn_of_earlier_doses(u, times, result, run)
     inputs = continued(knots, solution.hold, times, u, result.variables)
     with np.errstate(all="ignore"):  # where the solution blows up, the integrator says so
         if solution.exact is None:

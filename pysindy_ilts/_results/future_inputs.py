@@ -22,6 +22,7 @@ class InputCurve:
     knots: Points
     hold: int | None
     function: Callable[[float], Any] | None = None  # that the knots after the record were read from
+    later_rows: Points | None = None  # the caller's, after the record. They hold its doses.
 
     def at(self, times: Floats) -> Points:
         known, values = self.knots.times, self.knots.inputs
@@ -64,11 +65,16 @@ def continued(
     elif (given == given[0]).all():
         values = np.tile(given[0], (len(future), 1))
     else:
-        values = InputCurve(_extended(knots, times[rows], given[rows]), hold).at(future).inputs
-    return InputCurve(_extended(knots, future, values), hold, given if callable(given) else None)
+        values = InputCurve(extended(knots, times[rows], given[rows]), hold).at(future).inputs
+    knots = extended(knots, future, values)
+    if callable(given):
+        return InputCurve(knots, hold, given)
+    later = np.flatnonzero(times > last)
+    later = later[np.argsort(times[later], kind="stable")]
+    return InputCurve(knots, hold, later_rows=_of_one_run(times[later], given[later]))
 
 
-def _extended(knots: Points, times: Floats, inputs: Floats) -> Points:
+def extended(knots: Points, times: Floats, inputs: Floats) -> Points:
     return _of_one_run(np.append(knots.times, times), np.vstack([knots.inputs, inputs]))
 
 

@@ -15,6 +15,7 @@ from .._data.trajectories import is_list_of_trajectories
 from .._data.variables import simulation_times
 from .._solvers.lsoda import integrate
 from .._typing import Floats
+from .doses import refuse_function, with_all_doses
 from .equations import Equations
 from .result import Result
 
@@ -37,8 +38,10 @@ def predict(result: Result, x: Any, u: Any, t: Any = None, run: Any = 0) -> Any:
         return [predict(result, *own, k if result.per_run else 0) for k, own in enumerate(each)]
     variables, equations = result.variables, Equations(result)
     names = list(getattr(x, "keys", list)())
-    if u is None and variables.inputs and {*variables.inputs} <= {*names}:
-        u = {name: x[name] for name in variables.inputs}
+    needed = [name for name in variables.inputs if name not in result.record.doses]
+    if u is None and needed and {*needed} <= {*names}:
+        u = {name: x[name] for name in needed}
+    u = with_all_doses(u, result)
     t = x[t] if isinstance(t, str) and t in names else t
     states = variables.read_states(x)
     if t is None and equations.written and equations.written.depend_on_time:
@@ -85,12 +88,15 @@ class Scenario:
         _check_has_states(result, "simulate")
         variables = result.variables
         start, times = variables.read_start(x0), simulation_times(t, u)
-        return cls(start, times, variables.read_inputs_over_time(u, times))
+        refuse_function(u, result)
+        return cls(start, times, variables.read_inputs_over_time(with_all_doses(u, result), times))
 
 
 def simulate(result: Result, scenario: Scenario, run: int = 0, **solver_options: Any) -> Floats:
     equations, given = Equations(result), scenario.inputs
     run = result.checked_run(run)
+    if equations.written and equations.written.formula.jumps:
+        return _with_jumps(result, scenario, run, solver_options)
     sources, delays = equations.delays(run)
     inputs = given
     if equations.written and equations.written.formula.delays:
@@ -110,3 +116,17 @@ def simulate(result: Result, scenario: Scenario, run: int = 0, **solver_options:
         delays=delays if delays.any() else None,
         **solver_options,
     )
+
+
+def _with_jumps(result: Result, scenario: Scenario, run: int, options: dict[str, Any]) -> Floats:
+    from .exact import simulate_exactly  # it loads Numba
+
+    times, inputs = scenario.times, scenario.inputs
+    if options or callable(inputs):
+        what = f"The solver's option {next(iter(options))}=" if options else "A function as u"
+        raise ValueError(
+            f"{what} cannot be combined with a jump (+=), for which the fit's own integrator is "
+            "used. Leave options out, and pass u as a table with a row for each time."
+        )
+    rows = np.zeros((len(times), 0)) if inputs is None else np.array(inputs)
+    return simulate_exactly(result, run, scenario.start, times, rows)

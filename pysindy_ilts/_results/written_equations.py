@@ -11,7 +11,7 @@ from sympy import Expr
 
 from .._data.record import Record
 from .._formula import TIME, Evaluator, Formula, Roles, parse, plain, substitute, symbol, to_text
-from .._formula.functions import NAMES
+from .._formula.functions import NAMES, UNRESERVED
 from .._solvers.timeline import Timeline
 from .._starts.problem import Problem
 from .._starts.smoothed import Smoothed
@@ -39,7 +39,8 @@ class WrittenEquations:
         assert result.formula is not None
         self._result, variables = result, result.variables
         self._names = variables.states + variables.inputs
-        formula = read_formula(result.formula)
+        columns = frozenset(UNRESERVED.intersection(variables.inputs))
+        formula = read_formula(result.formula, columns)
         rates = dict(formula.rates)
         for each in result.parameters:
             if isinstance(each.term, str):

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._likelihood.law_choice import choose_laws, total_cost
-from .._likelihood.laws import LEVEL
 from .._likelihood.trimming import DECIDING, Trimmed, Trimmer
 from .._solvers.levenberg_marquardt import Point
 from .._typing import Floats, Indices, Mask
@@ -43,7 +42,7 @@ def choose_optional(
     for _ in range(MOST_CHANGES):
         objective.observed = trimmer.noise.under(fit.laws, fit.kept)
         point = objective.begin(fit.values, DECIDING)
-        least = penalty_at(objective.observed.signal / point.noise[LEVEL], fit.kept.sum())
+        least = penalty_at(1 / objective.observed.noise_shares(point), fit.kept.sum())
         penalties = np.nan_to_num(least + extra_penalties)
         subsets = _linearised(point, objective.space.layout, penalties, ~optional)
         present = subsets.evaluate(~trimmer.held)

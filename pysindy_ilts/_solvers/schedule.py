@@ -1,4 +1,4 @@
-"""When the integrator reports, and the inputs between those times, as pieces of cubics."""
+"""When the integrator reports, when states jump, and the inputs as pieces of cubics."""
 
 from collections.abc import Sequence
 
@@ -7,13 +7,13 @@ from scipy.interpolate import PchipInterpolator
 
 from .._systems.system import Points, is_staircase
 from .._typing import Floats, Indices
-from .compiled.run import BEGIN, CUBIC, END, Schedule
+from .compiled.run import BEGIN, CUBIC, DUE, END, INPUTS, ROW, Schedule
 
 
 def make_schedule(
     runs: Sequence[Points], origins: Floats, sources: list[int], n_undelayed: int, hold: int | None
 ) -> Schedule:
-    """With a report at each of the runs' samples. The `sources` are the curves' inputs.
+    """With a report at each of the runs' samples, and no jump. `sources` are the curves' inputs.
 
     Between two samples the first `n_undelayed` are held as `hold` says, or follow monotone cubics.
     The delayed ones always follow cubics, so that the solution is smooth in the delay.
@@ -27,25 +27,58 @@ def make_schedule(
             if c >= n_undelayed and staircases[c]:  # its values act half a step late, on average
                 knots = knots + np.append(np.diff(knots), 0) / 2
             pieces.append(_pieces(knots, run.inputs[rows, j], own_hold))
-    firsts = np.cumsum([0, *map(len, pieces)])[:-1].reshape(len(runs), len(sources))
+    edges = np.cumsum([0, *(len(run.times) for run in runs)]).astype(np.intp)
+    inputs = np.ascontiguousarray(np.vstack([run.inputs for run in runs]), dtype=float)
+    times = np.concatenate([run.times for run in runs]) - np.repeat(origins, np.diff(edges))
+    n_earlier = np.add.reduceat(times < 0, edges[:-1])
     return Schedule(
         origins=np.array(origins, dtype=float),
-        edges=np.cumsum([0, *(len(run.times) for run in runs)]).astype(np.intp),
-        times=np.concatenate(
-            [run.times - origin for run, origin in zip(runs, origins, strict=True)]
-        ),
-        inputs=np.ascontiguousarray(np.vstack([run.inputs for run in runs]), dtype=float),
-        first_pieces=firsts.astype(np.intp),
+        edges=edges,
+        times=times,
+        inputs=inputs,
+        rows=np.arange(len(times), dtype=np.intp),
+        start_inputs=inputs[edges[:-1] + np.maximum(n_earlier - 1, 0)],
+        first_pieces=_firsts(pieces, len(runs)),
         pieces=np.vstack([np.zeros((0, CUBIC + 4)), *pieces]),
+        first_jumps=_firsts([], len(runs)),
+        jumps=np.zeros((0, INPUTS + inputs.shape[1])),
     )
+
+
+def with_jumps(schedule: Schedule, series: list[list[int]], rows: Sequence[Points]) -> Schedule:
+    """Each of the `series` jumps at those of the runs' `rows` in which one of its inputs is not 0.
+
+    A series without an input jumps once, at its lag after the clock's zero.
+    """
+    if not series:
+        return schedule
+    jumps, first_row = [], 0
+    for run, origin in zip(rows, schedule.origins, strict=True):
+        table = np.column_stack(
+            [run.times - origin, first_row + np.arange(len(run.times)), run.inputs]
+        )
+        once, never = np.zeros((2, 1, table.shape[1]))
+        once[0, [DUE, ROW]], never[0, [DUE, ROW]] = (-origin, np.inf), np.inf
+        for doses in series:
+            own = table[run.inputs[:, doses].any(axis=1)] if doses else once
+            jumps.append(np.vstack([own, never]))
+        first_row += len(table)
+    return schedule._replace(first_jumps=_firsts(jumps, len(rows)), jumps=np.vstack(jumps))
 
 
 def reporting_at(schedule: Schedule, samples: Indices) -> Schedule:
-    """With the same inputs, but reports at these samples only. Each run must keep one."""
-    edges = np.searchsorted(samples, schedule.edges)
+    """With the same inputs and jumps, but reports at these samples only. Each run must keep one."""
     return schedule._replace(
-        edges=edges, times=schedule.times[samples], inputs=schedule.inputs[samples]
+        edges=np.searchsorted(samples, schedule.edges),
+        times=schedule.times[samples],
+        inputs=schedule.inputs[samples],
+        rows=schedule.rows[samples],
     )
+
+
+def _firsts(tables: list[Floats], n_runs: int) -> Indices:
+    """Where each table begins once they are stacked, with a line for each run."""
+    return np.cumsum([0, *map(len, tables)], dtype=np.intp)[:-1].reshape(n_runs, -1)
 
 
 def _pieces(knots: Floats, values: Floats, hold: int | None) -> Floats:

@@ -31,6 +31,7 @@ MOST_SEARCH_NOISE = 0.5
 LEAST_STEPS = 150
 STEPS_PER_TRAVEL = 10
 STEPS_PER_STOP = 2  # for each time at which the integrator must stop
+STEPS_PER_JUMP = 10  # for the motion that it sets off, which sparse readings do not show
 PATIENT = 10
 # An oscillation whose residuals do not look like noise after so many batches is annealed too.
 BATCHES_BEFORE_ANNEALING = 2
@@ -97,7 +98,7 @@ class ExactSearch:
         steps = patience * step_allowance(self.model, schedule, travel.max())
         return ExactObjective(self.model.shooting(schedule), self.model.space, observed, steps)
 
-    def run(self, guess: dict[str, float], annealed: AnnealedSearch) -> list[Floats]:
+    def run(self, guess: dict[str, float], annealed: AnnealedSearch | None) -> list[Floats]:
         """The unknowns at the minima, in order, that may turn out to be the best."""
         search = Multistart(self._objectives(), self._draws, self.n_params, self._log.count_round)
         timed = np.inf  # the deviance at which the inputs' timing was last settled
@@ -107,7 +108,7 @@ class ExactSearch:
                 if self._retime(search.minima[0].point.values):
                     search.restart(self._objectives())
                 timed = search.minima[0].point.deviance if search.minima else np.inf
-            if self._needs_annealing(search) and self._anneal(search, annealed):
+            if annealed and self._needs_annealing(search) and self._anneal(search, annealed):
                 reason = "annealing has finished too"
                 break
         self._log.note("multistart", reason)
@@ -238,6 +239,9 @@ class ExactSearch:
 
 
 def step_allowance(model: ExactModel, schedule: Schedule, travel: float) -> float:
-    longest = np.diff(schedule.edges).max()
-    n_stops = len(schedule.pieces) / len(schedule.origins) + longest * model.taped.tape.reads_time
-    return LEAST_STEPS + STEPS_PER_TRAVEL * travel + STEPS_PER_STOP * n_stops
+    longest, reads_time = np.diff(schedule.edges).max(), model.taped.program.tape.reads_time
+    n_stops = len(schedule.pieces) / len(schedule.origins) + longest * reads_time
+    n_jumps = np.diff(schedule.first_jumps[:, :1].ravel(), append=len(schedule.jumps))
+    n_jumps = n_jumps.max(initial=0)
+    for_events = STEPS_PER_STOP * n_stops + STEPS_PER_JUMP * n_jumps
+    return LEAST_STEPS + STEPS_PER_TRAVEL * travel + for_events

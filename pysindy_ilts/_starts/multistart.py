@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from .._likelihood.laws import LEVEL, RESIDUAL
+from .._likelihood.laws import RESIDUAL
 from .._likelihood.objective import ORDER, ExactObjective
 from .._likelihood.serial_correlation import NEGLIGIBLE_NOISE, serial_correlations
 from .._smoothing.rejection import CUT
@@ -135,9 +135,7 @@ class Multistart:
     @property
     def worst_noise(self) -> float:
         """What the best minimum leaves of the sensors, at most, as a share of the signal."""
-        return float(
-            np.sqrt(self.minima[0].point.noise[LEVEL] / self.objectives[-1].observed.signal).max()
-        )
+        return float(np.sqrt(self.objectives[-1].observed.noise_shares(self.minima[0].point).max()))
 
     def looks_like_noise(self) -> bool:
         """Whether the best minimum's residuals do."""
@@ -211,9 +209,9 @@ def without_aliases(minima: list[Minimum]) -> list[Minimum]:
 def _leaves_only_noise(objective: ExactObjective, minimum: Minimum) -> bool:
     objective.tolerance = minimum.tolerance  # at another, an oscillation would drift out of step
     point, observed = objective.at(minimum.point.values), objective.observed
-    residuals = np.where(observed.kept, objective.tables[RESIDUAL], np.nan)
+    residuals = np.where(observed.measured, objective.tables[RESIDUAL], np.nan)
     sigmas = serial_correlations(residuals, objective.shooting.schedule.edges)[1]
-    noise = np.sqrt(point.noise[LEVEL] / observed.signal)
+    noise = np.sqrt(observed.noise_shares(point))
     given = observed.laws.levels[:, 0] == observed.laws.levels[:, 1]
     squares = np.minimum(residuals[:, given] ** 2, CUT**2)
     return bool(

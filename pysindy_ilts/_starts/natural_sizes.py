@@ -14,7 +14,7 @@ import sympy
 from sympy import Expr
 
 from .._formula import TIME, Evaluator, Formula, derivative, symbol
-from .._formula.functions import Absolute, Maximum, Minimum, Sign
+from .._formula.functions import STEADY, STEPS, Absolute, Choice, Maximum, Minimum
 from .._typing import Floats
 
 # The rules contradict one another, and their weights say which prevail. An ordinary one has 1.
@@ -90,6 +90,8 @@ def natural_sizes(
     for sensor, readings in readings_of.items():
         rules.add_sensor(sensor, variables, readings)
     for state, (_, value) in formula.starts.items():
+        if value == STEADY:
+            continue
         # A given initial value may be a tiny seed, from which the state grows by decades.
         weight = STRONG if state in reservoirs else WEAK if value.is_number else MODERATE
         if state in known and (known[state] > 0).all():  # it may span decades
@@ -98,6 +100,11 @@ def natural_sizes(
             rules.equate(rules.size(value), rules.size(symbol(state)), weight=weight)
     for _, delay in formula.delays.values():
         rules.expect(delay, TYPICAL_DELAY * min(time_scales.values()))
+    for jump in formula.jumps:
+        rules.equate(rules.size(jump.amount), rules.size(symbol(jump.state)))
+        rules.expect(jump.lag, TYPICAL_DELAY * min(time_scales.values()))
+        if jump.time is not None:
+            rules.size(TIME - jump.time)  # for the rule that it lies within the record
     for name, limits in formula.bounds.items():
         # Bounds that are many decades apart say nothing of the size.
         if (
@@ -216,6 +223,9 @@ class _Rules:
             return self.constant(spread) if spread else self._alike(self.addends(expr))
         if isinstance(expr, Minimum | Maximum):
             return self._alike(self._nonzero_sizes(expr.args))
+        if isinstance(expr, Choice):
+            self.size(expr.args[0])  # for the rules within it
+            return self._alike(self._nonzero_sizes(expr.args[1:]))
         if expr.is_Mul:
             return self._of_product(expr)
         if expr.is_Pow:
@@ -254,7 +264,7 @@ class _Rules:
             self.expect(phase, 1)
         elif isinstance(expr, Absolute | sympy.Abs):
             return self.size(argument)
-        elif isinstance(expr, Sign):  # any size of the argument will do
+        elif isinstance(expr, STEPS):  # any size of the argument will do
             self.size(argument)  # for the rules within it
         else:  # a factor in a logarithm's argument only adds a constant
             self.expect(argument, 1, weight=WEAK if isinstance(expr, sympy.log) else 1)

@@ -10,12 +10,12 @@ from scipy.signal import find_peaks, periodogram
 
 from .._data.record import Record
 from .._formula import Formula, Roles, symbol
-from .._formula.functions import Maximum, Minimum
+from .._formula.functions import Maximum, Minimum, Total
 from .._solvers.timeline import make_timeline
 from .._systems.formula import compile_system, readings
 from .._systems.parameters import Parameters
 from .._systems.system import System
-from .._typing import Floats
+from .._typing import Floats, Mask
 from .natural_sizes import Sizes, natural_sizes
 from .smoothed import Smoothed
 from .splines import smooth
@@ -37,6 +37,7 @@ class Problem(Smoothed):
     formula: Formula
     roles: Roles
     per_run: list[str]
+    doses: list[str]
 
     @classmethod
     def of(
@@ -46,8 +47,9 @@ class Problem(Smoothed):
         record: Record,
         periods: Floats,
         per_run: list[str],
-        trim: bool = True,
+        may_stick: Mask | bool = True,
     ) -> "Problem":
+        """The repeats of the sensors that `may_stick` are left out, if they look stale."""
         start_times = [time for time, _ in formula.starts.values()]
         timeline = make_timeline(record.trajectories, periods, start_times)
         if formula.starts:
@@ -57,10 +59,13 @@ class Problem(Smoothed):
         sensors = readings(formula, roles)
         # Where the formula says that a sensor clips, its repeats are readings like any other.
         clips = np.array([sensor.has(Minimum, Maximum) for sensor in sensors])
-        timeline = timeline.without(curves.stale & ~clips & trim)
+        # Nor do zeros show a stuck sensor, or readings that may be at a detection limit.
+        table = timeline.readings
+        are_data = (table == 0) | (table == np.nanmin(table, axis=0)) | record.censored
+        timeline = timeline.without(curves.stale & ~are_data & ~clips & may_stick)
         states = list(map(symbol, formula.states))
         direct = {states.index(sensor): j for j, sensor in enumerate(sensors) if sensor in states}
-        problem = cls(timeline, curves, len(states), direct, formula, roles, per_run)
+        problem = cls(timeline, curves, len(states), direct, formula, roles, per_run, record.doses)
         return problem.cut_at_long_pauses()
 
     @cached_property
@@ -102,6 +107,14 @@ class Problem(Smoothed):
         formula, knots, curves = self.formula, self.timeline.knots, self.curves
         known = {"t": knots.times} | dict(zip(self.roles.inputs, knots.inputs.T, strict=True))
         known |= {name: known[source] for name, (source, _) in formula.delays.items()}
+        for name in self.doses:  # a dose is of the size that it has where it is given
+            known[name] = np.full(len(knots.times), np.abs(known[name]).max())
+        steps = dict(zip(self.roles.sensors, self.timeline.intervals, strict=True))
+        definitions = {
+            name: _over_a_step(value, steps.get(name, 1.0))
+            for name, value in formula.definitions.items()
+        }
+        formula = replace(formula, definitions=definitions)
         # A hidden state gets the geometric mean of the sensors' time scales.
         typical_time = float(np.exp(np.log(self.time_scales).mean()))
         time_scales = dict.fromkeys(formula.states, typical_time)
@@ -127,3 +140,8 @@ class Problem(Smoothed):
         small = np.array([sizes.of[name] for name in names]) / SIGN_CHANGE_RANGE
         parameters = Parameters(small, low, high, np.isin(names, self.per_run), self.n_runs)
         return compile_system(self.formula, self.roles, self.timeline, parameters)
+
+
+def _over_a_step(expr: sympy.Expr, step: float) -> sympy.Expr:
+    """A total is about its rate times the usual step."""
+    return expr.replace(Total, lambda rate: rate * float(step or 1)) if expr.has(Total) else expr

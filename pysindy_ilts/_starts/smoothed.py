@@ -79,4 +79,4 @@ class Smoothed:
         means = np.full(len(totals), np.inf)
         np.divide((changes * log_times).sum(axis=0), totals, out=means, where=totals > 0)
         durations = np.bincount(self.timeline.knots.runs[:-1], self.timeline.spans)
-        return np.minimum(np.exp(means), durations.max())
+        return np.minimum(np.exp(means), durations.max(initial=0) or 1.0)

@@ -7,6 +7,7 @@ their power: by the likelihood of the residuals, here those from a line through 
 
 import numpy as np
 
+from .._likelihood.names import COUNT_LAWS
 from .._typing import TINY, Floats, Indices
 from .smoothed import Smoothed
 
@@ -16,6 +17,7 @@ MOST_READINGS = 1000  # so many tell the knees apart, and more would only take t
 # Noise stays constant unless a knee lowers the deviance of each reading by this. It takes noise
 # that differs about threefold along the record, and less than that misleads no search.
 LEAST_GAIN = 0.3
+LEAST_COUNT_KNEE = 2.0  # below it, the steps from count to count would pass for large errors
 
 
 def knees_of(smoothed: Smoothed, laws: list[str | None]) -> Floats:
@@ -25,6 +27,8 @@ def knees_of(smoothed: Smoothed, laws: list[str | None]) -> Floats:
     for j, (law, readings) in enumerate(zip(laws, timeline.readings.T, strict=True)):
         if law is None:
             knees[j] = stabilising_knee(knots.times, readings, knots.runs)
+        elif law in COUNT_LAWS:  # halfway, since their noise grows as a root
+            knees[j] = max(np.sqrt(np.nanmax(readings)), LEAST_COUNT_KNEE)
         elif law != "normal":
             knees[j] = np.abs(readings)[np.abs(readings) > 0].min(initial=np.inf)
     return knees

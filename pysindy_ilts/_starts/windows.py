@@ -41,7 +41,7 @@ def growing_windows(travel: Floats, present: Mask, runs: Indices, n_unknowns: in
 
 
 def _thinned(present: Mask, runs: Indices, travel: float) -> Indices:
-    """Each run keeps its first sample, whose inputs its start may use."""
+    """Each run keeps its first sample, so that it has one."""
     per_run = max(READINGS_PER_RUN, READINGS_PER_TRAVEL * travel)
     most = max(MOST_READINGS, per_run * (runs[-1] + 1))
     kept = np.diff(runs, prepend=-1) > 0

@@ -1,6 +1,6 @@
 """A formula and a record's runs, ready to be solved exactly. Importing this loads Numba."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,18 +10,35 @@ from .._formula import Formula, Roles
 from .._formula.formula import names_in
 from .._solvers.compiled.damped_step import Space
 from .._solvers.compiled.run import Schedule
-from .._solvers.schedule import make_schedule
-from .._solvers.shooting import Shooting
+from .._solvers.schedule import make_schedule, with_jumps
+from .._solvers.settling import Settler, without_events
+from .._solvers.shooting import ByDifferences, Forward, Shooting
+from .._solvers.stitching import Stitched
 from .._typing import Floats
+from . import piecewise
+from .formula import readings
+from .openings import closings, edges_of, openings_at
 from .parameters import Parameters
 from .system import Points
-from .taped import Taped, put_on_tape, unknown_names
+from .taped import Taped, put_on_tape
+from .totals import Totals
+
+# Of the guesses. A rest that is not unique moves by about this share, and a unique one by its cube,
+# which is the tolerance. The square divides the two.
+NUDGE = 1e-3
+REST_STEPS = 10**5  # a hundred times what settling takes
 
 
 def can_be_solved_forward(formula: Formula, record: Record) -> bool:
     """Whether all written starts are at one time, which no run's first sample precedes."""
     times = {time for time, _ in formula.starts.values()}
     return len(times) <= 1 and all(time <= t[0] for time in times for t in record.times)
+
+
+def unknown_names(formula: Formula, roles: Roles) -> list[str]:
+    """The parameters, and then the starts that are not written."""
+    free = [state for state in formula.states if state not in formula.starts]
+    return roles.parameters + list(map(piecewise.start_name, free))
 
 
 @dataclass(frozen=True)
@@ -33,6 +50,10 @@ class ExactModel:
     runs: list[Points]  # the times and the inputs of each run's samples
     unknowns: Parameters
     state_sizes: Floats
+    doses: list[str]
+    # In each run, for each sensor with a total that it has: the first opening, and the closings.
+    windows: list[dict[int, Floats]]
+    guesses: Floats  # of the states, from which the resting ones settle
 
     @classmethod
     def of(
@@ -51,28 +72,56 @@ class ExactModel:
         runs = [
             Points(run.t, run.inputs, np.zeros(len(run.t), np.intp)) for run in record.trajectories
         ]
-        return cls(formula, roles, runs, Parameters(knees, low, high, own, len(runs)), state_sizes)
+        windows: list[dict[int, Floats]] = [{} for _ in runs]
+        for j in map(roles.sensors.index, formula.totals(roles.sensors)):
+            for of_run, times in zip(windows, closings(record, j), strict=True):
+                if len(times):
+                    of_run[j] = edges_of(times, _start_time(formula))
+        unknowns = Parameters(knees, low, high, own, len(runs))
+        guesses = _guesses(formula, roles, record, state_sizes)
+        return cls(formula, roles, runs, unknowns, state_sizes, record.doses, windows, guesses)
 
     @property
     def undelayed_inputs_vary(self) -> bool:
         """Whether it matters to the rates how the inputs go between two samples."""
-        varying = {self.roles.inputs[j] for j in self.varying_inputs}
-        return bool(varying & names_in(self.formula.rates.values()))
+        return self.taped.n_undelayed > 0
+
+    @property
+    def has_moving_switch(self) -> bool:
+        """Whether the time of a jump or a switch depends on a parameter."""
+        return len(self.taped.program.moments.lags.by_unknowns) > 0
+
+    def has_one_rest(self, unknowns: Floats, hold: int | None) -> bool:
+        """Whether the rest is the same from slightly other guesses."""
+        schedule, sizes = self.schedule(hold), np.hypot(unknowns, self.space.greatest_knees)
+        rests = []
+        for model in self, replace(self, guesses=self.guesses * (1 + NUDGE)):
+            settler = model.settler(schedule)
+            assert settler is not None
+            settler.rests(unknowns, sizes, NUDGE**3, REST_STEPS)
+            rests.append(settler.shooting.readings[1::2, :, 0])
+        guesses = self.guesses[list(map(self.formula.states.index, self.formula.resting))]
+        return bool((np.abs(rests[1] - rests[0]) <= NUDGE**2 * np.hypot(rests[0], guesses)).all())
 
     @cached_property
     def origins(self) -> Floats:
         """The time at which each run starts."""
-        written = [time for time, _ in self.formula.starts.values()]
-        return np.array([written[0] if written else run.times[0] for run in self.runs])
+        if (written := _start_time(self.formula)) is not None:
+            return np.full(len(self.runs), written)
+        each = zip(self.runs, self.windows, strict=True)
+        return np.array([min([run.times[0], *(e[0] for e in own.values())]) for run, own in each])
 
     @cached_property
-    def varying_inputs(self) -> list[int]:
+    def varying_inputs(self) -> list[str]:
         varies = np.any([(run.inputs != run.inputs[0]).any(axis=0) for run in self.runs], axis=0)
-        return np.flatnonzero(varies).tolist()
+        return [
+            n for n, own in zip(self.roles.inputs, varies, strict=True) if own or n in self.doses
+        ]
 
     @cached_property
     def taped(self) -> Taped:
-        return put_on_tape(self.formula, self.roles, self.varying_inputs)
+        formula, varying = self.formula, self.varying_inputs
+        return self._on_tape(piecewise.onward(formula, self._totals, varying, self.doses), varying)
 
     @cached_property
     def space(self) -> Space:
@@ -87,12 +136,82 @@ class ExactModel:
             greatest_knees=unknowns.small[names].astype(float),
         )
 
-    def schedule(self, hold: int | None) -> Schedule:
-        """`hold` says how the inputs go between two samples, as on a grid."""
-        sources, n_undelayed = self.taped.sources, len(self.varying_inputs)
-        return make_schedule(self.runs, self.origins, sources, n_undelayed, hold)
+    def schedule(self, hold: int | None, dosing: list[Points] | None = None) -> Schedule:
+        """`hold` says how the inputs go between two samples, as on a grid.
+
+        The doses are those of the runs' own rows, unless `dosing` has others.
+        """
+        taped = self.taped
+        schedule = make_schedule(self.runs, self.origins, taped.sources, taped.n_undelayed, hold)
+        return with_jumps(schedule, taped.doses, dosing or self.runs)
 
     def shooting(self, schedule: Schedule) -> Shooting:
-        return Shooting(
-            self.taped.tape, schedule, self.space.layout, self.state_sizes, self.taped.jumps
+        shooting: Shooting
+        if self._totals.sensors or self.formula.resting or schedule.times.min() < 0:
+            settler, openings = self.settler(schedule), self._openings(schedule)
+            shooting = Stitched(schedule, self._onward, self._back, settler, self._totals, openings)
+        else:
+            shooting = self._onward(schedule)
+        return ByDifferences(shooting) if self.taped.has_hidden_steps else shooting
+
+    def settler(self, schedule: Schedule) -> Settler | None:
+        formula = self.formula
+        if not formula.resting:
+            return None
+        places = list(map(formula.states.index, formula.resting))
+        return Settler(
+            self._settling.program, schedule, self.space.layout, self.state_sizes, places
         )
+
+    def _onward(self, schedule: Schedule) -> Forward:
+        return Forward(self.taped.program, schedule, self.space.layout, self.state_sizes)
+
+    def _back(self, schedule: Schedule) -> Forward:
+        taped = self._backward
+        mirrored = without_events(schedule)._replace(origins=-schedule.origins)
+        mirrored = with_jumps(mirrored, taped.doses, self.runs)
+        return Forward(taped.program, mirrored, self.space.layout, self.state_sizes)
+
+    def _openings(self, schedule: Schedule) -> Floats:
+        """On the schedule's clock. A sensor without a total opens as it closes."""
+        openings = np.repeat(schedule.times[:, None], len(self.roles.sensors), axis=1)
+        for run, (windows, origin) in enumerate(zip(self.windows, schedule.origins, strict=True)):
+            own = slice(*schedule.edges[run : run + 2])
+            for j, edges in windows.items():
+                openings[own, j] = openings_at(schedule.times[own], edges - origin)
+        return openings
+
+    @cached_property
+    def _totals(self) -> Totals:
+        return Totals(readings(self.formula, self.roles))
+
+    @cached_property
+    def _backward(self) -> Taped:
+        system = piecewise.back(self.formula, self._totals)
+        in_rates = names_in(system.rates.values())
+        return self._on_tape(system, [name for name in self.varying_inputs if name not in in_rates])
+
+    @cached_property
+    def _settling(self) -> Taped:
+        return self._on_tape(piecewise.settling(self.formula, self.guesses), [])
+
+    def _on_tape(self, system: piecewise.Piecewise, varying: list[str]) -> Taped:
+        unknowns = unknown_names(self.formula, self.roles)
+        return put_on_tape(system, unknowns, self.roles.inputs, varying, self.formula.delays)
+
+
+def _start_time(formula: Formula) -> float | None:
+    return next((time for time, _ in formula.starts.values()), None)
+
+
+def _guesses(formula: Formula, roles: Roles, record: Record, sizes: Floats) -> Floats:
+    """A state that is read begins at its first reading, which picks among several rests.
+
+    None begins at zero, which is so often an unstable rest.
+    """
+    guesses, table = sizes.copy(), record.readings
+    for j, reading in enumerate(readings(formula, roles)):
+        if reading.is_Symbol and reading.name in formula.resting:
+            i = formula.states.index(reading.name)
+            guesses[i] = table[np.isfinite(table[:, j]), j][0] or sizes[i]
+    return guesses

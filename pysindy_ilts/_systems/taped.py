@@ -1,101 +1,117 @@
-"""A formula's starts, rates and sensors on one tape. Importing this loads SymPy and Numba."""
+"""A formula's starts, rates, jumps and sensors on one tape. Importing this loads Numba."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import sympy
 from sympy import Expr
 
-from .._formula import TIME, Formula, Roles, symbol
+from .._formula import TIME, symbol
+from .._formula.formula import names_in
+from .._formula.functions import Choice
 from .._formula.gradients import Gradients
 from .._formula.graph import Graph
 from .._formula.operations import Operation
-from .._solvers.compiled.tape import CODE, FIRST_STATE, Codes, Section, Tape
-from .formula import readings
+from .._solvers.compiled.tape import CODE, FIRST_STATE, Codes, Moments, Section, Tape
+from .._solvers.shooting import Program
+from .piecewise import Piecewise
 
 
 @dataclass(frozen=True)
 class Taped:
-    tape: Tape
+    program: Program
     # Each curve's input, by its place: first those that vary, and then the delayed ones.
     sources: list[int]
-    # Whether something jumps as an unknown changes, as under sign(). Its derivatives miss the jump.
-    jumps: bool
+    n_undelayed: int
+    doses: list[list[int]]  # of each series of jumps, by their places among the inputs
+    # Whether a rate steps where the integrator does not stop, as under sign(x). The sensitivities
+    # then miss how that moment moves.
+    has_hidden_steps: bool
 
 
-def start_name(state: str) -> str:
-    """Of the unknown that is a state's start. No parameter can have it."""
-    return f"start of {state}"
-
-
-def unknown_names(formula: Formula, roles: Roles) -> list[str]:
-    """The parameters, and then the starts that are not written."""
-    return roles.parameters + [start_name(s) for s in formula.states if s not in formula.starts]
-
-
-def put_on_tape(formula: Formula, roles: Roles, varying: list[int]) -> Taped:
-    """`varying` are the places of the inputs that are not constant in every run."""
-    unknowns, delayed = unknown_names(formula, roles), list(formula.delays)
-    curves = [roles.inputs[j] for j in varying] + delayed
-    names = ["t", *formula.states, *unknowns, *roles.inputs, *delayed]
-    names += [f"slope of {name}" for name in curves]
+def put_on_tape(
+    system: Piecewise,
+    unknowns: list[str],
+    inputs: list[str],
+    varying: Collection[str],
+    delays: dict[str, tuple[str, Expr]],
+) -> Taped:
+    """`varying` are the inputs that are not constant in every run."""
+    states, flags = list(system.rates), [f"flag {k}" for k in range(len(system.series))]
+    expressions = [
+        [system.starts[state] for state in states],
+        list(system.rates.values()),
+        system.outputs,
+        [series.lag for series in system.series],
+        [_change(system, state, flags) for state in states],
+    ]
+    # Sensors and doses see their own rows, so only what is read between the rows needs a curve.
+    once = [amount for each in system.series if not each.doses for amount in each.amounts.values()]
+    between = names_in([*system.rates.values(), *once])
+    undelayed = [name for name in inputs if name in varying and name in between]
+    used = names_in(expr for own in expressions for expr in own)
+    delayed = [name for name in delays if name in used]
+    slopes = {name: f"slope of {name}" for name in undelayed + delayed}
+    names = ["t", *states, *unknowns, *inputs, *delayed, *slopes.values(), *flags]
     place = {name: k for k, name in enumerate(names)}
-    assert symbol(names[0]) == TIME
-    changing = {place[name] for name in ["t", *formula.states, *curves]}
-    changing |= {place[f"slope of {name}"] for name in curves}
 
     graph = Graph([symbol(name) for name in names])
-    starts = [formula.starts.get(s, (0, symbol(start_name(s))))[1] for s in formula.states]
-    expressions: list[list[Expr]] = [
-        starts,
-        [formula.rates[s] for s in formula.states],
-        readings(formula, roles),
-    ]
     outputs = [[graph.node(expression) for expression in own] for own in expressions]
-    delays = [graph.node(delay) for _, delay in formula.delays.values()]
+    lateness = dict.fromkeys(undelayed, graph.number(0.0))
+    lateness |= {name: graph.node(delays[name][1]) for name in delayed}
+    variables = range(FIRST_STATE, FIRST_STATE + len(states) + len(unknowns))
+    gradients = Gradients(graph, {node: {node: graph.number(1.0)} for node in variables})
+    for name in delayed:  # d u(t - delay) = -u' * d delay
+        falling = graph.step(Operation.NEGATE, place[slopes[name]])
+        by = gradients.of(lateness[name]).items()
+        gradients.seed(place[name], {j: gradients.times(falling, slope) for j, slope in by})
+    entries = [_derivatives(gradients, own) for own in outputs]
 
-    n_states, one = len(formula.states), graph.number(1.0)
-    variables = range(FIRST_STATE, FIRST_STATE + n_states + len(unknowns))
-    gradients = Gradients(graph, {node: {node: one} for node in variables})
-    for name, delay in zip(delayed, delays, strict=True):  # d u(t - delay) = -u' * d delay
-        falling = graph.step(Operation.NEGATE, place[f"slope of {name}"])
-        by = {j: gradients.times(falling, slope) for j, slope in gradients.of(delay).items()}
-        gradients.seed(place[name], by)
-    entries = [
-        [
-            (i, by - FIRST_STATE, slope)
-            for i, node in enumerate(own)
-            for by, slope in gradients.of(node).items()
-        ]
-        for own in outputs
-    ]
-    all_delays = [graph.number(0.0)] * len(varying) + delays
-
+    changing = {place[n] for n in ("t", *states, *varying, *delayed, *slopes.values(), *flags)}
     for (_, a, b), node in graph.steps.items():
         if a in changing or b in changing:
             changing.add(node)
     constants = np.zeros(graph.n_nodes)
     constants[list(graph.constants)] = list(graph.constants.values())
-    starts_section, rates_section, sensors_section = [
-        _section(graph, changing, own, derivatives, n_states)
+    starts, rates, sensors, lags, changes = [
+        _section(graph, changing, own, derivatives, len(states))
         for own, derivatives in zip(outputs, entries, strict=True)
     ]
-    registers = [
-        (place[name], place[f"slope of {name}"], delay)
-        for name, delay in zip(curves, all_delays, strict=True)
-    ]
-    tape = Tape(
-        constants,
-        _operations(graph, set(graph.steps.values()) - changing),
-        starts_section,
-        rates_section,
-        sensors_section,
-        n_inputs=len(roles.inputs),
-        curves=_codes(registers, 3),
-        reads_time=any(rate.has(TIME) for rate in formula.rates.values()),
+    curves = _codes([(place[name], place[slopes[name]], lateness[name]) for name in slopes], 3)
+    reads_time = any(rate.has(TIME) for rate in system.rates.values())
+    prelude = _operations(graph, set(graph.steps.values()) - changing)
+    return Taped(
+        Program(
+            Tape(rates, sensors, len(inputs), curves, reads_time),
+            Moments(prelude, starts, lags, changes, len(names) - len(flags)),
+            constants,
+        ),
+        sources=[inputs.index(name) for name in undelayed + [delays[d][0] for d in delayed]],
+        n_undelayed=len(undelayed),
+        doses=[[inputs.index(dose) for dose in series.doses] for series in system.series],
+        has_hidden_steps=bool(gradients.jumping & changing & _needed(graph, outputs[1])),
     )
-    sources = varying + [roles.inputs.index(source) for source, _ in formula.delays.values()]
-    return Taped(tape, sources, gradients.jumps)
+
+
+def _change(system: Piecewise, state: str, flags: list[str]) -> Expr:
+    """At a jump, the time's register holds the time without the lag."""
+    return sympy.Add(
+        *(
+            Choice(symbol(flag), series.amounts[state].xreplace({TIME: TIME + series.lag}), 0)
+            for series, flag in zip(system.series, flags, strict=True)
+            if state in series.amounts
+        )
+    )
+
+
+def _derivatives(gradients: Gradients, outputs: list[int]) -> list[tuple[int, int, int]]:
+    """For each: an output, a place among the states and the unknowns, and the derivative's node."""
+    return [
+        (i, by - FIRST_STATE, slope)
+        for i, node in enumerate(outputs)
+        for by, slope in gradients.of(node).items()
+    ]
 
 
 def _section(
@@ -105,7 +121,6 @@ def _section(
     entries: list[tuple[int, int, int]],
     n_states: int,
 ) -> Section:
-    """Each of the `entries` is an output, a place among states and unknowns, and a derivative."""
     for_values = _needed(graph, outputs) & changing
     for_slopes = (_needed(graph, [slope for *_, slope in entries]) & changing) - for_values
     return Section(

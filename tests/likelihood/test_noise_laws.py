@@ -123,6 +123,7 @@ def weighed(kind, knees, dof, values):
         drawn("lognormal").reshape(40, 1),
         np.ones((40, 1)),
         KEPT.reshape(40, 1),
+        np.zeros((40, 1), dtype=bool),
         np.column_stack([BASIS @ values, BASIS]).reshape(40, 1, 3),
         np.array([0, 40], dtype=np.intp),
         np.zeros((4, 40, 1)),

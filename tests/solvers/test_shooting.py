@@ -3,58 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.integrate import solve_ivp
 from scipy.interpolate import PchipInterpolator
+from solving import Run, assert_slopes_are_differences, by_scipy, exact_model
 
-from pysindy_ilts._formula import parse
-from pysindy_ilts._solvers.schedule import make_schedule
-from pysindy_ilts._solvers.shooting import Shooting
-from pysindy_ilts._systems.system import Points
-from pysindy_ilts._systems.taped import put_on_tape, start_name, unknown_names
-
-
-class Run:
-    """One run of a formula from `t[0]`. Each state is a sensor, unless `sensors` are named."""
-
-    def __init__(self, text, t, sensors=None, u=None, hold=None):
-        formula = parse(text)
-        roles = formula.roles([*(sensors or formula.states), *([] if u is None else ["u"])])
-        inputs = np.zeros((len(t), 0)) if u is None else u[:, None]
-        taped = put_on_tape(formula, roles, list(range(inputs.shape[1])))
-        points = Points(t, inputs, np.zeros(len(t), np.intp))
-        schedule = make_schedule([points], t[:1], taped.sources, inputs.shape[1], hold)
-        self.names = unknown_names(formula, roles)
-        layout, sizes = np.arange(len(self.names))[None], np.ones(len(formula.states))
-        self.shooting = Shooting(taped.tape, schedule, layout, sizes, taped.jumps)
-
-    def arrives(self, values, tolerance=1e-9, most_steps=10**5):
-        unknowns = np.array([values[name] for name in self.names], dtype=float)
-        return self.shooting.solve(unknowns, np.hypot(unknowns, 1e-3), tolerance, most_steps)
-
-    def solve(self, values, tolerance=1e-9):
-        """The readings, and their derivatives by the name of each unknown."""
-        assert self.arrives(values, tolerance)
-        readings, *slopes = np.moveaxis(self.shooting.readings.copy(), -1, 0)
-        return readings, dict(zip(self.names, slopes, strict=True))
-
-
-def by_scipy(rates, x0, t, method="DOP853", rtol=1e-12, atol=1e-14, **options):
-    return solve_ivp(rates, t[[0, -1]], x0, method, t, rtol=rtol, atol=atol, **options).y.T
-
-
-def assert_slopes_are_differences(run, values, error=1e-5, step=1e-5):
-    """`error` is a share of each sensor's largest change for an e-fold of any unknown."""
-    slopes = run.solve(values, 1e-11)[1]
-    found = np.array([slopes[name] * values[name] for name in run.names])
-    expected = []
-    for name in run.names:
-        up, down = (
-            run.solve(values | {name: values[name] * factor}, 1e-12)[0]
-            for factor in (1 + step, 1 - step)
-        )
-        expected.append((up - down) / (2 * step))
-    scales = np.abs(expected).max(axis=(0, 1))
-    assert_allclose(found / scales, expected / scales, rtol=0, atol=error)
+from pysindy_ilts._systems.piecewise import start_name
 
 
 @pytest.mark.parametrize("start", [1e-9, 1.0, 1e12])
@@ -100,14 +52,9 @@ def test_a_curve_has_exact_values_and_derivatives():
 
 
 def test_each_run_has_its_own_times_and_unknowns():
-    formula, times = parse("x' = -k*x"), [np.linspace(0, 3, 5), np.linspace(10, 12, 8)]
-    runs = [Points(t, np.zeros((len(t), 0)), np.zeros(len(t), np.intp)) for t in times]
-    shooting = Shooting(
-        put_on_tape(formula, formula.roles(["x"]), []).tape,
-        make_schedule(runs, np.array([0.0, 10.0]), [], 0, None),
-        np.array([[0, 1], [0, 2]], dtype=np.intp),
-        np.ones(1),
-    )
+    times = [np.linspace(0, 3, 5), np.linspace(10, 12, 8)]
+    model = exact_model("x' = -k*x", times)
+    shooting = model.shooting(model.schedule(None))
     assert shooting.solve(np.array([0.5, 2.0, 7.0]), np.ones(3), 1e-9, 1000)
     t, starts = np.append(times[0], times[1] - 10), np.repeat([2, 7], [5, 8])
     decay = np.exp(-0.5 * t)

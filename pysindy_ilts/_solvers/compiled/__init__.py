@@ -2,8 +2,8 @@
 
 It reads any formula as a `tape.Tape`, so it is compiled once, and no formula becomes code.
 
-A *run* is integrated from its start, in *segments* between the times at which an input's curve
-changes its piece. The integrators begin anew in each, so a jump or a switch is one more reason to
-end a segment. They carry the *extended state*: for each state, its value and then its derivatives
-by the unknowns (the sensitivities), all in one flat array.
+A *run* is integrated from its start, in *segments* between the times at which a state jumps or
+an input's curve changes its piece. The integrators begin anew in each. They carry the *extended
+state*: for each state, its value and then its derivatives by the unknowns (the sensitivities), all
+in one flat array.
 """

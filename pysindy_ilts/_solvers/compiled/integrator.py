@@ -6,7 +6,9 @@ from ..._typing import Floats, Indices
 from .bdf import bdf
 from .compilation import compiled, kernel
 from .dormand_prince import dormand_prince
+from .jumps import Pending, make_jump, next_jump
 from .run import (
+    DUE,
     END,
     FAILED,
     N_STEPS,
@@ -24,7 +26,7 @@ from .run import (
     set_inputs,
     set_time,
 )
-from .tape import FIRST_STATE, Tape, evaluate, execute
+from .tape import FIRST_STATE, Moments, Tape, evaluate, execute
 
 FIRST_STEP = 1e-3  # of a run. A wrong guess costs a step for each decade.
 # A state that starts at zero has no size to take a share of. It counts as having had this share of
@@ -35,70 +37,94 @@ PEAK_OF_ZERO = 1e-3
 @kernel
 def integrate(
     tape: Tape,
+    moments: Moments,
     schedule: Schedule,
     work: Workspace,
+    pending: Pending,
     accuracy: Accuracy,
     unknowns: Floats,
     unknown_sizes: Floats,
     layout: Indices,
     state_sizes: Floats,
+    rests: Floats,
 ) -> int:
     """Fill in the workspace's states and readings. It gives the steps taken, negated on a failure.
 
-    Run r has the values `unknowns[layout[r]]`. After a failure, the output ends before the sample
-    `work.counts[SAMPLE]`.
+    Run r has the values `unknowns[layout[r]]`, and `rests[r]` is added to its extended start. After
+    a failure, the output ends before the sample `work.counts[SAMPLE]`.
     """
-    registers, first_unknown, n_steps = work.registers, FIRST_STATE + len(state_sizes), 0
+    counts, clock, width, n_steps = work.counts, work.clock, layout.shape[1] + 1, 0
     for run in range(len(layout)):
         for j in range(layout.shape[1]):
-            registers[first_unknown + j] = unknowns[layout[run, j]]
+            work.registers[FIRST_STATE + len(state_sizes) + j] = unknowns[layout[run, j]]
             work.sizes[j] = unknown_sizes[layout[run, j]]
-        _begin(tape, schedule, work, run, state_sizes)
-        arrived = _integrate_run(tape, schedule, work, accuracy)
-        n_steps += work.counts[N_STEPS] + 1
-        if not arrived:
-            return -n_steps
+        _begin(tape, moments, schedule, work, pending, run, state_sizes, rests[run])
+        stop = schedule.edges[run + 1]
+        while True:
+            series, jump_time, row = next_jump(schedule.jumps, pending, width)
+            while counts[STOP] < stop and _comes_first(schedule, counts[STOP], jump_time, row):
+                counts[STOP] += 1
+            end = min(_next_segment(tape, schedule, work), jump_time, schedule.times[stop - 1])
+            while sample_is_due(schedule, work, clock[NOW]):
+                observe(tape, schedule, work, work.state)
+            if counts[SAMPLE] == stop:
+                break
+            if jump_time <= clock[NOW]:
+                make_jump(tape, moments, schedule, work, pending, series)
+            elif len(work.state) == 0:  # a curve has nothing to integrate
+                clock[NOW] = schedule.times[counts[SAMPLE]]
+            else:
+                outcome = dormand_prince(tape, schedule, work, accuracy, end)
+                if outcome == STIFF:
+                    outcome = bdf(tape, schedule, work, accuracy, end)
+                if outcome == FAILED:
+                    return -(n_steps + counts[N_STEPS] + 1)
+        n_steps += counts[N_STEPS] + 1
     return n_steps
 
 
 @compiled
-def _begin(tape: Tape, schedule: Schedule, work: Workspace, run: int, state_sizes: Floats) -> None:
+def _begin(
+    tape: Tape,
+    moments: Moments,
+    schedule: Schedule,
+    work: Workspace,
+    pending: Pending,
+    run: int,
+    state_sizes: Floats,
+    rest: Floats,
+) -> None:
     counts, clock, width = work.counts, work.clock, len(work.sizes) + 1
-    counts[SAMPLE], counts[STOP], counts[N_STEPS] = schedule.edges[run], schedule.edges[run + 1], 0
+    counts[SAMPLE], counts[STOP], counts[N_STEPS] = schedule.edges[run], schedule.edges[run], 0
     clock[NOW], clock[ORIGIN] = 0.0, schedule.origins[run]
-    clock[STEP] = FIRST_STEP * schedule.times[counts[STOP] - 1]
-    set_inputs(tape, schedule, work, counts[SAMPLE])
-    execute(tape.prelude, work.registers)
+    clock[STEP] = FIRST_STEP * schedule.times[schedule.edges[run + 1] - 1]
+    set_inputs(tape, work, schedule.start_inputs[run])
+    execute(moments.prelude, work.registers)
     for c in range(len(tape.curves)):
         work.pieces[c] = schedule.first_pieces[run, c]
     _next_segment(tape, schedule, work)
     set_time(tape, schedule, work, 0.0)
-    set_inputs(tape, schedule, work, counts[SAMPLE])
-    evaluate(tape.starts, work.registers, work.trial, work.state, width)
+    set_inputs(tape, work, schedule.start_inputs[run])
+    evaluate(moments.starts, work.registers, work.trial, work.state, width)
+    for k in range(len(rest)):
+        work.state[k] += rest[k]
     for i in range(len(state_sizes)):
         x = work.state[i * width]
         work.extremes[0, i] = work.extremes[1, i] = x
         work.extremes[2, i] = abs(x) if x != 0 else PEAK_OF_ZERO * state_sizes[i]
+    evaluate(moments.lags, work.registers, work.state, pending.lags, width)
+    for series in range(len(pending.places)):
+        place, lag = schedule.first_jumps[run, series], pending.lags[series * width]
+        while schedule.jumps[place, DUE] + lag < 0:  # the start already has its effect
+            place += 1
+        pending.places[series] = place
 
 
 @compiled
-def _integrate_run(tape: Tape, schedule: Schedule, work: Workspace, accuracy: Accuracy) -> bool:
-    last_time = schedule.times[work.counts[STOP] - 1]
-    while sample_is_due(schedule, work, 0.0):
-        observe(tape, schedule, work, work.state)
-    while work.counts[SAMPLE] < work.counts[STOP]:
-        if len(work.state) == 0:  # a curve has nothing to integrate
-            work.clock[NOW] = schedule.times[work.counts[SAMPLE]]
-            _next_segment(tape, schedule, work)
-            observe(tape, schedule, work, work.state)
-            continue
-        end = min(_next_segment(tape, schedule, work), last_time)
-        outcome = dormand_prince(tape, schedule, work, accuracy, end)
-        if outcome == STIFF:
-            outcome = bdf(tape, schedule, work, accuracy, end)
-        if outcome == FAILED:
-            return False
-    return True
+def _comes_first(schedule: Schedule, sample: int, time: float, row: float) -> bool:
+    """Before a jump at this time, from this row."""
+    own = schedule.times[sample]
+    return own < time or (own == time and schedule.rows[sample] <= row)
 
 
 @compiled

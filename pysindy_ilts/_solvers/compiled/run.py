@@ -10,6 +10,9 @@ from .tape import FIRST_STATE, TIME, Tape, evaluate, slope_in
 
 # The columns of a curve's piece: when it ends, when it begins, and a cubic in the time since then.
 END, BEGIN, CUBIC = 0, 1, 2
+# Those of a jump: its time without the lag, and the row and the inputs of its dose. One that has no
+# dose has an infinite row.
+DUE, ROW, INPUTS = 0, 1, 2
 
 EPSILON = float(np.finfo(float).eps)
 ROUNDING = 16 * EPSILON  # what the few dozen operations of a step lose
@@ -24,9 +27,13 @@ class Schedule(NamedTuple):
     origins: Floats  # (n_runs,): the time of each start
     edges: Indices  # (n_runs + 1,): each run's first sample
     times: Floats  # (n_samples,)
-    inputs: Floats  # (n_samples, n_inputs): as the sensors and the starts see them
+    inputs: Floats  # (n_samples, n_inputs): as the sensors see them
+    rows: Indices  # (n_samples,): in the record. A sample comes after the doses of earlier rows.
+    start_inputs: Floats  # (n_runs, n_inputs)
     first_pieces: Indices  # (n_runs, n_curves)
     pieces: Floats  # (n_pieces, 6). A curve's last piece never ends.
+    first_jumps: Indices  # (n_runs, n_series)
+    jumps: Floats  # (n_jumps, 2 + n_inputs). A series ends with one that never comes.
 
 
 class Accuracy(NamedTuple):
@@ -51,7 +58,7 @@ class Workspace(NamedTuple):
     pieces: Indices  # (n_curves,): the present piece of each
     sizes: Floats  # (width - 1,): of the unknowns
     clock: Floats  # the time, the next step's length, and the run's origin
-    counts: Indices  # the next sample, the one after the run's last, and the steps taken
+    counts: Indices  # the next sample, the first that must wait for a jump, and the steps taken
     states: Floats  # (n_samples, n_states): the output, as is the next
     readings: Floats  # (n_samples, n_sensors * width)
 
@@ -77,11 +84,10 @@ def set_time(tape: Tape, schedule: Schedule, work: Workspace, time: float) -> No
 
 
 @compiled
-def set_inputs(tape: Tape, schedule: Schedule, work: Workspace, sample: int) -> None:
-    """Put in the inputs as this sample's own row has them."""
+def set_inputs(tape: Tape, work: Workspace, inputs: Floats) -> None:
     first = FIRST_STATE + len(tape.rates.outputs) + len(work.sizes)
     for j in range(tape.n_inputs):
-        work.registers[first + j] = schedule.inputs[sample, j]
+        work.registers[first + j] = inputs[j]
 
 
 @compiled
@@ -89,7 +95,7 @@ def observe(tape: Tape, schedule: Schedule, work: Workspace, extended: Floats) -
     """Note the states and the sensors of the next sample, at whose time this is the state."""
     sample, width = work.counts[SAMPLE], len(work.sizes) + 1
     set_time(tape, schedule, work, schedule.times[sample])
-    set_inputs(tape, schedule, work, sample)
+    set_inputs(tape, work, schedule.inputs[sample])
     evaluate(tape.sensors, work.registers, extended, work.readings[sample], width)
     for i in range(work.states.shape[1]):
         work.states[sample, i] = extended[i * width]

@@ -31,9 +31,6 @@ class Section(NamedTuple):
 class Tape(NamedTuple):
     """The registers hold the time, the states, the unknowns, the inputs, and then all else."""
 
-    constants: Floats  # the registers' contents before anything is put in
-    prelude: Codes  # the operations whose results are the same throughout a run
-    starts: Section
     rates: Section
     sensors: Section
     n_inputs: int
@@ -41,6 +38,20 @@ class Tape(NamedTuple):
     # slope and its delay.
     curves: Codes
     reads_time: bool  # whether the rates do
+
+
+class Moments(NamedTuple):
+    """The part of the tape that is read only at a run's start and at its jumps.
+
+    Jumps come in *series*, such as all doses of one column. Each series has a flag, which is 1
+    while one of its jumps is made.
+    """
+
+    prelude: Codes  # the operations whose results are the same throughout a run
+    starts: Section
+    lags: Section  # of each series
+    changes: Section  # of each state, by the series whose flag is set
+    first_flag: int  # its register
 
 
 @compiled
@@ -66,6 +77,8 @@ def execute(operations: Codes, registers: Floats) -> None:
 @compiled
 def _function(operation: int, a: float, b: float) -> float:
     """As `operations.IN_NUMPY` computes it. A NaN must come out as one."""
+    if operation == Op.WHEN.value and a == a:
+        return b if a != 0 else 0.0
     if a != a or b != b:
         return math.nan
     if operation == Op.POWER.value:
