@@ -89,8 +89,8 @@ def _deviations(name: str, value: Any, columns: Columns, record: Record) -> Floa
     if (bad := np.isfinite(readings) & ~(deviations > 0)).any():
         raise ValueError(
             f"noise[{name!r}] is the column {value!r}, which is {deviations[bad][0]} in "
-            f"{record.place_of(int(bad.argmax()))}. Give each reading a positive standard deviation, or set the reading "
-            "to NaN."
+            f"{record.place_of(int(bad.argmax()))}. Give each reading a positive standard "
+            "deviation, or set the reading to NaN."
         )
     return np.where(np.isfinite(readings), deviations, np.nan)
 
@@ -107,15 +107,15 @@ def check_readings(laws: list[str | None], periods: Floats, record: Record) -> N
             raise ValueError(
                 f"noise='lognormal' needs positive readings, but {name!r} is "
                 f"{record.readings[bad, j][0]:g} in {record.place_of(int(bad.argmax()))}. Set such "
-                "readings to NaN, pass detection_limit= if they were too small to measure, or leave "
-                "noise out to have its law chosen."
+                "readings to NaN, pass detection_limit= if they were too small to measure, or "
+                "leave noise out to have its law chosen."
             )
         y = record.readings[:, j]
         if law in COUNT_LAWS and (bad := (y < 0) | (np.abs(y - y.round()) > WHOLE)).any():
             raise ValueError(
                 f"noise={law!r} needs counts, which are whole and not negative, but {name!r} is "
-                f"{y[bad][0]:g} in {record.place_of(int(bad.argmax()))}. Pass the counts themselves, "
-                "not rates or means, set a correction to NaN, or use another law."
+                f"{y[bad][0]:g} in {record.place_of(int(bad.argmax()))}. Pass the counts "
+                "themselves, not rates or means, set a correction to NaN, or use another law."
             )
 
 

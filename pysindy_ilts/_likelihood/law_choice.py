@@ -102,7 +102,7 @@ class _Contest:
 
 
 def _handicaps(laws: Names, kept: Mask) -> Floats:
-    return np.asarray(np.log(kept.sum(axis=0) + 1) * [HANDICAPS[law] for law in laws])
+    return np.asarray(np.log(kept.sum(axis=0) + 1) * [HANDICAPS.get(law, 0) for law in laws])
 
 
 def _possible(law: str, trimmer: Trimmer, kept: Mask, sensor: int) -> str:
