@@ -1,6 +1,7 @@
 """TrimmedODE: equations written as text."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -353,6 +354,9 @@ class TrimmedODE(Model, BaseEstimator):
         acceleration counts. Otherwise they are the sensors' rates along the solution that best
         follows the readings, with the parameters as they were fitted.
 
+        With jumps, totals, rests, counts or detection limits, no spline shows the rates. `metric`
+        then compares the good readings with the solution, whose unwritten starts are fitted anew.
+
         Parameters
         ----------
         x, t, u, by
@@ -369,4 +373,7 @@ class TrimmedODE(Model, BaseEstimator):
             default, runs with labels have those of the fitted run with the same label, and a single
             run has the first's. A list of runs has each its own.
         """
-        return score(self._fitted(), x, t, x_dot, u, run, metric, metric_kws, by)
+        from .formula_options import with_detection_limits  # it loads SymPy
+
+        censor = partial(with_detection_limits, self.detection_limit)
+        return score(self._fitted(), x, t, x_dot, u, run, metric, metric_kws, by, censor)

@@ -19,7 +19,8 @@ from .._selection.penalties import penalty_for_choice
 from .._solvers.levenberg_marquardt import Descent, Precision, last_digits, minimise, solvable_near
 from .._starts.annealed_search import no_start_has_a_solution
 from .._starts.exact_search import ExactSearch
-from .._starts.multistart import sign_penalty
+from .._starts.hops import hops
+from .._starts.multistart import SAME_DEVIANCE, sign_penalty
 from .._starts.problem import Problem
 from .._typing import TINY, Floats, Mask
 from .log import Log
@@ -28,6 +29,8 @@ from .task import Fit
 
 # The last descent ends a thousandth of a standard error from the minimum.
 FINAL = Precision(gain=1e-6, most_steps=1000, tolerance=1e-8, noise_share=1e-5)
+HOPPING = replace(DECIDING, most_steps=20)  # from one reading's distance, a descent is short
+MOST_HOPS = 10  # in a row. The search itself comes nearer than that.
 CREEPING_STEPS = 20  # enough to return to a valley's floor
 UNIFORM_RANGE = 6  # spreads: the width of a signal's range with a margin, as outliers have
 RIVAL_DEVIANCE = 2 * np.log(20)  # a second answer is named at odds better than one in twenty
@@ -52,6 +55,7 @@ class ExactFitter:
             problem.spread,
             n_unknowns,
         )
+        self._read_at = np.concatenate(record.times)[self._noise.present.any(axis=1)]
         self.search = ExactSearch(problem, record, self._noise, options.laws, options.trim, log)
 
     def fit(
@@ -74,6 +78,7 @@ class ExactFitter:
                 fits.append(fit)
         if not fits:
             return None
+        fits += self._after_hops(self._best(fits), held)
         trimmer, best = self._best(fits)
         if best is not fits[0][1]:  # the laws were chosen at another minimum
             trimmer, best = self._trimmed(best.values, self._options.laws, held) or (trimmer, best)
@@ -91,8 +96,13 @@ class ExactFitter:
             others = []
         return self._concluded(trimmer, best, choice, others)
 
-    def fit_or_refuse(self, candidates: list[Floats]) -> Fit:
-        """For a formula that no other method could fit."""
+    def fit_or_refuse(
+        self,
+        candidates: list[Floats],
+        held: Mask | None = None,
+        penalties: dict[str, float] | None = None,
+    ) -> Fit:
+        """The same, for a formula that no other method could fit."""
         resting = ", ".join(self._problem.formula.resting)
         if not candidates and resting:
             raise ValueError(
@@ -108,13 +118,34 @@ class ExactFitter:
                 "conserved, so steady() cannot find it. Give one of these starts a value or a "
                 "parameter, and keep steady() for the others."
             )
-        if (fit := self.fit(candidates)) is None:
+        if (fit := self.fit(candidates, held, penalties)) is None:
             raise ValueError(
                 "The law of noise rules out every solution that was found, as 'lognormal' does one "
                 "that is 0 where a reading is not. Check the starts and the doses, set such "
                 "readings to NaN, or leave noise out."
             )
         return fit
+
+    def _after_hops(
+        self, best: tuple[Trimmer, Trimmed], held: Mask
+    ) -> list[tuple[Trimmer, Trimmed]]:
+        """The minima with a switch or a jump between other readings, for as long as that gains."""
+        model, objective, found = self.search.model, self._objective, []
+        if not model.timing_names:
+            return []
+        times = np.unique(self._read_at)
+        for _ in range(MOST_HOPS):
+            last = best[1]
+            for start in hops(model, last.values, times):
+                objective.observed = self._noise.under(last.laws, best[0].usable)
+                values = minimise(objective, np.where(held, 0, start), HOPPING, held).point.values
+                is_new = len(self._distinct([last.values, values])) > 1
+                if is_new and (fit := self._trimmed(values, last.laws, held)):
+                    found.append(fit)
+            best = self._best([best, *found])
+            if total_cost(best[1]) > total_cost(last) - SAME_DEVIANCE:
+                break
+        return found
 
     def _extra_penalties(self, own: dict[str, float]) -> Floats:
         """For each unknown; NaN unless it is optional. Those without their `own` are equals."""

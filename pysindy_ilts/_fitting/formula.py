@@ -1,6 +1,7 @@
 """The task of TrimmedODE: a formula, perhaps with terms left open. Importing this loads SymPy."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from .._data.variables import Variables
 from .._diagnostics import identifiability, messages
 from .._diagnostics.suspect_data import suspect_data
 from .._formula import Formula, Roles
+from .._inference.solution import Solution
 from .._likelihood.names import COUNT_LAWS
-from .._results.result import Result
+from .._results.result import Parameter, Result
 from .._starts.annealed_search import AnnealedSearch
 from .._starts.problem import Problem
 from .._starts.stabilising import knees_of
@@ -20,12 +22,12 @@ from . import comparison
 from .exact import ExactFitter
 from .joint_start import MOST_NODES, JointStarter
 from .log import Log
-from .naming import Names
+from .naming import Names, written_parameters
 from .needs import check_can_be_solved, needs_the_exact_solution
 from .open_terms import OpenTerms
 from .options import Options
 from .polishing import on_a_fine_grid
-from .reweighing import Reweighed, Reweigher
+from .reweighing import Reweighed, Reweigher, unwritten_monomials
 from .rivals import FormulaRivals
 from .rounds import Selection, Solver
 from .task import Fit, Start
@@ -42,7 +44,7 @@ class FormulaTask:
         log: Log,
     ) -> None:
         self.log, self._record, self._variables, self._options = log, record, variables, options
-        self._only_exact = need = needs_the_exact_solution(formula, record, options)
+        self._only_exact = need = needs_the_exact_solution(formula, record, options.laws)
         if need:
             check_can_be_solved(formula, record, options, need)
         # Small counts often repeat.
@@ -53,14 +55,20 @@ class FormulaTask:
         self._annealed = AnnealedSearch(self._problem, options.guess, log.count_round)
         self._starter = JointStarter(self._problem, self._annealed, options, log)
         self._open = None
-        if formula.open:
+        if formula.open and not need:
             self._open = OpenTerms(self._problem, options.library, options.shapes)
         self._exact: Fit | None = None
+        self._found: Reweighed | None = None  # open terms, if the exact solution chose them
         self._remarks: list[str] = []
         log.note("smooth")
 
     def fit_exactly(self) -> tuple[Fit | None, bool]:
         problem, options = self._problem, self._options
+        if self._only_exact and problem.formula.open:
+            terms = unwritten_monomials(problem.formula, problem.roles.inputs, problem.doses)
+            unfitted = self._result(written_parameters(problem, options.optional), None)
+            self._found = Reweigher(unfitted, problem, terms, options, self.log).search()
+            return self._found.fit, True
         if self._only_exact or not problem.n_states:
             fitter = ExactFitter(problem, self._record, options, self.log)
             return fitter.fit_or_refuse(fitter.search.run(options.guess, None)), True
@@ -72,7 +80,7 @@ class FormulaTask:
             return exact, False
         # Without trimming, the user has asked for plain maximum likelihood. And only the exact
         # solution knows how the time of a switch acts.
-        if not options.trim or fitter.search.model.has_moving_switch:
+        if not options.trim or fitter.search.model.timing_names:
             return exact, True
         return exact, not comparison.may_need_process_noise(
             exact.misfit, len(exact.solution.states)
@@ -105,31 +113,30 @@ class FormulaTask:
         return joint
 
     def describe(self, fit: Fit) -> Result:
-        problem, options = self._problem, self._options
-        result = Result(
+        if not (found := self._found):
+            names = Names(self._problem, fit.solution, self._options.optional, self._open)
+            result = self._result(names.parameters, fit)
+            if not (found := self._reweighed(result)):
+                rivals = FormulaRivals(result, fit.estimate, self._open)
+                return self._with_messages(result, fit, rivals.remarks, rivals.warnings)
+        result = self._result(found.parameters, found.fit)
+        return self._with_messages(result, found.fit, [], found.warnings)
+
+    def _result(self, parameters: list[Parameter], fit: Fit | None) -> Result:
+        """Without a fit, it only holds the record and the names."""
+        options = self._options
+        return Result(
             record=self._record,
             variables=self._variables,
             periods=options.periods,
-            formula=problem.formula.text,
+            formula=self._problem.formula.text,
             library=None if options.shapes else options.library,
-            parameters=Names(problem, fit.solution, options.optional, self._open).parameters,
-            solution=fit.solution,
+            parameters=parameters,
+            solution=fit.solution if fit else cast(Solution, None),
             stages=self.log.stages,
-            status=fit.status,
-            n_iter=fit.n_rounds,
+            status=fit.status if fit else "out of rounds",
+            n_iter=fit.n_rounds if fit else 0,
         )
-        if again := self._reweighed(result):
-            fit = again.fit
-            result = replace(
-                result,
-                parameters=again.parameters,
-                solution=fit.solution,
-                status=fit.status,
-                n_iter=fit.n_rounds,
-            )
-            return self._with_messages(result, fit, [], again.warnings)
-        rivals = FormulaRivals(result, fit.estimate, self._open)
-        return self._with_messages(result, fit, rivals.remarks, rivals.warnings)
 
     def _reweighed(self, joint: Result) -> Reweighed | None:
         problem, options = self._problem, self._options
@@ -139,7 +146,7 @@ class FormulaTask:
             return None
         if not np.isfinite(knees_of(problem, options.laws)).any():
             return None
-        again = Reweigher(joint, problem, self._open, options, self.log).run()
+        again = Reweigher(joint, problem, self._open.monomials(), options, self.log).run()
         self.log.note(
             "reweigh the terms", "under their law of noise" if again else "the joint fit stands"
         )

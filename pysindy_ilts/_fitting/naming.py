@@ -14,6 +14,22 @@ from .._systems.shapes import Term
 from .open_terms import OpenTerms
 
 
+def written_parameters(problem: Problem, optional: list[str]) -> list[Parameter]:
+    """Before any fit, an optional one has even odds."""
+    names, limits = problem.roles.parameters, problem.formula.limits
+    counts = [problem.n_runs if name in problem.per_run else 1 for name in names]
+    return [
+        Parameter(
+            name,
+            np.arange(end - count, end),
+            name in problem.per_run,
+            limits(name),
+            0.5 if name in optional else None,
+        )
+        for name, end, count in zip(names, np.cumsum(counts), counts, strict=True)
+    ]
+
+
 class Names:
     """`parameters` has the written ones first, and then each found term's."""
 
@@ -27,14 +43,10 @@ class Names:
         formula, roles = problem.formula, problem.roles
         self._problem, self._solution = problem, solution
         self._taken = {*formula.states, *formula.definitions, *formula.free, *roles.inputs}
-        self._by_name: dict[str, Parameter] = {}
-        counts = [problem.n_runs if name in problem.per_run else 1 for name in roles.parameters]
-        for name, end, n_values in zip(roles.parameters, np.cumsum(counts), counts, strict=True):
-            places = np.arange(end - n_values, end)
-            probability = float(solution.inclusion[places].max()) if name in optional else None
-            self._by_name[name] = Parameter(
-                name, places, name in problem.per_run, problem.formula.limits(name), probability
-            )
+        self._by_name = {each.name: each for each in written_parameters(problem, optional)}
+        for name in optional:
+            own = self._by_name[name]
+            self._by_name[name] = replace(own, probability=float(solution.inclusion[own.places[0]]))
         if open_terms:
             for equation in open_terms.discovery.offers:
                 self._name_found_terms(open_terms, equation)

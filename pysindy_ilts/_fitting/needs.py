@@ -1,5 +1,7 @@
 """What only the exact solution can fit, and what even that cannot. Importing this loads SymPy."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._data.record import Record
@@ -9,9 +11,9 @@ from .._likelihood.names import COUNT_LAWS
 from .options import Options
 
 
-def needs_the_exact_solution(formula: Formula, record: Record, options: Options) -> str:
+def needs_the_exact_solution(formula: Formula, record: Record, laws: Sequence[str | None]) -> str:
     """The first thing that a fit with process noise cannot do, as a message names it; or ""."""
-    counts = [law for law in options.laws if law in COUNT_LAWS]
+    counts = [law for law in laws if law in COUNT_LAWS]
     starts = [time for time, _ in formula.starts.values()]
     needs = {
         "a jump (+=)": formula.jumps,

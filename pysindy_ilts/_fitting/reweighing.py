@@ -1,25 +1,28 @@
-"""The open terms, chosen again on the exact solution where the noise grows with the readings.
+"""Open terms that are chosen on the exact solution, as optional parameters of one formula.
 
-The joint fit that found them sees only the largest readings of a record that spans decades. Here
-its terms and the library's others are optional parameters of one formula, under that formula's law
-of noise.
+A joint fit sees only the largest readings of a record that spans decades, so the terms that it
+found are weighed again here, under the formula's law of noise. And where no joint fit is possible,
+as across doses or on counts, the polynomials are searched here from the first.
 """
 
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import combinations_with_replacement, count
 
 import numpy as np
+import sympy
 
 from .._diagnostics.messages import EXACT_MISFIT
+from .._formula import Formula, symbol
 from .._formula.formula import names_in
 from .._results.result import Parameter, Result
-from .._results.written_equations import WrittenEquations
+from .._results.written_equations import WrittenEquations, found_term
 from .._selection.penalties import PENALTY_PER_DEGREE, penalty_for_choice
+from .._starts.annealed_search import no_start_has_a_solution
 from .._starts.problem import Problem
+from .._systems.shapes import ONE, Term
 from .._typing import Floats, Mask
 from .exact import ExactFitter
 from .log import Log
-from .open_terms import OpenTerms
 from .options import Options
 from .rivals import FormulaRivals
 from .task import Fit
@@ -29,6 +32,9 @@ from .task import Fit
 # dropped.
 MOST_CANDIDATES = 40
 SHAPE_DEGREE = 4  # a shape is as rare as a monomial of the first degree beyond the library's
+MOST_DEGREE = 3  # as in the default library
+
+Monomials = dict[tuple[str, str], int]  # the degree of each term that a state is offered
 
 
 @dataclass(frozen=True)
@@ -39,27 +45,59 @@ class Reweighed:
 
 
 class Reweigher:
-    """`joint` is the result with the terms that were found."""
+    """`joint` has the terms that were found so far. Only `run` reads its solution."""
 
     def __init__(
-        self, joint: Result, problem: Problem, open_terms: OpenTerms, options: Options, log: Log
+        self, joint: Result, problem: Problem, monomials: Monomials, options: Options, log: Log
     ) -> None:
         self._joint, self._problem, self._options, self._log = joint, problem, options, log
-        self._monomials = open_terms.monomials()
+        self._monomials = monomials
 
     def run(self) -> Reweighed | None:
         """None if the joint fit stands: the noise is constant after all, or no solution will do."""
         joint = self._joint
         offered = self._with_further_terms()
         values = {each.name: joint.solution.params[each.places] for each in joint.parameters}
-        choice = self._fit(offered, values, self._penalties(offered))
+        fitter, penalties = self._fitter(offered, True), self._penalties(offered)
+        start = fitter.search.with_starts(_among(offered, values), joint.solution.states)
+        fitter.search.hold = joint.solution.hold
+        choice = fitter.fit([start], _left_out(start, fitter), penalties)
         if choice is None or set(choice.solution.laws) == {"normal"}:
             return None
-        solution = choice.solution
+        found = self._concluded(offered, choice)
+        return found if found and found.fit.misfit.slow_shares.max() <= EXACT_MISFIT else None
+
+    def search(self) -> Reweighed:
+        """With no terms found so far. The first minimum has the written part and linear terms."""
+        offered = self._with_further_terms()
+        written = [each for each in offered if each.term is None]
+        linear = [each for each in offered if self._degree(each) == 1]
+        fitter, starts = self._fitter(offered, True), []
+        for some in _in_order(written + linear), written:
+            search = self._fitter(some, False).search
+            for unknowns in search.run(self._options.guess, None)[:1]:
+                values = {each.name: unknowns[each.places] for each in some}
+                starts.append(np.append(_among(offered, values), unknowns[search.n_params :]))
+                fitter.search.hold = search.hold
+        ones = _among(offered, {each.name: np.ones(len(each.places)) for each in written + linear})
+        held = np.pad(ones == 0, (0, len(fitter.search.model.space.low) - len(ones)))
+        found = self._concluded(
+            offered, fitter.fit_or_refuse(starts, held, self._penalties(offered))
+        )
+        if found is None:
+            raise no_start_has_a_solution()
+        return found
+
+    def _concluded(self, offered: list[Parameter], choice: Fit) -> Reweighed | None:
+        """The fit with only the chosen terms."""
+        joint, solution = self._joint, choice.solution
+        assert solution.exact is not None
         chosen = self._chosen(offered, solution.term_sets[0].terms, solution.inclusion)
         values = {each.name: solution.params[each.places] for each in offered}
-        fit = self._fit(chosen, values, None)
-        if fit is None or fit.misfit.slow_shares.max() > EXACT_MISFIT:
+        start = np.append(_among(chosen, values), solution.exact.unknowns[len(solution.params) :])
+        fitter = self._fitter(chosen, False)
+        fitter.search.hold = solution.hold
+        if (fit := fitter.fit([start], _left_out(start, fitter))) is None:
             return None
         written = WrittenEquations(replace(joint, parameters=offered))
         labelled = [
@@ -89,17 +127,18 @@ class Reweigher:
         return _in_order(parameters + further)
 
     def _penalties(self, parameters: list[Parameter]) -> dict[str, float]:
-        """Of each coefficient, beyond that of any parameter. They grow with the degree, as in the
-        joint fit.
-        """
+        """Of each coefficient, beyond that of any parameter. They grow with its term's degree."""
         degrees = np.array(list(self._monomials.values()))
         penalties = {}
         for each in parameters:
             if each.term is not None:
-                degree = self._monomials.get((str(each.state), str(each.term)), SHAPE_DEGREE)
+                degree = self._degree(each)
                 of_choice = float(penalty_for_choice(max(int(np.sum(degrees <= degree)), 1)))
                 penalties[each.name] = of_choice + PENALTY_PER_DEGREE * max(degree - 1, 0)
         return penalties
+
+    def _degree(self, coefficient: Parameter) -> int:
+        return self._monomials.get((str(coefficient.state), str(coefficient.term)), SHAPE_DEGREE)
 
     def _chosen(self, offered: list[Parameter], terms: Mask, inclusion: Floats) -> list[Parameter]:
         """Without the terms that were left out, and without the constants that only they had."""
@@ -118,26 +157,49 @@ class Reweigher:
             ]
         )
 
-    def _fit(
-        self,
-        parameters: list[Parameter],
-        values: dict[str, Floats],
-        penalties: dict[str, float] | None,
-    ) -> Fit | None:
-        """From these `values`. A parameter without one begins left out."""
-        joint = self._joint
-        written = WrittenEquations(replace(joint, parameters=parameters))
+    def _fitter(self, parameters: list[Parameter], terms_are_optional: bool) -> ExactFitter:
+        written = WrittenEquations(replace(self._joint, parameters=parameters))
         formula = replace(written.formula, open=[])
         problem = replace(self._problem, formula=formula, roles=written.roles)
-        options = replace(self._options, optional=[*self._options.optional, *(penalties or {})])
-        fitter = ExactFitter(problem, joint.record, options, self._log)
-        fitter.search.hold = joint.solution.hold
-        params = np.concatenate(
-            [np.zeros(0), *(values.get(each.name, np.zeros(1)) for each in parameters)]
+        terms = [each.name for each in parameters if each.term is not None and terms_are_optional]
+        options = replace(self._options, optional=[*self._options.optional, *terms])
+        return ExactFitter(problem, self._joint.record, options, self._log)
+
+
+def unwritten_monomials(formula: Formula, inputs: list[str], doses: list[str]) -> Monomials:
+    """Of the states and the inputs, up to the highest degree at which they are not too many."""
+    names = formula.states + inputs
+    monomials: Monomials = {}
+    places = [j for j, name in enumerate(names) if name not in doses]
+    variables, placeholders = list(map(symbol, ["t", *names])), [f"v{j}" for j in range(len(names))]
+    for degree in range(MOST_DEGREE + 1):
+        further = {}
+        for state in formula.open:
+            addends = sympy.Add.make_args(sympy.expand_mul(formula.rates[state]))
+            written = {x.as_independent(*variables, as_Add=False)[1] for x in addends if x != 0}
+            for factors in combinations_with_replacement(places, degree):
+                text = Term(ONE, factors=factors).text(placeholders)
+                if found_term(text, names) not in written:
+                    further[state, text] = degree
+        if len(monomials) + len(further) > MOST_CANDIDATES:
+            break
+        monomials |= further
+    if not any(monomials.values()) and further:
+        raise ValueError(
+            f"The search is too large: ... stands for over {MOST_CANDIDATES} linear terms, which "
+            "are too many for the exact solution. Write the terms that may exist, and list their "
+            "coefficients in optional=."
         )
-        start = fitter.search.with_starts(params, joint.solution.states)
-        held = (start == 0) & (np.arange(len(start)) < len(params))
-        return fitter.fit([start], held, penalties)
+    return monomials
+
+
+def _among(parameters: list[Parameter], values: dict[str, Floats]) -> Floats:
+    """The `values` in the order of the `parameters`, with 0 for those that have none."""
+    return np.concatenate([np.zeros(0), *(values.get(p.name, np.zeros(1)) for p in parameters)])
+
+
+def _left_out(start: Floats, fitter: ExactFitter) -> Mask:
+    return (start == 0) & (np.arange(len(start)) < fitter.search.n_params)
 
 
 def _in_order(parameters: list[Parameter]) -> list[Parameter]:

@@ -64,9 +64,8 @@ class FormulaRivals:
     def _weigh_term_sets(self) -> None:
         """Of the optional parameters, and of a library's terms unless they were weighed as laws."""
         solution = self._result.solution
-        if (weak := solution.omitted.worst) and weak[1] < len(
-            solution.params
-        ):  # else it is a start
+        weak = solution.omitted.worst
+        if weak and weak[1] < len(solution.params):  # else what it would move is a start
             moved = next(p.name for p in self._result.parameters if weak[1] in p.places)
             self.warnings.append(messages.of_a_weak_term(self._name_of(weak[0]), moved, solution))
         best, *rivals = solution.term_sets

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._data.arguments import has_runs
+from .._data.columns import Columns
 from .._data.labels import shown
 from .._data.record import Record
 from .._data.tables import as_table, index_of
@@ -35,12 +36,22 @@ def score(
     metric: Callable[..., float],
     options: dict[str, Any],
     by: Any = None,
+    censor: Callable[[Columns, Record], Record] = lambda _, record: record,
 ) -> float:
-    record = _read(result, x, t, u, _as_fitted(result, x) if by is None else by)
+    """`censor` applies a model's detection limits."""
+    record = _read(result, x, t, u, _as_fitted(result, x) if by is None else by, censor)
     runs = _whose_values(result, record, run)
     if record.labels and (weights := options.get("sample_weight")) is not None:
         options = options | {"sample_weight": record.from_passed(weights, "sample_weight")[:, 0]}
     equations = Equations(result, as_fitted=True)
+    if equations.written and (need := equations.written.needs_the_exact_solution):
+        if x_dot is not None:
+            raise ValueError(
+                f"x_dot cannot be combined with {need}, under which the readings themselves are "
+                "scored. Leave it out, or compare it with predict."
+            )
+        return _of_readings(result, record, runs, metric, options)
+    record = _for_splines(record)
     table = np.array([equations.parameters(k)[0] for k in (runs if result.per_run else runs[:1])])
     with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
         if x_dot is not None and not equations.written:  # as ps.SINDy scores, with no splines
@@ -78,6 +89,24 @@ def score(
         return compare(timeline, curves, changes, metric, options)
 
 
+def _of_readings(
+    result: Result,
+    record: Record,
+    runs: list[int],
+    metric: Callable[..., float],
+    options: dict[str, Any],
+) -> float:
+    """The mean of each sensor's score, since they may be read in different rows."""
+    from .exact_score import readings_and_predictions  # it loads Numba
+
+    with np.errstate(all="ignore"):
+        readings, predictions = readings_and_predictions(result, record, runs)
+    if (np.isnan(readings) == np.isnan(readings[:, :1])).all():
+        return compare_samples(readings, predictions, metric, options)
+    each = zip(readings.T[..., None], predictions.T[..., None], strict=True)
+    return float(np.mean([compare_samples(*own, metric, options) for own in each]))
+
+
 def _as_fitted(result: Result, x: Any) -> list[str] | None:
     """The fit's `by`, if `x` is one table that has those columns."""
     by = result.record.by_columns
@@ -86,29 +115,35 @@ def _as_fitted(result: Result, x: Any) -> list[str] | None:
     return by if {*by} <= {*as_table(x, "x").names, *index_of(x).names} else None
 
 
-def _read(result: Result, x: Any, t: Any, u: Any, by: Any) -> Record:
+def _read(
+    result: Result, x: Any, t: Any, u: Any, by: Any, censor: Callable[[Columns, Record], Record]
+) -> Record:
     """A library's model of positions may be given their velocities too."""
     variables = result.variables
     inputs_may_be_in_x = variables.picks_columns and variables.inputs
     columns = variables.read_columns(x, t, u if inputs_may_be_in_x else variables.wanted(u), by)
     all_states = not variables.picks_columns and {*variables.states} <= {*columns.names}
-    record = columns.record(variables.states if all_states else variables.sensors, variables.inputs)
+    sensors = variables.states if all_states else variables.sensors
+    record = censor(columns, columns.record(sensors, variables.inputs, result.record.doses))
     if record.stacked_by:
         warn(of_stacked_runs(record), InputWarning)
-    for run in record.trajectories:
-        if run.censored is not None:  # a limit says nothing of a rate
-            run.readings[run.censored] = np.nan
-    for k, times in enumerate(record.times):
-        if not np.ptp(times):
-            raise ValueError(
-                f"{record.name_of(k)} has samples at one time only, t={times[0]:g}. Pass more."
-            )
     read = np.asarray(np.isfinite(record.readings).any(axis=0))
     if not read.all():
         raise ValueError(
             f"x has no finite reading of {record.sensors[read.argmin()]!r}. Score a record with "
             f"all of the sensors, {record.sensors}."
         )
+    return record
+
+
+def _for_splines(record: Record) -> Record:
+    for k, run in enumerate(record.trajectories):
+        if run.censored is not None:  # a limit says nothing of a rate
+            run.readings[run.censored] = np.nan
+        if not np.ptp(run.t):
+            raise ValueError(
+                f"{record.name_of(k)} has samples at one time only, t={run.t[0]:g}. Pass more."
+            )
     return record
 
 

@@ -11,7 +11,7 @@ from .written_equations import WrittenEquations, as_text
 
 
 def statements(result: Result, digits: int) -> list[str]:
-    """The equations, and then the sensors, the written starts and what is left to be fitted.
+    """The equations, and then the sensors, the starts, the jumps and what is left to be fitted.
 
     Starts that were fitted stay unwritten, so that the formula suits another record too.
     """
@@ -19,13 +19,17 @@ def statements(result: Result, digits: int) -> list[str]:
     formula = written.formula
     sensors = [name for name in result.variables.sensors if name in formula.definitions]
     sides = {name: formula.definitions[name] for name in sensors}
-    if any(side.has(TIME) for side in [*formula.rates.values(), *sides.values()]):
+    timed = any(jump.time is not None for jump in formula.jumps)
+    if timed or any(side.has(TIME) for side in [*formula.rates.values(), *sides.values()]):
         digits += _digits_of_the_clock(result)
     lines = [f"{side} = {text}" for side, text in written.texts(digits).items()]
     if not formula.states:  # a curve's equations are its sensors
         sides = {}
     sides |= {f"{state}({_number(time)})": value for state, (time, value) in formula.starts.items()}
     lines += [f"{left} = {as_text(written.valued(right, digits))}" for left, right in sides.items()]
+    for jump in formula.jumps:
+        if written.valued(jump.amount, digits) != 0:
+            lines.append(jump.text(lambda part: as_text(written.valued(part, digits))))
     for name in result.per_run:
         low, high = formula.bounds.get(name, (-math.inf, math.inf))
         lines += [f"{name} > {_number(low)}"] if low > -math.inf else []

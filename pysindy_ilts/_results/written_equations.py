@@ -10,6 +10,7 @@ import sympy
 from sympy import Expr
 
 from .._data.record import Record
+from .._fitting.needs import needs_the_exact_solution
 from .._formula import TIME, Evaluator, Formula, Roles, parse, plain, substitute, symbol, to_text
 from .._formula.functions import NAMES, UNRESERVED
 from .._solvers.timeline import Timeline
@@ -51,6 +52,11 @@ class WrittenEquations:
     @property
     def depend_on_time(self) -> bool:
         return any(rate.has(TIME) for rate in self.formula.rates.values())
+
+    @property
+    def needs_the_exact_solution(self) -> str:
+        result = self._result
+        return needs_the_exact_solution(self.formula, result.record, result.solution.laws)
 
     @property
     def hidden_states(self) -> list[str]:

@@ -87,9 +87,9 @@ class ExactModel:
         return self.taped.n_undelayed > 0
 
     @property
-    def has_moving_switch(self) -> bool:
-        """Whether the time of a jump or a switch depends on a parameter."""
-        return len(self.taped.program.moments.lags.by_unknowns) > 0
+    def timing_names(self) -> list[int]:
+        """The places, among the unknowns' names, of those that move a jump or a switch."""
+        return np.unique(self.taped.program.moments.lags.by_unknowns[:, 1]).tolist()
 
     def has_one_rest(self, unknowns: Floats, hold: int | None) -> bool:
         """Whether the rest is the same from slightly other guesses."""

@@ -30,7 +30,7 @@ MANY = "; ".join(f"x{k}' = ..." for k in range(11)) + "; x' = 0"
         ("x' = -k*x", {"noise": {"y": 1}}, "noise names 'y'"),
         ("x' = -k*x", {"noise": {"x": 0}}, r"noise\['x'\]=0"),
         ("x' = -k*x", {"noise": {"x": "ds"}}, "columns are"),
-        ("x' = -k*x", {"noise": {"x": "sd"}}, "0.0 at sample 8"),
+        ("x' = -k*x", {"noise": {"x": "sd"}}, "0.0 in row 8"),
         ("x' = -k*x", {"period": {"y": 1}}, "period names 'y'"),
         ("x' = -k*x", {"progress": "yes"}, "progress"),
         ("x' = -k*x", {"feature_library": ps.PolynomialLibrary()}, "no equation has"),
@@ -51,7 +51,7 @@ def test_bad_options(formula, options, message):
     [
         ({"x": T[:5]}, T[:5], "too short: 5 readings for 3"),
         ({"x": T, "y": T * np.nan}, T, "'y' holds no finite reading"),
-        ([{"x": T}, {"x": T[:3]}], [T, np.ones(3)], r"x\[1\] has samples at one time only"),
+        ({"x": T[:8]}, np.ones(8), "x has samples at one time only"),
     ],
 )
 def test_bad_records(table, t, message):

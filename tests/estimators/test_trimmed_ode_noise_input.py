@@ -13,14 +13,14 @@ TABLE = {"x": X, "sd": np.where(np.arange(20) == 6, 0, 0.1)}
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"noise": "poisson"}, "noise='poisson' must be .*'lognormal'"),
+        ({"noise": "gamma"}, "noise='gamma' must be .*'lognormal'"),
         ({"noise": 0.1}, r"noise=0.1 must be .*\{'x': 0.1\}"),
         ({"noise": ["normal"]}, r"noise=\['normal'\] must be"),
         ({"noise": {"y": "normal"}}, r"noise names 'y', but the sensors are \['x'\]"),
         ({"noise": {"x": "lognorml"}}, "Did you mean 'lognormal'"),
         ({"noise": {"x": 0}}, r"noise\['x'\]=0 must be a finite number, above 0"),
         ({"noise": {"x": np.nan}}, r"noise\['x'\]=nan must be a finite number"),
-        ({"noise": {"x": "sd"}}, "column 'sd', which is 0.0 at sample 6"),
+        ({"noise": {"x": "sd"}}, "column 'sd', which is 0.0 in row 6"),
         ({"noise": "relative", "period": 6.28}, "'x' wraps with a period"),
         ({"trim": "no"}, "trim='no' must be True or False"),
         ({"trim": 0.1}, "trim=0.1 must be True or False"),
