@@ -11,12 +11,13 @@ from .._likelihood.objective import ExactObjective, Observed
 from .._likelihood.residuals import SHORTEST_STRETCH
 from .._likelihood.serial_correlation import NEGLIGIBLE_NOISE, serial_correlations
 from .._solvers.levenberg_marquardt import Point
-from .._typing import TINY, Floats, Mask
+from .._typing import TINY, Floats, Indices, Mask
 from .misfit import Misfit
 
 # The chance below which a pattern counts as real. Fitting makes residuals look less correlated than
 # they are, so fewer sound fits than this show one.
 SIGNIFICANCE = 0.005
+MOSTLY = 0.5
 FEWEST_AT_A_FLOOR = 3  # equal readings. Rounding often makes two.
 
 
@@ -30,7 +31,7 @@ def measure_misfit(
     correlations, sigmas = serial_correlations(residuals, edges)
     noticeable = observed.noise_shares(point) > NEGLIGIBLE_NOISE**2
     lasting = noticeable & (sigmas > -ndtri(SIGNIFICANCE))
-    slow_shares, totals = np.zeros(len(lasting)), np.zeros(len(lasting), dtype=bool)
+    slow_shares, (totals, by_run) = np.zeros(len(lasting)), np.zeros((2, len(lasting)), dtype=bool)
     times, excesses = np.ones((2, len(lasting)))
     runs = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
     for j in range(len(lasting)):
@@ -42,12 +43,15 @@ def measure_misfit(
             share = np.mean(z**2) / _variation(observed, j, predictions[own, j], weights, point)
             slow_shares[j], times[j] = np.sqrt(correlations[j] * share), _correlation_time(z)
             totals[j] = (np.diff(observed.readings[own, j])[np.diff(runs[own]) == 0] >= 0).all()
+            by_run[j] = (
+                runs[-1] > 0 and _correlation_within_runs(z, runs[own]) > MOSTLY * correlations[j]
+            )
         if noise.given[j] and chdtrc(len(z), z @ z) < SIGNIFICANCE:
             excesses[j] = np.sqrt(np.mean(z**2))
     n_independent = kept.sum(axis=0) / times
     floors = np.array([_floor(objective, noise, j) for j in range(len(lasting))])
     gap = _longest_gap(usable, observed.kept)
-    return Misfit(slow_shares, times, n_independent, excesses, totals, floors, *gap)
+    return Misfit(slow_shares, times, n_independent, excesses, totals, by_run, floors, *gap)
 
 
 def _floor(objective: ExactObjective, noise: NoiseModel, j: int) -> float:
@@ -70,9 +74,19 @@ def _variation(
     readings, knee = observed.readings[observed.measured[:, j], j], point.noise[KNEE, j]
     if np.isfinite(period := observed.laws.periods[j]):
         readings = predictions + (readings - predictions + period / 2) % period - period / 2
-    if observed.laws.kinds[j] not in (CONSTANT, COUNTED):
+    if observed.laws.kinds[j] == COUNTED:  # on Anscombe's scale (1948) the noise is about 1
+        scatter = np.sqrt(point.noise[LEVEL, j] + TINY)
+        return float(np.var(2 * np.arcsinh(scatter * np.sqrt(readings)) / scatter) + TINY)
+    if observed.laws.kinds[j] != CONSTANT:
         return float(np.var(np.arcsinh(readings / knee)) / point.noise[LEVEL, j] + TINY)
     return float(np.var(readings) / np.mean(1 / weights) + TINY)
+
+
+def _correlation_within_runs(residuals: Floats, runs: Indices) -> float:
+    """Between any two residuals of one run, however far apart: the intraclass correlation."""
+    counts, squares = np.bincount(runs), residuals @ residuals
+    products = np.sum(np.bincount(runs, residuals) ** 2) - squares
+    return float(products / (counts @ (counts - 1)) / (squares / len(residuals)))
 
 
 def _correlation_time(residuals: Floats) -> float:

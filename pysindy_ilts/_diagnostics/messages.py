@@ -28,6 +28,25 @@ MOST_DISTURBED = 0.2  # of the motion: equations that fail for longer are not me
 MOST_REJECTED = 0.6  # of a sensor's readings: beyond it the good ones are no clear majority
 SETTLED = 0.85  # the least probability of the chosen terms, so that at most one in seven is wrong
 
+RUNS_DIFFER = (
+    "Whole runs lie above or below the fit, so the shared values are averages over runs that "
+    "differ. Give each run its own with per_run=, or use a mixed-effects tool for their spread."
+)
+
+
+def runs_differ(misfit: Misfit) -> bool:
+    """Whether that is all that the fit misses."""
+    missed = misfit.slow_shares > EXACT_MISFIT
+    return bool(missed.any() and misfit.by_run[missed].all())
+
+
+def is_an_average_of_runs(result: Result, flaws: Flaws) -> bool:
+    """Of so many that the widened intervals allow for their differences. That needs no warning."""
+    exact, misfit = result.solution.exact, flaws.of_exact_fit
+    if not (exact and misfit and runs_differ(misfit)):
+        return False
+    return exact.widening > 1 and len(result.record.trajectories) >= FEWEST_INDEPENDENT
+
 
 def of_a_library(result: Result, flaws: Flaws, imitation: Imitation | None) -> list[Message]:
     if not result.solution.term_sets[0].terms.any() and not flaws.dead_time:
@@ -74,7 +93,10 @@ def of_a_formula(
     )
     if flaws.of_exact_fit and (wrong_law := _of_a_wrong_law(result, flaws.of_exact_fit)):
         return [wrong_law]
-    misfit = _of_lack_of_fit(result, flaws, sides, FORMULA_MISFIT, remedy)
+    if flaws.of_exact_fit and runs_differ(flaws.of_exact_fit):
+        remedy = RUNS_DIFFER
+    averaged = is_an_average_of_runs(result, flaws)
+    misfit = [] if averaged else _of_lack_of_fit(result, flaws, sides, FORMULA_MISFIT, remedy)
     # A written term says how an input acts. Where that is not enough, the intervals show it.
     tied = _of_tied_inputs(result, flaws) if is_open else []
     unsettled = tied or unsettled or _of_lasting_errors(result, flaws.of_exact_fit)

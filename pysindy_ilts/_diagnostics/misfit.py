@@ -14,6 +14,7 @@ class Misfit:
     n_independent: Floats  # the readings that are kept, over that
     excesses: Floats  # the rms of the residuals in the deviations that the user gave, or else 1
     totals: Mask  # the readings never fall and their errors last, as in a running total
+    by_run: Mask  # the error that lasts is mostly that whole runs lie above or below the fit
     floors: Floats  # a value that looks like a detection limit, or NaN
     # The longest stretch of rejected readings: its sensor, its first sample and the one after its
     # last, and its share of that sensor's readings.

@@ -57,6 +57,8 @@ def of_stacked_runs(record: Record) -> str:
 
 def _spiky_inputs(record: Record) -> Iterator[str]:
     for j, name in enumerate(record.inputs):
+        if name in record.doses:  # they are spikes by their nature
+            continue
         u = np.concatenate([run.inputs[:, j] for run in record.trajectories])
         low, high = _usual_range(u)
         # Not even white noise leaves its running median's range by that range's whole height.

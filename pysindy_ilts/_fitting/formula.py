@@ -166,4 +166,5 @@ class FormulaTask:
             result, fit.flaws, sides, unsettled + unfixed, is_open=bool(self._open)
         )
         remarks = self._remarks + remarks + identifiability.correlations(result)
+        remarks += [messages.RUNS_DIFFER] * messages.is_an_average_of_runs(result, fit.flaws)
         return replace(result, remarks=remarks, warnings=found)

@@ -50,7 +50,12 @@ class Evaluator:
         if len(values) != self._n_arguments:
             raise ValueError(f"Expected {self._n_arguments} values, got {len(values)}.")
         # Python's own floats would raise on overflow and on division by zero.
-        slots: list[Any] = [*map(np.float64, values), *self._rest]
+        slots: list[Any] = [*map(_as_floats, values), *self._rest]
         for function, a, b, out in self._steps:
             slots[out] = function(slots[a]) if b is None else function(slots[a], slots[b])
         return [slots[k] for k in self._results]
+
+
+def _as_floats(value: Any) -> Any:
+    """Before NumPy 2.4, `np.float64` turns an array of one entry into a scalar, with a warning."""
+    return value.astype(float, copy=False) if isinstance(value, np.ndarray) else np.float64(value)
