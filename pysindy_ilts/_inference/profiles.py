@@ -31,9 +31,12 @@ LONGEST_MOVE = 3.0
 MOVE_GROWTH = 3.0  # from a move to the next, while the end is not in sight
 # An unknown that can exceed its value and its natural size by this factor is not bounded at all.
 UNBOUNDED = 1e6
+LEVEL = 1e-3  # of the threshold's root: a change that a descent's own error explains
 # If a profile leaps over the threshold within this share of the move that first crossed it, the
 # descent beyond may have failed to follow the valley, and is made again from nearer by.
 LEAP = 1 / 8
+LEAP_HEIGHT = 0.2  # of the threshold's root: a smaller rise there is no leap, but a steep profile
+SUSPECT_RISE = 1.0  # of the root, from one point of a drawn profile to the next: likewise
 NEAR_THE_VALLEY = 10.0  # in deviance above the minimum: a start so low needs no rival
 # A tether's slack, in standard errors. A stiffer one would make descents creep along it.
 SLACK = 1 / 30
@@ -105,12 +108,17 @@ class Profiler:
     def rises(self, place: int, values: Floats) -> Floats:
         """The profile at these `values`, which lead away from the minimum on one side."""
         axis, near, heights = self._axis(place), self._best.values, []
-        slopes = axis.slopes
+        slopes, last = axis.slopes, 0.0
         for value in values.tolist():
             height, found = self._descend(axis, value, near, slopes)
-            heights.append(height)
-            if height < math.inf:
+            if height > last + SUSPECT_RISE:
+                for between in np.linspace(near[place], value, round(1 / LEAP) + 1)[1:].tolist():
+                    height, found = self._descend(axis, between, near, slopes)
+                    if height < math.inf:
+                        near, slopes = found, self._slopes(axis, near, found, slopes)
+            elif height < math.inf:
                 near, slopes = found, self._slopes(axis, near, found, slopes)
+            heights.append(last := height)
         return np.square(heights)
 
     def _axis(self, subject: int | Quantity) -> _Axis:
@@ -170,6 +178,8 @@ class Profiler:
             if stop.height < height:
                 if stop.lag > OUT_OF_RANGE * axis.slack:
                     return value_at(max(distance - stop.lag, inner.distance - inner.lag))
+                if self._is_endless(inner, stop, height):
+                    return float(bound)
                 slopes = self._slopes(axis, inner.values, stop.values, slopes)
                 move, inner = distance - inner.distance, stop
                 if outer and outer.distance <= distance:
@@ -185,7 +195,7 @@ class Profiler:
             elif (
                 outer.distance - inner.distance < LEAP * crossing
                 and stop is inner
-                and inner.height < 0.8 * height
+                and outer.height - inner.height > LEAP_HEIGHT * height
             ):
                 distance = outer.distance
             else:
@@ -193,6 +203,16 @@ class Profiler:
                 inside = inner.distance + gap / 20 < secant < outer.distance - gap / 20
                 distance = secant if inside else inner.distance + gap / 2
         return value_at(outer.distance - outer.lag) if outer else float(bound)
+
+    def _is_endless(self, before: _Stop, after: _Stop, height: float) -> bool:
+        """Whether the profile stays level while some unknown runs off to make up for the move.
+
+        Further on, that one would overflow, which would pass for the profile's end.
+        """
+        sizes = np.hypot(self._best.values, self._objective.space.greatest_knees)
+        runs_off = np.abs(after.values) > UNBOUNDED * sizes
+        runs_off &= np.abs(after.values) > math.e * np.abs(before.values)
+        return bool(runs_off.any()) and abs(after.height - before.height) < LEVEL * height
 
     def _descend(
         self, axis: _Axis, value: float, near: Floats, slopes: Floats
