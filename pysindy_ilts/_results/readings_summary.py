@@ -27,7 +27,7 @@ def _sensors(result: Result) -> TextTable:
         header = ["sensor", "noise", "readings kept", "rejected", "missing or stale"]
         return TextTable(header, rows, 1)
     rows = [[row[0], law, *row[1:]] for row, law in zip(rows, solution.laws, strict=True)]
-    return TextTable(["sensor", "law", "noise", "kept", "rejected", "missing or stale"], rows, 3)
+    return TextTable(["sensor", "law", "noise", "kept", "rejected", "missing/stale"], rows, 3)
 
 
 def _noise(result: Result, j: int) -> str:

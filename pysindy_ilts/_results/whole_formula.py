@@ -3,11 +3,15 @@
 import math
 
 import numpy as np
-from sympy import Float
+from sympy import Expr, Float
 
 from .._formula import TIME, to_text
 from .result import Result
 from .written_equations import WrittenEquations, as_text
+
+# Of the numbers in a sensor, a start or a jump: all that anyone writes, such as 273.15, but not the
+# endless ones of a quotient.
+WRITTEN_DIGITS = 10
 
 
 def statements(result: Result, digits: int) -> list[str]:
@@ -26,10 +30,14 @@ def statements(result: Result, digits: int) -> list[str]:
     if not formula.states:  # a curve's equations are its sensors
         sides = {}
     sides |= {f"{state}({_number(time)})": value for state, (time, value) in formula.starts.items()}
-    lines += [f"{left} = {as_text(written.valued(right, digits))}" for left, right in sides.items()]
+
+    def text_of(expr: Expr) -> str:
+        return as_text(written.valued(expr, digits), max(digits, WRITTEN_DIGITS))
+
+    lines += [f"{left} = {text_of(right)}" for left, right in sides.items()]
     for jump in formula.jumps:
         if written.valued(jump.amount, digits) != 0:
-            lines.append(jump.text(lambda part: as_text(written.valued(part, digits))))
+            lines.append(jump.text(text_of))
     for name in result.per_run:
         low, high = formula.bounds.get(name, (-math.inf, math.inf))
         lines += [f"{name} > {_number(low)}"] if low > -math.inf else []

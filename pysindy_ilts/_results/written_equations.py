@@ -133,6 +133,14 @@ class WrittenEquations:
         sources = [self.roles.inputs.index(source) for source, _ in delays]
         return sources, evaluator(list(values.values()))
 
+    def jump_times(self, run: int) -> list[float]:
+        """Of the jumps that have theirs in the formula. An input in one is a setting of the run."""
+        result = self._result
+        settings = zip(self.roles.inputs, result.record.trajectories[run].inputs[0], strict=True)
+        values = result.values_in(run) | dict(settings)
+        times = [jump.time for jump in self.formula.jumps if jump.time is not None]
+        return Evaluator(times, list(map(symbol, values)))(list(values.values()))
+
     def sampling_lags(self) -> Floats:
         """For each, the steps to add to its delay, so that rows of inputs act as in the fit.
 

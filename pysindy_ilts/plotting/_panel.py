@@ -23,8 +23,10 @@ if TYPE_CHECKING:
 
 MOST_LARGE_DOTS = 50  # in a run: more would run into each other
 MOST_LABELLED_RUNS = 12  # end to end: the labels of more would overlap
-BAND_IN_VIEW = 1 / 4  # of the motion's range, to either side: a wider band would squash the motion
-DOSE_HEIGHT = 0.03  # of the panel
+# Of the motion's range, to either side. A wider band would squash the motion, which matters less
+# where there are no readings to compare it with.
+BAND_IN_VIEW, HIDDEN_BAND_IN_VIEW = 1 / 4, 1
+DOSE_HEIGHT = 0.04  # of the panel
 HIDDEN_BAND = f"{100 * BAND_LEVEL:g}% band of a hidden state"
 
 Entries = dict[str, Any]  # of a legend: what was drawn, by its label
@@ -132,8 +134,10 @@ class Scene:
         motion = np.append(curve, anchors)
         if is_log:  # a curve that comes from zero, or sinks below a limit, has no lowest point
             return motion[motion >= anchors.min(initial=np.inf, where=anchors > 0)]
-        low, high = np.fmin.reduce(motion), np.fmax.reduce(motion)
-        reach = BAND_IN_VIEW * (high - low)
+        if j < self.n_sensors and run.censored[:, j].any():
+            motion = motion[motion >= anchors.min(initial=np.inf)]
+        low, high = (extreme.reduce(motion, initial=np.nan) for extreme in (np.fmin, np.fmax))
+        reach = (BAND_IN_VIEW if j < self.n_sensors else HIDDEN_BAND_IN_VIEW) * (high - low)
         return np.append(motion, band.clip(low - reach, high + reach) if reach else band)
 
     def _draw_readings(
@@ -190,5 +194,5 @@ def _draw_doses(ax: Axes, times: Floats) -> Entries:
     if not times.size:
         return {}
     heights, where = np.full(len(times), DOSE_HEIGHT), ax.get_xaxis_transform()
-    (marks,) = ax.plot(times, heights, "^", color=style.DOSE, markersize=4, mew=0, transform=where)
+    (marks,) = ax.plot(times, heights, "^", color=style.DOSE, markersize=6, mew=0, transform=where)
     return {"dose": marks}

@@ -23,6 +23,7 @@ VIEW = 2  # times the cut
 # A side without an end is followed until the value has changed by this factor, which shows a
 # plateau as such.
 OPEN_SIDE = 30
+FAR_SIDE = 12  # standard errors: beyond them, even steps would be longer than one
 LOG_RANGE = 20  # between the ends of a profile, beyond which its axis is logarithmic
 MOST_ACROSS = 4
 PANEL = 3.0, 2.4  # inches
@@ -143,5 +144,7 @@ def _values_towards(value: float, error: float, side: int, end: float, bound: fl
     last = min(last, bound) if side > 0 else max(last, bound)
     if last == value:
         return np.zeros(0)
+    if abs(last - value) > FAR_SIDE * error > 0:  # the dip at the minimum must still show
+        return value + side * np.geomspace(error / 2, abs(last - value), 2 * POINTS)
     spaced = np.geomspace if last * value > 0 else np.linspace
     return np.array(spaced(value, last, POINTS + 1)[1:])

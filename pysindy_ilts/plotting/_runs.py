@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import median_filter
 
+from .._data.record import Record
 from .._results.equations import Equations
 from .._results.result import Result
 from .._results.score import _as_fitted
@@ -53,16 +54,24 @@ def runs_of(result: Result, numbers: list[int], x: Any, t: Any) -> list[Run]:
     tables = solution.states, ~solution.kept, record.censored, solution.disturbed
     states, rejected, censored, disturbed = map(record.by_run, tables)
     few = solution.path is not None and sum(len(np.unique(own)) for own in record.times) < SMOOTH
-    hidden, runs = hidden_states(result), []
+    written, runs = Equations(result).written, []
+    hidden = written.hidden_states if written else []
+    totals = written.formula.totals(record.sensors) if written else []
     for k in numbers:
-        own, doses = record.trajectories[k], _dose_times(result, k)
+        own, doses = record.trajectories[k], _dose_times(record, k)
+        if written:
+            doses = np.union1d(doses, written.jump_times(k))
         if few or result.formula:
             times, curves, margins = _between_samples(result, k, hidden, doses)
             fitted = curves[np.searchsorted(times, own.t), : len(record.sensors)]
+            for j in map(record.sensors.index, totals):  # no window closes before the first row
+                first = own.t.min(initial=np.inf, where=np.isfinite(own.readings[:, j]))
+                curves[times < first, j] = np.nan
         else:
             fitted = states[k][:, : len(record.sensors)]
             times, curves = _through_samples(own.t, fitted)
             margins = curves[:, :0]
+        doses = doses[(times[0] <= doses) & (doses <= times[-1])]
         label = run_label(record, k)
         marks = rejected[k], censored[k], disturbed[k], doses
         run = Run(k, label, own.origin, own.t, own.readings, fitted, *marks, times, curves, margins)
@@ -101,8 +110,8 @@ def _on_the_callers_clock(run: Run, clock: Any, times: Floats, readings: Floats)
     )
 
 
-def _dose_times(result: Result, run: int) -> Floats:
-    record, own = result.record, result.record.trajectories[run]
+def _dose_times(record: Record, run: int) -> Floats:
+    own = record.trajectories[run]
     columns = [record.inputs.index(name) for name in record.doses]
     return np.unique(own.t[own.inputs[:, columns].any(axis=1)])
 

@@ -19,6 +19,7 @@ SMALL_SHARE = 0.1
 MOST_NOT_POSITIVE = 0.2  # under the other laws: the share of readings that may lie on the edge
 DEEPEST = 1e-12  # of its peak: how far the integrator follows a decaying state
 LEAST_ROOM, MOST_ROOM = 0.08, 1 / 3  # of the range, to either side; the second is for outliers
+PLAIN_POWERS = -5, 7  # of ten: between them, ticks are written out
 EDGE = 1 / 50  # of the range, so that the marks on its edge stay whole
 
 
@@ -76,4 +77,5 @@ class Scale:
             ax.set_ylim(self.low / pad, self.high * pad)
         else:
             pad = (self.high - self.low) * EDGE
+            ax.ticklabel_format(axis="y", useOffset=False, scilimits=PLAIN_POWERS)
             ax.set_ylim(self.low - pad, self.high + pad)

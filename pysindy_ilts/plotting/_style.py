@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,7 +22,7 @@ DISTURBED = "#F0E442"
 KEPT = "0.45"
 DOSE = "#009E73"
 HOLLOW: dict[str, Any] = {"color": KEPT, "markerfacecolor": "w", "markersize": 5}
-ENTRY_WIDTH = 1.4  # inches, of a usual entry in a legend
+MARK_WIDTH, LETTER_WIDTH = 0.6, 0.07  # inches, of the parts of an entry in a legend
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name is never a formula
 
 
@@ -78,26 +79,38 @@ def end_to_end(ax: Axes, times: list[Floats]) -> list[Floats]:
     return placed
 
 
-def with_legend_above(ax: Axes, *entries: Any) -> Axes:
+def with_legend_above(ax: Axes, *entries: Any, across: int = 6) -> Axes:
     ax.legend(
-        *entries, loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False, borderaxespad=0
+        *entries,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=across,
+        frameon=False,
+        borderaxespad=0,
     )
     return ax
 
 
 def with_plain_legend_above(ax: Any, entries: dict[str, Any]) -> None:
     """`entries` are what was drawn, by labels that may be the user's names."""
-    with_legend_above(ax, list(entries.values()), list(entries))
+    width = ax.get_position().width * ax.figure.get_figwidth()
+    with_legend_above(ax, list(entries.values()), list(entries), across=_across(entries, width))
     for text in ax.get_legend().texts:
         text.set(**PLAIN)
 
 
 def legend_over(figure: Any, entries: dict[str, Any], title: str | None = None) -> None:
     """One for all panels."""
-    across = int(figure.get_figwidth() / ENTRY_WIDTH)
+    across = _across(entries, figure.get_figwidth())
     handles, labels = list(entries.values()), list(entries)
     legend = figure.legend(
         handles, labels, loc="outside upper right", ncols=across, frameon=False, title=title
     )
     for text in legend.texts:
         text.set(**PLAIN)
+
+
+def _across(entries: dict[str, Any], inches: float) -> int:
+    """The columns of a legend that has as few rows as fit into this width."""
+    width = sum(MARK_WIDTH + LETTER_WIDTH * len(label) for label in entries)
+    return math.ceil(len(entries) / math.ceil(width / inches))
