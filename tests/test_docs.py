@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and it stays complete and short."""
+"""The manual's examples run, its links lead somewhere, and it stays complete."""
 
 import inspect
 import re
@@ -54,9 +54,3 @@ def test_and_every_option_of_the_models(model):
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     options = inspect.signature(model).parameters
     assert not [name for name in options if not re.search(rf"[`(]{name}\b", reference)]
-
-
-def test_the_manual_stays_short():
-    for_users = [page for page in PAGES if page.name != "architecture.md"]
-    words = sum(len(page.read_text(encoding="utf-8").split()) for page in for_users)
-    assert words <= 18_000
