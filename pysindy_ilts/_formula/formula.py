@@ -84,7 +84,8 @@ class Formula:
 
         readings = {name: self.definitions[name] for name in sensors if name in self.definitions}
         delays = {name: delay for name, (_, delay) in self.delays.items()}
-        unknown = {*self.states, *self.free} - {*inputs}
+        # A curve may have no parameter left, as when a fitted one is printed.
+        unknown = {*(self.states or ["t"]), *self.free} - {*inputs}
         unknown |= {name for name, delay in delays.items() if delay.free_symbols}
         for name, reading in readings.items():
             if not names_in([reading]) & unknown:

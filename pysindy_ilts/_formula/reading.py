@@ -54,8 +54,8 @@ def parse(text: str, columns: Collection[str] = ()) -> Formula:
         if len(written) < len(terms):
             unfinished.append(state)
 
-    # Definitions alone are a curve, unless they hold nothing that could be fitted.
-    if not laws and not scope.free:
+    # Definitions alone are a curve, unless they are plain numbers.
+    if not laws and not names_in(scope.definitions.values()):
         raise equations[0].name.error(no_state)
     starts = _starts(equations, scope)
     increments = [s for s in statements if isinstance(s, Increment)]

@@ -83,8 +83,9 @@ class Draws:
         least, most = np.maximum(least, centres / reaches), np.minimum(most, centres * reaches)
         values = np.where(negative, -1, 1) * least * (most / least) ** places
         for name, (mean, spread) in sizes.ranges.items():
-            j = self.names.index(name)
-            values[:, j] = mean + RANGE_SPREADS * spread * (2 * places[:, j] - 1)
+            if name in self.names:  # a hidden state with a written start is no unknown
+                j = self.names.index(name)
+                values[:, j] = mean + RANGE_SPREADS * spread * (2 * places[:, j] - 1)
         return values.clip(low, high)
 
     def _spread_out(self, by_name: Floats) -> Floats:

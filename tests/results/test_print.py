@@ -54,6 +54,12 @@ def test_sensors_starts_and_what_is_left_to_fit():
         ("n' = -k*n; y = n + b*u(t - lag)", np.exp(-T) + np.sin(np.maximum(T - 0.5, 0)), T),
         ("y' = -a*tanh(t - t0)", -np.log(np.cosh(T - 3.4)), T + 2000),
         ("y' = ...; y(0) = 0.1", 1 / (1 + 9 * np.exp(-T)), T),
+        ("y = a*exp(-k*t)", 5 * np.exp(-0.3 * T), T),
+        (
+            "g' = -k*g; y' = k*g - 0.01*y; g(0) = 1; y(0) = 20",
+            21 * np.exp(-T / 100) - np.exp(-T),
+            T,
+        ),
     ],
 )
 def test_it_gives_the_same_curve_with_no_parameter_left(formula, y, t):
