@@ -123,6 +123,11 @@ def repair(
     by restricted likelihood [2]_. The noise level follows a noisy stretch up, but never falls
     below the record's usual one. An angle must move by less than half a period in a step.
 
+    A stuck, held or clipped sensor is recognised by its exact repeats, so noise or a filter after
+    the fault hides it. A few outliers in a row can by chance look like a peak, and are then kept.
+    At the ends of a record and the edges of a gap, the derivatives are less accurate and an
+    outlier is harder to see.
+
     References
     ----------
     .. [1] P. H. C. Eilers and B. D. Marx, "Flexible smoothing with B-splines and penalties",
