@@ -72,6 +72,19 @@ class ILTSSTLS(TrimmingOptimizer):
     Two details of the published method are ours. The trimmed sum counts as infinite before the
     first step, where [1]_ gives it no value, and a coefficient that equals the threshold is kept.
 
+    These rarer limits hold for `ILTSOptimizer` too:
+
+    - A term that acts in a single row cannot be checked, and that row is trimmed. An input must
+      stay on for about four samples, or the rows at its corners bias its coefficient. Under
+      `TrimmedDerivative`, which blurs corners further, it needs about fifteen for 1% accuracy.
+    - With fewer than about ten rows for each term the noise level is uncertain, so the tolerance
+      is wide and modest outliers may stay.
+    - If a coarsely digitised signal is differenced twice, one of its few values may be kept as
+      the model. Call `repair` first.
+    - If a state changes at a constant rate, and its noise is about one step's change, codes for
+      missing readings can be mistaken for a digitiser's steps. Set them to NaN.
+    - The data must be real and dense, and fit in memory about three times over.
+
     References
     ----------
     .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear

@@ -108,6 +108,11 @@ class TrimmedODE(Model, BaseEstimator):
     n_iter_ : int
         The steps of the final fit, without the search for a start.
 
+    Notes
+    -----
+    With fewer than 50 samples, a brief disturbance cannot be told from a wrong formula.
+    With over 100 runs, the intervals of `per_run` values are linearised.
+
     References
     ----------
     Ye, Rey, Kadakia, Eldridge, Morone, Rozdeba, Abarbanel and Quinn, "Systematic variational

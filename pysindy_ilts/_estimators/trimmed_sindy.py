@@ -87,6 +87,20 @@ class TrimmedSINDy(Model, ps.SINDy):
     n_iter_ : int
         The rounds of the fit.
 
+    Notes
+    -----
+    The manual lists the common limits. These are rarer:
+
+    - If strong dry friction brings the system to a stop, the rest that follows contradicts every
+      smooth equation. Cut it off the record.
+    - A fast state that stays at zero for nearly all of a noisy record can get a wrong term. Fit
+      its transient alone, or write a formula for `TrimmedODE`.
+    - An input that varies within a few samples biases its coefficient by a few percent.
+    - Under noise, `disturbance_mask_` marks a push where it is strongest, and may miss the ends of
+      a gentle one. A long fault of a sensor may be marked as a disturbance instead of rejected.
+
+    The last two also hold for those fits of `TrimmedODE` that have process noise.
+
     References
     ----------
     .. [1] F. Amaral, G. N. Grapiglia and C. M. Oishi, "Robust Sparse Identification of Nonlinear
