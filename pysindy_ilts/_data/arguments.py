@@ -8,11 +8,12 @@ import numpy as np
 
 from .columns import Columns
 from .grouping import Groups, groups_by, groups_of_groupby, is_groupby, ungrouped
-from .labels import is_by_label, of_each_label, plain, shown
-from .runs import as_inputs, as_run, as_samples, inputs_of_each
-from .tables import Table
+from .labels import is_by_label, of_each_label, plain, shown, warn_of_misspelling
+from .runs import Run, as_inputs, as_run, as_samples, inputs_of_each
+from .tables import Table, as_label
 from .times import times_of_each, unordered_times
 from .trajectories import is_dict_of_tables, is_list_of_trajectories
+from .written_times import read_times
 
 
 def as_columns(
@@ -39,13 +40,14 @@ def as_columns(
         times = times_by_label(t, labels)
         parts = zip(labels, x.values(), times, inputs_by_label(u, labels), strict=True)
         runs = [as_run(own, time, inputs, names, f"[{key!r}]") for key, own, time, inputs in parts]
-        columns = Columns(runs, several=True, labels=labels)
+        columns = _of_tables(runs, several=True, labels=labels)
     elif is_list_of_trajectories(x):
         times = times_of_each(t, len(x))
         each = enumerate(zip(x, times, inputs_of_each(u, len(x)), strict=True))
-        columns = Columns([as_run(*part, names, f"[{k}]") for k, part in each], several=True)
+        runs = [as_run(*part, names, f"[{k}]") for k, part in each]
+        columns = _of_tables(runs, several=True, labels=[])
     else:
-        columns = Columns([as_run(x, t, u, names)], several=False)
+        columns = _of_tables([as_run(x, t, u, names)], several=False, labels=[])
     taken = [time for time in times if isinstance(time, str)] + columns.by
     return columns, None if feature_names is None else [n for n in names if n not in taken]
 
@@ -70,39 +72,43 @@ def inputs_by_label(u: Any, labels: list[Any]) -> list[Any]:
     return inputs_of_each(u, len(labels))
 
 
+def _of_tables(runs: list[Run], *, several: bool, labels: list[Any]) -> Columns:
+    lengths = [run.n_samples for run in runs]
+    return Columns([run.in_order() for run in runs], several, labels=labels, lengths=lengths)
+
+
 def _of_one_table(x: Any, t: Any, u: Any, names: list[str], by: Any) -> Columns:
-    """Each run is sorted by time. Rows at equal times keep their order."""
     if by is None:
         grouped, x = x, ungrouped(x)
         groups = groups_of_groupby(grouped, as_samples(x, "x"))
     else:
         groups = groups_by(x, as_samples(x, "x"), by, names)
-    if isinstance(t, str) and t in groups.by:
+    if isinstance(t, str) and as_label(t, groups.by) in groups.by:
         raise ValueError(
             f"t={t!r} names the column that divides the runs too. Give by= the column that says "
             "which run a row belongs to."
         )
+    warn_of_misspelling(groups.labels, [len(rows) for rows in groups.rows])
     t, u = ungrouped(t), ungrouped(u)
     own_t, own_u = _of_each_group(t, "t", groups), _of_each_group(u, "u", groups)
     names = [name for name in names if name not in groups.by]
     whole = as_run(x, None if own_t else t, None if own_u else u, names, without=groups.columns)
     if np.ndim(whole.t):
-        unordered_times(whole.t, whole.n_samples)  # so that an error has the whole table's row
+        unordered_times(whole.t, whole.n_samples, gaps=True)  # an error has the table's row
     whole = whole.as_arrays()
 
     runs = []
     for k, (label, rows) in enumerate(zip(groups.labels, groups.rows, strict=True)):
         run = whole.at(rows)
         if own_t:
-            run = replace(run, t=own_t[k])
+            run = replace(run, t=read_times(own_t[k]))
         if own_u:
             run = replace(run, u=as_inputs(own_u[k], f"u[{label!r}]", len(rows)))
-        if np.ndim(run.t):
-            order = np.argsort(unordered_times(run.t, len(rows)), kind="stable")
-            run = run.as_arrays().at(order)
+        run = run.in_order()
         parts = list(label) if len(groups.by) > 1 else [label][: len(groups.by)]
         runs.append(replace(run, label=Table("x", list(groups.by), parts, rows=run.x.rows)))
-    return Columns(runs, several=False, labels=groups.labels, by=groups.by)
+    lengths = [whole.n_samples]
+    return Columns(runs, several=False, labels=groups.labels, by=groups.by, lengths=lengths)
 
 
 def _has_a_row_for_each(given: Any, labels: list[Any]) -> bool:

@@ -9,13 +9,14 @@ import numpy as np
 
 from .. import _validation as checks
 from .._typing import Floats, Mask
-from . import stacking
+from . import misread, stacking
 from .labels import name_of_run
 from .origins import origin_of
 from .record import Record, Trajectory
+from .restarts import first_restart
 from .runs import Run, unknown_input
-from .tables import Table
-from .times import check_order, unordered_times
+from .tables import Table, as_cells
+from .times import unordered_times
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Columns:
     picked: bool = True  # whether a model picks from among them, or else takes them all
     labels: list[Any] = field(default_factory=list)  # of the runs, if the caller gave them any
     by: list[str] = field(default_factory=list)  # the columns that those came from
+    lengths: list[int] = field(default_factory=list)  # of the caller's tables, with any empty rows
 
     @property
     def names(self) -> list[str]:
@@ -54,13 +56,9 @@ class Columns:
             readings, below = self._read(run, sensors, run.x, limits=self.picked)
             readings[~checks.usable_values(readings)] = np.nan
             values = self._inputs(k, inputs, doses)
+            self._check_timeless(run, sensors, doses)
             samples = stacking.Samples(times, np.isfinite(readings), values[:, are_doses] != 0)
-            # A library takes every column for a sensor, even one of labels.
-            unread = [
-                j for j, n in enumerate(run.others.labels) if n not in sensors or not self.picked
-            ]
-            names = stacking.stacked_by(samples, run.others.take(unread))
-            self._check_order(run, times, names)
+            names = self._stacked_by(run, samples, readings, sensors)
             stacked.update([tuple(names)] if names else [])
             n_repeating += samples.repeat
             trajectories.append(
@@ -84,6 +82,7 @@ class Columns:
             labels=self.labels,
             doses=list(doses),
             by_columns=self.by,
+            lengths=self.lengths,
             stacked_by=list(usual[0]) if usual else [],
         )
 
@@ -97,17 +96,50 @@ class Columns:
         """Sensors as (n_samples, len(names)), with NaN in a column that the run lacks."""
         return self._read(run, names, usual, limits=self.picked)[0]
 
-    def _check_order(self, run: Run, times: Floats, stacked_by: list[str]) -> None:
-        if stacked_by and (back := np.diff(times) < 0).any():
+    def check_not_long(self, sensors: Sequence[str]) -> None:
+        """Some of these names must be columns, and not the cells of one."""
+        if {*sensors}.isdisjoint(self.names):
+            for run in self.runs:
+                cells = dict(zip(run.others.names, map(as_cells, run.others.columns), strict=True))
+                misread.check_not_long(run.x.name, cells, sensors)
+
+    def _check_timeless(self, run: Run, sensors: Sequence[str], doses: Sequence[str]) -> None:
+        """A row without a time is left out, unless a reading or a dose would be lost."""
+        if run.timeless is None:
+            return
+        rest = run.without_a_time()
+        readings = self._read(rest, sensors, rest.x, limits=self.picked)[0]
+        amounts = np.nan_to_num(self._read(rest, doses, rest.u, limits=False)[0])
+        if (used := ~np.isnan(readings).all(axis=1) | amounts.any(axis=1)).any():
             raise ValueError(
-                f"The times of {run.x.name} restart {stacking.along(stacked_by)}, first in row "
-                f"{back.argmax() + 1}, so it seems to hold several runs. To fit each from its own "
-                f"start, {stacking.remedy(stacked_by, self.by, self.several)}. Only if they are "
-                "replicates that share one start, sort the rows by time instead."
+                f"t is empty in row {run.timeless[used.argmax()]} of {run.x.name}, which holds a "
+                "reading or a dose. Fill the time in, or drop that row."
             )
-        name = f"t of {run.x.name}" if self.several else "t"
-        apart = "as a list" if self.several else "as a list, or name their column with by="
-        check_order(run.t, times, repeats=True, name=name, apart=apart)
+
+    def _stacked_by(
+        self, run: Run, samples: stacking.Samples, readings: Floats, sensors: Sequence[str]
+    ) -> list[str]:
+        """The columns that seem to label runs within it. Runs in a row are refused."""
+        # A library takes every column for a sensor, even one of labels.
+        unread = [j for j, n in enumerate(run.others.labels) if n not in sensors or not self.picked]
+        others, rows = run.others.take(unread), run.x.rows
+        if rows is None or (np.diff(rows) > 0).all():
+            return stacking.stacked_by(samples, others)
+        order, divided = np.argsort(rows), bool(self.labels) and not self.several
+        passed = stacking.Samples(samples.times[order], samples.read[order], samples.dosed[order])
+        if divided:  # the caller has said which the runs are, so a further column only warns
+            if names := stacking.stacked_by(samples, others):
+                return names
+        elif names := stacking.stacked_by(passed, others.at(order)):
+            row = rows[order][np.argmax(np.diff(passed.times) < 0) + 1]
+            remedy = stacking.remedy(names, self.by, self.several)
+            raise _several_runs(run, f" {stacking.along(names)}", row, remedy)
+        measured = np.where(passed.dosed.any(axis=1, keepdims=True), np.nan, readings[order])
+        place = first_restart(passed.times, measured, replicates=divided)
+        if place is not None:
+            remedy = "pass them as a list of tables, or label them in a column and name it in by="
+            raise _several_runs(run, "", rows[order][place], remedy)
+        return []
 
     def _read(
         self, run: Run, names: Sequence[str], usual: Table, *, limits: bool
@@ -168,6 +200,14 @@ class Columns:
             fill = f"{grouped}.ffill(), or with .transform('first') if earlier rows lack it"
         dose = f" If it is a dose, write it as a jump, such as x += {name}." if self.picked else ""
         return f"Its only value{where} is {known[0]:g}. Fill that in with {fill}.{dose}"
+
+
+def _several_runs(run: Run, along: str, row: int, remedy: str) -> ValueError:
+    return ValueError(
+        f"The times of {run.x.name} restart{along}, first in row {row}, so it seems to hold "
+        f"several runs. To fit each from its own start, {remedy}. Only if they are replicates "
+        "that share one start, sort the rows by time instead."
+    )
 
 
 def named_columns(columns: Columns, names: list[str] | None = None) -> Columns:

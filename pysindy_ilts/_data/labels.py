@@ -3,14 +3,18 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
 from .._typing import Indices
 from .._validation.arrays import is_missing
+from .._warnings import InputWarning, warn
+from .cells import bare
 from .tables import as_cells
 
 MOST_SHOWN = 6  # labels in a message: enough to show what they look like
+MOST_MISSPELT = 2  # rows with one label: a slip is seldom repeated, and a run seldom so short
 
 
 def plain(label: Any) -> Any:
@@ -44,13 +48,36 @@ def numbered(column: Any) -> tuple[list[Any], Indices]:
         seen: dict[Any, int] = {}
         places = np.array([seen.setdefault(cell, len(seen)) for cell in cells.tolist()])
         found = [plain(label) for label in seen]
+    found = [_as_seen(label) for label in found]
     labels = list(dict.fromkeys(found))
     categories = getattr(getattr(column, "dtype", None), "categories", ())
-    ranks = {plain(category): rank for rank, category in enumerate(categories)}
+    ranks = {_as_seen(plain(category)): rank for rank, category in enumerate(categories)}
     with suppress(TypeError):
         labels = sorted(labels, key=lambda label: ranks.get(label, label))
     place_of = {label: place for place, label in enumerate(labels)}
     return labels, np.array([place_of[label] for label in found], dtype=np.intp)[places]
+
+
+def _as_seen(label: Any) -> Any:
+    """Without what nobody can see: spaces around it, and the way its accents are encoded."""
+    return normalize("NFC", bare(label)) if isinstance(label, str) else label
+
+
+def warn_of_misspelling(labels: list[Any], counts: list[int]) -> None:
+    """`counts` are their rows. Labels as alike as "Aa" and "aa" are meant, if both have many."""
+    seen: dict[str, Any] = {}
+    for k in np.argsort(counts)[::-1]:
+        if not isinstance(labels[k], str):
+            continue
+        letters = "".join(filter(str.isalnum, normalize("NFKC", labels[k]).casefold()))
+        if counts[k] <= MOST_MISSPELT and letters in seen:
+            warn(
+                f"The label {labels[k]!r} has only {counts[k]} row(s), which were taken for a run "
+                f"of their own. If {seen[letters]!r} was meant, correct it.",
+                InputWarning,
+            )
+        if counts[k] > MOST_MISSPELT:
+            seen.setdefault(letters, labels[k])
 
 
 def shown(labels: list[Any]) -> str:

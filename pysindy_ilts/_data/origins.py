@@ -16,18 +16,21 @@ def origin_of(t: Any) -> Origin:
     clock = _as_clock(t)
     if clock is None:
         return None
-    return clock.flat[0] if clock.ndim else np.timedelta64(0, "s")
+    return clock.flat[np.isnat(clock).argmin()] if clock.ndim else np.timedelta64(0, "s")
+
+
+def seconds_between(origin: Origin, later: Origin) -> float:
+    """NaN unless both are dates, or both durations."""
+    if origin is None or later is None or origin.dtype.kind != later.dtype.kind:
+        return np.nan
+    return float(_seconds(np.array([origin, later]))[1])
 
 
 def times_since(origin: Origin, t: Any) -> Floats:
     """One time or several, in any order, on the clock of a run with this origin."""
     if np.size(t) == 0 or np.size(t) != len(np.atleast_1d(t)):
         raise ValueError(f"t has shape {np.shape(t)}; pass one time or a flat array of them.")
-    if isinstance(first := np.ravel(t)[0], str):
-        raise ValueError(
-            f"t holds text, such as {str(first)!r}. Convert it with pd.to_datetime or "
-            "pd.to_numeric, or name a column of u."
-        )
+    first = np.ravel(t)[0]
     clock = _as_clock(t)
     if clock is None:
         times = as_floats(t, "t").ravel()

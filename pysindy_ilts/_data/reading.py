@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .arguments import as_columns
-from .cells import is_word
+from .cells import gaps, is_word
 from .columns import Columns, named_columns, wrong_number_of_names
+from .misread import pivot
 from .record import Record
 from .stacking import remedy
 from .tables import Table, as_cells
@@ -51,6 +52,9 @@ def read_every_column(
     With `order` 2 the sensors read positions, and their velocities are states too.
     """
     passed, given = as_columns(x, t, u, feature_names, by)
+    if given is None:
+        runs = [replace(run, x=_without_blank_columns(run.x)) for run in passed.runs]
+        passed = replace(passed, runs=runs)
     _check_no_labels(passed)
     runs = [
         replace(run, x=_all_or_no_labels(run.x), u=_all_or_no_labels(run.u)) for run in passed.runs
@@ -75,6 +79,12 @@ def read_every_column(
         feature_names=None,
     )
     return replace(record, sensors=variables.sensors, inputs=inputs), variables
+
+
+def _without_blank_columns(table: Table) -> Table:
+    """A separator at the end of each line leaves a column without a header or a value."""
+    unnamed = [j for j, label in enumerate(table.labels) if str(label).startswith("Unnamed: ")]
+    return table.without([j for j in unnamed if gaps(as_cells(table.columns[j])).all()])
 
 
 def _all_or_no_labels(table: Table) -> Table:
@@ -104,7 +114,8 @@ def _check_no_labels(columns: Columns) -> None:
             raise ValueError(
                 f"x[{name!r}] must hold numbers, as every column is a sensor, but it holds text "
                 f"such as {str(cells[0])!r}. If it says which run a row belongs to, "
-                f"{remedy([name], columns.by, several=False)}. Otherwise leave it out."
+                f"{remedy([name], columns.by, several=False)}. If it says which sensor was read, "
+                f"reshape the table with {pivot(name)}. Otherwise leave it out."
             )
 
 

@@ -22,7 +22,9 @@ class Trajectory:
     flat: bool = False  # whether the readings came as one column without a second axis
     # Like `readings`: those that are only known to be at or below their value. None if none is.
     censored: Mask | None = None
-    rows: Indices | None = None  # each sample's row in the caller's table, if that held all runs
+    rows: Indices | None = (
+        None  # each sample's row in the caller's table; None if they are the same
+    )
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Record:
     by_columns: list[str] = field(default_factory=list)  # that the labels came from
     # Columns along with which a run's times repeat, so that its replicates may be runs themselves.
     stacked_by: list[str] = field(default_factory=list)
+    lengths: list[int] = field(default_factory=list)  # of the caller's tables, with any empty rows
 
     @property
     def by(self) -> str | None:
@@ -74,32 +77,44 @@ class Record:
     @property
     def rows(self) -> Indices:
         """Each sample's number among the caller's rows; separate tables' rows are counted on."""
-        own = [run.rows for run in self.trajectories if run.rows is not None]
-        return np.concatenate(own) if own else np.arange(sum(map(len, self.times)))
+        own = [np.arange(len(r.t)) if r.rows is None else r.rows for r in self.trajectories]
+        if self.several:
+            own = [rows + first for rows, first in zip(own, self._edges, strict=False)]
+        return np.concatenate(own)
+
+    @property
+    def _edges(self) -> Indices:
+        """Where each of the caller's tables begins among their rows, and where the last ends."""
+        counts = [len(t) for t in self.times]
+        return np.cumsum([0, *(self.lengths or (counts if self.several else [sum(counts)]))])
 
     def place_of(self, sample: int) -> str:
         """As a message calls a line of `readings`: "row 17", or "row 3 of x[1]"."""
+        row = self.rows[sample]
         if not self.several:
-            return f"row {self.rows[sample]}"
-        starts = np.cumsum([0, *map(len, self.times)])
-        run = int(np.searchsorted(starts, sample, side="right")) - 1
-        return f"row {sample - starts[run]} of {self.name_of(run)}"
+            return f"row {row}"
+        run = int(np.searchsorted(self._edges, row, side="right")) - 1
+        return f"row {row - self._edges[run]} of {self.name_of(run)}"
 
     def by_run(self, table: np.ndarray) -> list[np.ndarray]:
         """A table with a line for each sample, cut into its runs."""
         return np.split(table, np.cumsum([len(t) for t in self.times])[:-1])
 
-    def as_passed(self, table: np.ndarray, *, like_x: bool = False) -> Any:
+    def as_passed(self, table: np.ndarray, *, like_x: bool = False, empty: Any = np.nan) -> Any:
         """The same as the caller passed the runs: a list, a dict, or one array in the rows' order.
 
-        With `like_x`, a run whose readings came flat is flat again.
+        With `like_x`, a run whose readings came flat is flat again. Rows that had no time, and so
+        are no samples, get the value `empty`.
         """
+        whole = np.empty((self._edges[-1], *table.shape[1:]), table.dtype)
+        if len(whole) > len(table):
+            whole[:] = empty
+        whole[self.rows] = table
         if not self.several:
-            table = table[np.argsort(self.rows)]
-            return table.ravel() if like_x and self.trajectories[0].flat else table
+            return whole.ravel() if like_x and self.trajectories[0].flat else whole
         parts = [
             part.ravel() if like_x and run.flat else part
-            for part, run in zip(self.by_run(table), self.trajectories, strict=True)
+            for part, run in zip(np.split(whole, self._edges[1:-1]), self.trajectories, strict=True)
         ]
         return dict(zip(self.labels, parts, strict=True)) if self.labels else parts
 
@@ -114,9 +129,14 @@ class Record:
     def from_passed(self, passed: Any, name: str = "x") -> np.ndarray:
         """The reverse of `as_passed`: (n_samples, n_columns), with the runs one after another."""
         table = np.vstack([np.reshape(p, (len(p), -1)) for p in self.parts_of(passed, name)])
-        if len(table) != len(self.rows):
+        if len(table) != self._edges[-1]:
             raise ValueError(
-                f"{name} has {len(table)} rows, but there are {len(self.rows)} samples. Pass one "
+                f"{name} has {len(table)} rows, but there are {self._edges[-1]} samples. Pass one "
                 "for each."
             )
         return table[self.rows]
+
+    @property
+    def rearranged(self) -> bool:
+        """Whether the samples are other than the caller's rows, one after another."""
+        return not np.array_equal(self.rows, np.arange(self._edges[-1]))

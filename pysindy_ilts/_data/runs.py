@@ -8,7 +8,10 @@ import numpy as np
 
 from .._typing import Floats, Indices
 from .._validation.arrays import usable_values
-from .tables import Table, as_row, as_table, index_of, is_named_row
+from .misread import header_below
+from .tables import Table, as_cells, as_label, as_row, as_table, index_of, is_named_row
+from .times import order_of, unordered_times
+from .written_times import read_times
 
 
 @dataclass(frozen=True)
@@ -17,11 +20,12 @@ class Run:
 
     x: Table
     u: Table
-    t: Any  # as it was passed, or the column that it named
+    t: Any  # as it was passed, or the column that it named, but with any text read
     n_samples: int
     # The columns of x and the levels of its index that `by` could name, under those names.
     others: Table
     label: Table = field(default_factory=lambda: Table("x", [], []))  # a constant for each of `by`
+    timeless: Indices | None = None  # the caller's numbers for the rows that were set aside
 
     def as_arrays(self) -> "Run":
         """With columns from which `at` can take rows."""
@@ -34,12 +38,38 @@ class Run:
         t = self.t[rows] if np.ndim(self.t) else self.t
         return Run(self.x.at(rows), self.u.at(rows), t, len(rows), self.others.at(rows))
 
+    def in_order(self) -> "Run":
+        """Sorted by time. Rows at equal times keep their order, and those without are set aside."""
+        if np.shape(self.t)[:1] != (self.n_samples,):  # a step, or a fault that is named later
+            return self
+        times = unordered_times(self.t, self.n_samples, gaps=True)
+        order = order_of(self.t, times, self.x.rows)
+        if np.array_equal(order, np.arange(self.n_samples)):
+            return self
+        if not len(order):
+            raise ValueError(
+                f"t is empty in every row of a run, first in row {self.x.row(0)} of {self.x.name}. "
+                "Fill the times in, or drop those rows."
+            )
+        whole = self.as_arrays()
+        run, rest = whole.at(order), whole.at(np.flatnonzero(np.isnan(times)))
+        if not rest.n_samples:
+            return run
+        x, u = replace(run.x, set_aside=rest.x.columns), replace(run.u, set_aside=rest.u.columns)
+        return replace(run, x=x, u=u, timeless=rest.x.rows)
+
+    def without_a_time(self) -> "Run":
+        """The rows that `in_order` set aside."""
+        assert self.timeless is not None
+        x, u = (replace(own, columns=own.set_aside, rows=self.timeless) for own in (self.x, self.u))
+        return replace(self, x=x, u=u, t=None, n_samples=len(self.timeless))
+
     def with_label(self) -> "Run":
         """With the columns of `by` in x again, for a formula that may name them."""
         x, label = self.x, self.label
-        return replace(
-            self, x=replace(x, labels=x.labels + label.labels, columns=x.columns + label.columns)
-        )
+        labels, columns = x.labels + label.labels, x.columns + label.columns
+        aside = [] if self.timeless is None else x.set_aside + label.columns
+        return replace(self, x=replace(x, labels=labels, columns=columns, set_aside=aside))
 
 
 def inputs_of_each(u: Any, count: int) -> list[Any]:
@@ -94,7 +124,8 @@ def as_run(
     n_samples = table.n_samples
     table = table.without(without)
     inputs = as_inputs(u, f"u{suffix}", n_samples)
-    if isinstance(clock := t, str):
+    if isinstance(t, str):
+        clock = as_label(t, [*table.labels, *inputs.labels, *names])
         table, inputs, t = _without_times(clock, table, inputs, index, names)
         names = [name for name in names if name != clock]
     labels = table.labels
@@ -106,7 +137,7 @@ def as_run(
         for j, (label, column) in enumerate(zip(others.labels, others.columns, strict=True))
         if label and column is not t and np.ndim(column) == 1 and len(column) == n_samples
     ]
-    return Run(table, inputs, t, n_samples, others.take(of_each_row))
+    return Run(table, inputs, read_times(t), n_samples, others.take(of_each_row))
 
 
 def _without_times(
@@ -123,9 +154,10 @@ def _without_times(
             return table, inputs, index.columns[index.place(t)]
         if t not in names[: width + len(inputs.columns)]:
             known = table.names + inputs.names or names
+            remedy = header_below(t, table.names, map(as_cells, table.columns))
             raise ValueError(
-                f"t={t!r} names no column of {table.name}, whose names are {known}. Name the "
-                "column of times, or pass the times or their step."
+                f"t={t!r} names no column of {table.name}, whose names are {known}. "
+                + (remedy or "Name the column of times, or pass the times or their step.")
             )
         place = names.index(t)
         own, place = (table, place) if place < width else (inputs, place - width)

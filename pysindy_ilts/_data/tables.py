@@ -1,7 +1,8 @@
 """Tables whose columns may have names, and the choice of columns by those names."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from scipy import sparse
 
 from .._typing import Floats, Indices, Mask
 from .._validation.arrays import as_floats
-from .cells import holds_text, read_text
+from .cells import bare, gaps, holds_text, read_text
+from .misread import check_separator
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Table:
     flat: bool = False  # whether it came as one column without a second axis
     numbered: bool = False  # whether its labels were made up, so that messages should not use them
     rows: Indices | None = None  # the caller's number for each row, if they are part of a table
+    set_aside: list[Any] = field(default_factory=list)  # each column's cells in rows without a time
 
     @property
     def names(self) -> list[str]:
@@ -45,7 +48,8 @@ class Table:
 
     def take(self, places: Sequence[int]) -> "Table":
         labels, columns = [self.labels[j] for j in places], [self.columns[j] for j in places]
-        return replace(self, labels=labels, columns=columns)
+        aside = [self.set_aside[j] for j in places] if self.set_aside else []
+        return replace(self, labels=labels, columns=columns, set_aside=aside)
 
     def without(self, places: Sequence[int]) -> "Table":
         return self.take([j for j in range(len(self.columns)) if j not in places])
@@ -63,6 +67,11 @@ class Table:
             cells[rows] if cells.ndim and len(cells) > 1 else cells for cells in self.columns
         ]
         return replace(self, columns=columns, rows=rows if self.rows is None else self.rows[rows])
+
+    def empty_rows(self, n_samples: int) -> Mask:
+        """Those with a gap in every column that is not constant."""
+        columns = [cells for cells in map(as_cells, self.columns) if cells.shape == (n_samples,)]
+        return np.all([np.ones(n_samples, dtype=bool), *map(gaps, columns)], axis=0)
 
     def row(self, sample: int) -> int:
         """As the caller counts."""
@@ -118,7 +127,7 @@ def index_of(values: Any) -> Table:
     names = getattr(getattr(values, "index", None), "names", ())
     levels = [j for j, name in enumerate(names) if isinstance(name, str)]
     columns = [values.index.get_level_values(j) for j in levels]
-    return Table("the index of x", [names[j] for j in levels], columns)
+    return Table("the index of x", _labels([names[j] for j in levels]), columns)
 
 
 def as_table(values: Any, name: str) -> Table:
@@ -135,16 +144,35 @@ def as_table(values: Any, name: str) -> Table:
         labels = list(values.columns)
         by_place = hasattr(values, "iloc")  # pandas' labels may repeat
         columns = [values.iloc[:, j] if by_place else values[c] for j, c in enumerate(labels)]
+        if by_place and len(labels) == 1 and isinstance(labels[0], str):
+            check_separator(name, labels[0], as_cells(columns[0]), values.index)
     else:
         return _from_array(values, name)
-    return Table(name, [_text(label) for label in labels], columns)
+    return Table(name, _labels(labels), columns)
+
+
+def as_dict(values: Any, name: str) -> dict[Any, Any]:
+    """The columns of a table, or the entries of a row, by their labels; none for anything else."""
+    if is_named_row(values):
+        table = as_row(values, name)
+    elif hasattr(values, "keys") or getattr(getattr(values, "dtype", None), "names", None):
+        table = as_table(values, name)
+    else:
+        return {}
+    pairs = enumerate(zip(table.labels, table.columns, strict=True))
+    return {j if label is None else label: column for j, (label, column) in pairs}
+
+
+def as_label(name: str, labels: Container[Any]) -> str:
+    """A column may be asked for with the spaces that its header had."""
+    return name if name in labels else bare(name)
 
 
 def as_row(values: Any, name: str) -> Table:
     """A single point from a flat array, or from a Series whose index names its entries."""
     if hasattr(values, "iloc"):
-        return Table(name, [_text(label) for label in values.index], list(values))
-    return Table(name, [None] * np.size(values), list(as_floats(values, name).ravel()))
+        return Table(name, _labels(values.index), list(values))
+    return Table(name, [None] * np.size(values), list(np.ravel(as_cells(values))))
 
 
 def is_named_row(values: Any) -> bool:
@@ -175,15 +203,26 @@ def by_name(table: Table, *namings: Sequence[str]) -> Table:
     return table
 
 
-def as_points(values: Any, name: str, kind: str, *namings: Sequence[str]) -> Floats:
+def as_points(
+    values: Any, name: str, kind: str, *namings: Sequence[str], others: Container[str] | None = ()
+) -> Floats:
     """One point or several as (n_points, n_names), in the order of a model's names.
 
-    `kind` says in a message what they are, such as "states".
+    `kind` says in a message what they are, such as "states". A column that is named like one of
+    the `others` never counts by its place; if that is None, no column with a name does.
     """
     table, names = as_table(values, name), list(namings[0])
-    if table.flat and (len(names) > 1 or (is_named_row(values) and names[0] in values.index)):
+    if table.flat and (
+        len(names) > 1 or (is_named_row(values) and names[0] in as_dict(values, name))
+    ):
         table = as_row(values, name)
     table = by_name(table, *namings)
+    strange = [label for label in table.names if not any(label in own for own in namings)]
+    if any(others is None or label in others for label in strange):
+        raise ValueError(
+            f"{name} has the columns {table.labels}, but the model's {kind} are {names}. Pass a "
+            "column of each name, or an array in that order."
+        )
     if len(table.columns) != len(names):
         raise wrong_columns(table, kind, names, np.shape(values))
     return table.floats(table.n_samples)
@@ -202,7 +241,7 @@ def wrong_columns(
 def _from_array(values: Any, name: str) -> Table:
     if sparse.issparse(values):
         raise ValueError(f"{name} is a sparse matrix; pass {name}.toarray() instead.")
-    label = _text(getattr(values, "name", None))
+    label = _labels([getattr(values, "name", None)])[0]
     # A Series keeps its own type, which may hold pandas' NA or dates.
     keep = np.ma.isMA(values) or hasattr(values, "iloc")
     try:
@@ -223,5 +262,8 @@ def _from_array(values: Any, name: str) -> Table:
     return Table(name, [None] * array.shape[1], list(array.T))
 
 
-def _text(label: Any) -> str | None:
-    return str(label) if isinstance(label, str) else None
+def _labels(headers: Iterable[Any]) -> list[str | None]:
+    """Without the spaces around them, unless only those tell two apart."""
+    texts = [str(header) if isinstance(header, str) else None for header in headers]
+    counts = Counter(bare(text) for text in {*texts} if text)
+    return [bare(text) or text if text and counts[bare(text)] == 1 else text for text in texts]

@@ -1,14 +1,16 @@
 """Times: numbers, dates or durations, or their step."""
 
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, time, timedelta, timezone
 from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
-from .._validation.arrays import as_floats, is_missing
+from .._typing import Floats, Indices
+from .._validation.arrays import as_floats
+from .cells import is_gap
+from .written_times import read_times
 
-_CLOCKS = date | timedelta | np.datetime64 | np.timedelta64
+_CLOCKS = date | time | timedelta | np.datetime64 | np.timedelta64
 
 
 def as_times(t: Any, n_samples: int, *, repeats: bool = False) -> Floats:
@@ -16,19 +18,19 @@ def as_times(t: Any, n_samples: int, *, repeats: bool = False) -> Floats:
 
     Dates and durations become seconds from the first.
     """
+    t = read_times(t)
     times = unordered_times(t, n_samples)
     check_order(t, times, repeats=repeats)
     return times
 
 
-def unordered_times(t: Any, n_samples: int) -> Floats:
-    """A finite time for each sample."""
+def unordered_times(t: Any, n_samples: int, *, gaps: bool = False) -> Floats:
+    """A finite time for each sample; with `gaps`, NaN for one that has none."""
     clock = _as_clock(t)
-    if text := next((entry for entry in np.ravel(t)[:1] if isinstance(entry, str)), ""):
-        raise ValueError(
-            f"t holds text, such as {str(text)!r}. Convert it with pd.to_datetime or pd.to_numeric."
-        )
-    times = as_floats(t, "t") if clock is None else _seconds(clock)
+    try:
+        times = as_floats(t, "t") if clock is None else _seconds(clock)
+    except TypeError as error:
+        raise ValueError(f"t must hold numbers, dates or durations ({error}).") from None
     if times.ndim == 0:
         if not 0 < times < np.inf:
             raise ValueError(f"t={t!r} must be a positive time step, or the samples' times.")
@@ -40,10 +42,30 @@ def unordered_times(t: Any, n_samples: int) -> Floats:
         )
     times = times.ravel()
     shown = times if clock is None else clock.ravel()
-    if not np.isfinite(times).all():
-        k = np.isfinite(times).argmin()
-        raise ValueError(f"t[{k}] is {shown[k]}; times must be finite. Drop that sample.")
+    if (bad := np.isinf(times) if gaps else ~np.isfinite(times)).any():
+        raise no_time(int(bad.argmax()), shown[bad.argmax()])
     return times
+
+
+def no_time(row: int, value: Any) -> ValueError:
+    return ValueError(f"t[{row}] is {value}; times must be finite. Drop that sample.")
+
+
+def order_of(t: Any, times: Floats, rows: Indices | None = None) -> Indices:
+    """The places of the `times` that `t` gave, sorted, and without the gaps.
+
+    Equal times keep their order. `rows` are the caller's numbers for them.
+    """
+    known = np.flatnonzero(~np.isnan(times))
+    back = known[1:][np.diff(times[known]) < 0]
+    if len(back) and isinstance(entry := np.ravel(t)[back[0]], time):
+        raise ValueError(
+            f"t holds times of day, which go back to {entry} in row "
+            f"{back[0] if rows is None else rows[back[0]]}, so they may have passed midnight. Pass "
+            "them with their dates. If they are all of one day, sort the rows; if of several runs, "
+            "name their column with by=."
+        )
+    return known[np.argsort(times[known], kind="stable")]
 
 
 def check_order(
@@ -74,7 +96,7 @@ def times_of_each(t: Any, count: int) -> list[Any]:
     if not isinstance(t, list | tuple):
         return [t] * count
     # A date is never a step. Durations are steps if there is one for each trajectory.
-    if t and isinstance(t[0], _CLOCKS if len(t) != count else date | np.datetime64):
+    if t and isinstance(t[0], _CLOCKS if len(t) != count else date | time | np.datetime64):
         return [t] * count
     if len(t) != count:
         raise ValueError(
@@ -89,9 +111,9 @@ def _as_clock(t: Any) -> np.ndarray | None:
     array = np.asarray(t)
     if array.dtype.kind in "mM":
         return array
-    if array.dtype != object or not any(isinstance(entry, _CLOCKS) for entry in array.flat):
+    if array.dtype != object or not any(map(_is_stamp, array.flat)):
         return None
-    stamps = [None if is_missing(entry) else _as_stamp(entry) for entry in array.flat]
+    stamps = [None if is_gap(entry) else _as_stamp(entry) for entry in array.flat]
     kinds = {type(stamp) for stamp in stamps if stamp is not None} or {np.datetime64}
     if kinds not in ({np.datetime64}, {np.timedelta64}):
         raise ValueError(
@@ -101,7 +123,15 @@ def _as_clock(t: Any) -> np.ndarray | None:
     return np.array(stamps, dtype=kinds.pop()).reshape(array.shape)
 
 
+def _is_stamp(entry: Any) -> bool:
+    return isinstance(entry, _CLOCKS) or hasattr(entry, "start_time")
+
+
 def _as_stamp(entry: Any) -> Any:
+    entry = getattr(entry, "start_time", entry)  # of one of pandas' periods
+    if isinstance(entry, time):  # it counts from midnight
+        since = datetime.combine(date.min, entry, None) - datetime.min
+        entry = since - (entry.utcoffset() or timedelta(0))
     if isinstance(entry, date | timedelta) and hasattr(entry, "to_numpy"):
         return entry.to_numpy()  # pandas' own, which hold nanoseconds
     if isinstance(entry, datetime) and entry.tzinfo is not None:

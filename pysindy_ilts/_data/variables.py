@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Indices
 from .._warnings import warn
 from .arguments import as_columns
+from .cells import bare
 from .columns import Columns
 from .runs import check_inputs
-from .tables import Table, as_points, as_table, wrong_columns
-from .times import as_times
+from .tables import Table, as_dict, as_label, as_points, index_of, is_named_row, wrong_columns
+from .written_times import read_times
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,14 @@ class Variables:
     feature_names: list[str] | None  # as a formula's fit got them: one may be that of the times
 
     def read_states(self, x: Any, name: str = "x") -> Floats:
-        """(n_points, n_states)."""
-        return as_points(x, name, "states", *self._namings(self.states))
+        """(n_points, n_states). A formula names its states, so a table must do so too."""
+        lone_column = np.ndim(x) == 1 and hasattr(x, "iloc") and not is_named_row(x)
+        others = None if self.picks_columns and not lone_column else self._all_names
+        return as_points(x, name, "states", *self._namings(self.states), others=others)
+
+    def read_rates(self, x_dot: Any) -> Floats:
+        """(n_points, n_states). Columns with names of their own, such as "dx", count by place."""
+        return as_points(x_dot, "x_dot", "states", *self._namings(self.states))
 
     def read_start(self, x0: Any) -> Floats:
         """(n_states,), all finite."""
@@ -76,23 +83,31 @@ class Variables:
 
     def input_points(self, u: Any) -> Floats:
         """(n_points, n_inputs), for as many points as `u` has."""
-        return as_points(u, "u", "inputs", *self._namings(self.inputs))
+        others = None if self.picks_columns and len(self.inputs) > 1 else self._all_names
+        return as_points(u, "u", "inputs", *self._namings(self.inputs), others=others)
 
-    def read_inputs_over_time(self, u: Any, t: Floats) -> Callable[[float], Any] | Floats | None:
-        """The inputs of a simulation: a function of the time, or a row for each of `t`."""
+    def read_inputs_over_time(
+        self, u: Any, t: Floats, order: Indices | None = None
+    ) -> Callable[[float], Any] | Floats | None:
+        """The inputs of a simulation: a function of the time, or a row for each of `t`.
+
+        With an `order`, only those rows are taken.
+        """
         if self.wanted(u) is None:
             return None
+        order = np.arange(len(t)) if order is None else order
         if not callable(u):
             values = self.read_inputs(u, len(t))
-            check_inputs(values, "u", self.inputs)
-            return values
-        first = u(t[0])
+            check_inputs(np.where(np.isnan(t)[:, None], 0, values), "u", self.inputs)
+            return values[order]
+        first = u(t[order[0]])
         self.read_inputs(first, 1)
         return (lambda time: self.input_points(u(time))) if hasattr(first, "keys") else u
 
     def read_columns(self, x: Any, t: Any, u: Any, by: Any = None) -> Columns:
         """A further record's tables, under the model's names."""
         columns, runs = as_columns(x, t, u, self.feature_names, by)[0], []
+        columns.check_not_long(self._namings(self.sensors)[1])
         for run in columns.runs:
             own_x = self._under_own_names(run.x, "states", self.x_columns, self.sensors)
             own_u = self._under_own_names(run.u, "inputs", self.u_columns, self.inputs)
@@ -103,9 +118,14 @@ class Variables:
             runs.append(replace(run, x=own_x, u=own_u))
         return replace(columns, runs=runs, picked=self.picks_columns)
 
+    @property
+    def _all_names(self) -> list[str]:
+        return self.states + self.sensors + self.inputs
+
     def _namings(self, names: list[str]) -> list[list[str]]:
         """These names, and what the fitted table called them."""
-        return [names, [self.labels.get(name, name) for name in names]]
+        labels = [self.labels.get(name, name) for name in names]
+        return [names, labels, [bare(label) for label in labels]]  # 0.3.0 kept a header's spaces
 
     def _under_own_names(self, table: Table, kind: str, *choices: list[str]) -> Table:
         """`choices` are the lists of columns that the table may hold, and `kind` what they are."""
@@ -131,13 +151,19 @@ class Variables:
         return recognised
 
 
-def simulation_times(t: Any, u: Any = None) -> Floats:
-    """The times themselves, or those in the column of `u` that `t` names."""
+def given_times(t: Any, u: Any) -> tuple[Any, bool]:
+    """`t`, or the column of `u` that it names, with any text read; and whether it may have gaps.
+
+    A table's column may, since the table may have empty rows.
+    """
     if isinstance(t, str):
-        table = as_table(None if callable(u) else u, "u")
-        t = table.columns[table.place(t)] if t in table.labels else t
-    if not np.ndim(t) or not len(t):
-        raise ValueError(
-            f"t={t!r} must be an array of the times at which to simulate, or name a column of u."
-        )
-    return as_times(t, len(t), repeats=True)
+        index = index_of(u)
+        columns = dict(zip(index.names, index.columns, strict=True)) | as_dict(u, "u")
+        if (label := as_label(t, columns)) in columns:
+            return read_times(columns[label]), True
+        if t[:1].isalpha():  # no time begins so
+            raise ValueError(
+                f"t holds text, {t!r}, which names none of the columns {list(columns)}. Pass the "
+                "times, or a table that has that column."
+            )
+    return read_times(t), hasattr(t, "iloc")

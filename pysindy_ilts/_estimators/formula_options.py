@@ -10,6 +10,7 @@ import sympy
 from .. import _validation as checks
 from .._data.columns import Columns
 from .._data.record import Record
+from .._data.tables import as_label
 from .._formula import Formula, Roles, symbol
 from .._likelihood.names import COUNT_LAWS, LAWS
 from .._typing import Floats
@@ -81,6 +82,7 @@ def as_noise(noise: Any, columns: Columns, record: Record) -> tuple[list[str | N
 def _deviations(name: str, value: Any, columns: Columns, record: Record) -> Floats:
     readings = record.readings[:, record.sensors.index(name)]
     if isinstance(value, str):
+        value = as_label(value, columns.names)
         check_known(value, f"noise[{name!r}]", "laws and column", [*LAWS, *columns.names])
         deviations = columns.values(value)
     else:
@@ -152,6 +154,7 @@ def with_detection_limits(limits: Any, columns: Columns, record: Record) -> Reco
         check_known(name, "detection_limit", "sensor", record.sensors)
         j = record.sensors.index(name)
         if isinstance(limit, str):
+            limit = as_label(limit, columns.names)
             check_known(limit, f"detection_limit[{name!r}]", "column", columns.names)
         elif not checks.is_number(limit):
             raise ValueError(

@@ -36,6 +36,7 @@ def formula_task(model: Any, columns: Columns, variables: Variables, log: Log) -
     if not isinstance(model.formula, str):
         raise ValueError(f'formula={model.formula!r} must be text, such as "x\' = -k*x".')
     formula = read_formula(model.formula, frozenset(UNRESERVED.intersection(columns.names)))
+    columns.check_not_long([*formula.states, *formula.definitions])
     roles = _roles(formula, columns)
     record = columns.record(roles.sensors, roles.inputs, check.as_doses(formula, roles, columns))
     record = check.with_detection_limits(model.detection_limit, columns, record)

@@ -78,7 +78,8 @@ class Model(Stored):
         Parameters
         ----------
         t : float, array, dates or durations, or the name of a column of `u`
-            In any order, on the clock of the fit, and not before the record.
+            In any order, on the clock of the fit, and not before the record. A table's empty rows
+            get NaN.
         u : function of time, or array or table with a row for each time or one for all, optional
             The inputs beyond the record. Within it, the record's own are used. If the fit had
             dates, a function is given seconds from the run's first.
@@ -116,8 +117,8 @@ class Model(Stored):
         like_x = result.formula is None
         states_are_sensors = result.variables.states == result.variables.sensors
         self.x_ = record.as_passed(solution.states, like_x=like_x and states_are_sensors)
-        self.outlier_mask_ = record.as_passed(~solution.kept, like_x=like_x)
-        self.disturbance_mask_ = record.as_passed(solution.disturbed)
+        self.outlier_mask_ = record.as_passed(~solution.kept, like_x=like_x, empty=True)
+        self.disturbance_mask_ = record.as_passed(solution.disturbed, empty=False)
         self.noise_ = solution.noise
         return result
 

@@ -10,7 +10,6 @@ from sklearn.metrics import r2_score
 
 from .. import _validation as checks
 from .._data.reading import read_columns
-from .._data.variables import simulation_times
 from .._results.equations import Equations
 from .._results.intervals import intervals
 from .._results.score import score
@@ -184,7 +183,8 @@ class TrimmedODE(Model, BaseEstimator):
             as a dict of tables by label, or as a pandas groupby object.
         t : float, array, dates, durations or str, or a list with one for each run
             The time step, the times, or the name of their column. Equal times are replicates.
-            Dates and durations are read as seconds from a run's first.
+            Dates and durations are read as seconds from a run's earliest, and may be text. The rows
+            may be in any order, or empty; the results have the table's rows.
         u : table or array, or a list with one for each run, optional
             Further inputs. The terms of ``...`` may use these even if the formula names none.
             If the runs have labels, `u` and `t` may be dicts by label.
@@ -192,9 +192,9 @@ class TrimmedODE(Model, BaseEstimator):
             Names for the columns of `x` and `u`.
         by : str or list of str, optional
             The column, or level of the index, that says which run each row of one table belongs
-            to; or an array of those labels. The rows may then be in any order: each run is sorted
-            by time, and rows at equal times keep their order. The results have the table's rows.
-            `runs_` has the labels, sorted, and the `per_run` values are in that order.
+            to; or an array of those labels. Each run is sorted by time, and rows at equal times
+            keep their order. `runs_` has the labels, sorted, and the `per_run` values are in that
+            order.
         """
         from .formula_task import formula_task  # it loads SymPy
 
@@ -309,16 +309,17 @@ class TrimmedODE(Model, BaseEstimator):
         for line in lines:
             print(line, **kwargs)
 
-    def predict(self, x: Any, u: Any = None, *, t: Any = None, run: Any = 0) -> Any:
+    def predict(self, x: Any, u: Any = None, *, t: Any = None, run: Any = None) -> Any:
         """The rates of change at the states `x`, which include the hidden ones.
 
-        `t` is needed if the rates depend on the time, and `run` picks the values of `per_run`
-        parameters; a list of runs has each its own. A delayed input is taken to have stayed at `u`.
+        A table needs a column named for each state. `t` is needed if the rates depend on the time,
+        and dates are on the fit's clock. `run` picks the values of `per_run` parameters, by default
+        the first's; a list of runs has each its own. A delayed input is taken to stay at `u`.
         """
         return predict(self._fitted(), x, u, t, run)
 
     def simulate(
-        self, x0: Any, t: Any, u: Any = None, *, run: Any = 0, **solver_options: Any
+        self, x0: Any, t: Any, u: Any = None, *, run: Any = None, **solver_options: Any
     ) -> Floats:
         """The states at every time in `t`, from `x0`. If they blow up, it warns, and NaN follows.
 
@@ -327,17 +328,19 @@ class TrimmedODE(Model, BaseEstimator):
         x0 : array of shape (n_states,), Series or dict
             The states at ``t[0]``, hidden ones too, such as a row of `x_`.
         t : array, dates or durations, or the name of a column of `u`
+            Dates are on the fit's clock. A table's rows may be empty or in any order; `x0` is then
+            at the earliest time, and the result has the table's rows.
         u : function of time, or array or table with a row for each time or one for all, optional
             Between two rows the inputs are held or smooth, as the fit found them to be.
-        run : int or label
-            Whose values the `per_run` parameters have; an integer is a position in `runs_`.
+        run : int or label, optional
+            Whose clock the dates are on, and whose values the `per_run` parameters have; an integer
+            is a position in `runs_`. By default, the run in which the dates begin, and the first's
+            values.
         **solver_options
             For SciPy's ``solve_ivp``. By default it is LSODA, with tolerances that suit the states.
         """
         result = self._fitted()
-        if not result.variables.inputs and hasattr(u, "keys"):  # a table, passed for its times
-            t, u = simulation_times(t, u), None
-        return simulate(result, Scenario.read(result, x0, t, u), run, **solver_options)
+        return simulate(result, Scenario.read(result, x0, t, u, run), **solver_options)
 
     def score(
         self,

@@ -143,6 +143,12 @@ class TrimmedSINDy(Model, ps.SINDy):
         self.forbid = forbid
         self.progress = progress
 
+    def set_params(self, **params: Any) -> "TrimmedSINDy":
+        """As in the constructor, ``feature_library=None`` stands for the default library."""
+        if params.get("feature_library", self.feature_library) is None:
+            params["feature_library"] = ps.PolynomialLibrary()
+        return super().set_params(**params)
+
     def fit(
         self,
         x: Any,
@@ -163,7 +169,8 @@ class TrimmedSINDy(Model, ps.SINDy):
             may also come as a dict of tables by label, or as a pandas groupby object.
         t : float, array, dates, durations or str, or a list with one for each trajectory
             The time step, the times, or the name of their column. Equal times are replicates.
-            Dates and durations are read as seconds.
+            Dates and durations are read as seconds, and may be text. The rows may be in any order,
+            or empty; the results have the table's rows.
         u : array or table of shape (n_samples, n_inputs) or (n_samples,), or a list, optional
             Inputs, which are taken to be exact. One number, or one row, is a constant input.
             If the trajectories have labels, `u` and `t` may be dicts by label.
@@ -171,9 +178,8 @@ class TrimmedSINDy(Model, ps.SINDy):
             Names for the columns of `x` and `u`. The default is a DataFrame's own.
         by : str or list of str, optional
             The column, or level of the index, that says which run each row of one table belongs
-            to; or an array of those labels. The rows may then be in any order: each run is sorted
-            by time, and rows at equal times keep their order. The results have the table's rows.
-            That column is neither a sensor nor an input.
+            to; or an array of those labels. Each run is sorted by time, and rows at equal times
+            keep their order. That column is neither a sensor nor an input.
         """
         if isinstance(self.order, bool | float) or self.order not in (1, 2):
             raise ValueError(
@@ -182,7 +188,8 @@ class TrimmedSINDy(Model, ps.SINDy):
         record, variables = read_every_column(x, t, u, feature_names, self.order, by)
         names = variables.states + variables.inputs
         periods = checks.as_periods(self.period, len(record.sensors))
-        library = fitted_copy(self.feature_library, len(names))
+        given = ps.PolynomialLibrary() if self.feature_library is None else self.feature_library
+        library = fitted_copy(given, len(names))
         required, allowed = constraints(
             self.support, self.require, self.forbid, library, variables, len(record.readings)
         )
@@ -193,7 +200,7 @@ class TrimmedSINDy(Model, ps.SINDy):
         self.optimizer = Coefficients(result)
         self.inclusion_ = result.solution.inclusion.reshape(allowed.shape)
         # The model never reads the caller's library again, but PySINDy's users expect it fitted.
-        fit_in_place(self.feature_library, len(names))
+        fit_in_place(given, len(names))
         # PySINDy 2.1 reads the first of these, and later releases the second.
         self.feature_names = self.feature_names_ = names
         self.n_features_in_, self.n_output_features_ = len(names), allowed.shape[1]
@@ -265,6 +272,7 @@ class TrimmedSINDy(Model, ps.SINDy):
         x0 : array of shape (n_states,), Series or dict
             With ``order=2``, the positions and then the velocities.
         t : array, dates or durations, or the name of a column of `u`
+            Dates are on the fit's clock: a function `u` is given the seconds since its origin.
         u : function of time, or array or table with a row for each time or one for all, optional
             Between two rows the inputs are held or smooth, as the fit found them to be. As in
             PySINDy, a row for each time makes the result one row shorter than `t`.
@@ -282,7 +290,7 @@ class TrimmedSINDy(Model, ps.SINDy):
         if options.get("full_output"):  # the report of one call of odeint, as PySINDy makes it
             extra = interpolator, options, interpolator_kws or {}
             return super().simulate(start, times, inputs, integrator, *extra)
-        n_rows = len(times)
+        n_rows = scenario.n_rows
         if isinstance(inputs, np.ndarray) and len(result.variables.input_points(u)) > 1:
             warn(
                 "Last time point dropped in simulation because interpolation of control input "
@@ -293,7 +301,7 @@ class TrimmedSINDy(Model, ps.SINDy):
             if interpolator is not None:
                 rows = inputs.ravel() if np.ndim(u) == 1 else inputs
                 function = interpolator(times, rows, **interpolator_kws or {})
-                scenario = Scenario(start, times[:-1], function)
+                scenario = replace(scenario, times=times[:-1], inputs=function)
         return simulate(result, scenario, integrator=integrator, **options)[:n_rows]
 
     def score(

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data.tables import as_table
-from .._typing import Floats
+from .._data.tables import as_dict, as_table
+from .._typing import Floats, Mask
 from .._warnings import InputWarning, warn
 from .result import Result
 
@@ -15,7 +15,7 @@ def with_all_doses(u: Any, result: Result, run: int | None = None) -> Any:
     record = result.record
     if not record.doses or not (u is None or hasattr(u, "keys")):
         return u
-    given = {} if u is None else {name: u[name] for name in u}
+    given = as_dict(u, "u")
     if given and not {*given} & {*record.inputs}:  # its names are wrong, and an error will say so
         return u
     for j, name in enumerate(record.inputs):
@@ -26,6 +26,17 @@ def with_all_doses(u: Any, result: Result, run: int | None = None) -> Any:
         elif run is not None and not np.ptp(values := record.trajectories[run].inputs[:, j]):
             given.setdefault(name, values[0])
     return given
+
+
+def check_doses_have_times(u: Any, timeless: Mask, result: Result) -> None:
+    """`u` comes from `with_all_doses`."""
+    for name, amounts in as_dict(u, "u").items():
+        in_rows = name in result.record.doses and np.shape(amounts) == timeless.shape
+        if in_rows and (lost := timeless & (amounts != 0)).any():
+            raise ValueError(
+                f"t is empty in row {lost.argmax()}, which holds a dose of {name}. Fill the time "
+                "in, or drop that row."
+            )
 
 
 def refuse_function(u: Any, result: Result) -> None:

@@ -61,7 +61,7 @@ class Equations:
             rates += np.column_stack(np.broadcast_arrays(*found, states[:, 0])[:-1])
         if self._coef is not None:
             points = np.hstack([states, inputs])[:, : len(self._names)]
-            sums = np.asarray(self._result.library.transform(points)) @ self._coef.T
+            sums = self._library_sums(points)
             rates += np.hstack([states[:, len(self._coef) :], sums])  # a position's is its velocity
         return rates
 
@@ -123,6 +123,18 @@ class Equations:
         return dict(
             zip(states, right_sides(terms, self._coef, self._names, len(states)), strict=True)
         )
+
+    def _library_sums(self, points: Floats) -> Floats:
+        """NaN at a point with a gap. As in the fit, a term is 0 outside its domain."""
+        assert self._coef is not None
+        known = np.isfinite(points).all(axis=1)
+        sums = np.full((len(points), len(self._coef)), np.nan)
+        if known.any():
+            terms = np.asarray(self._result.library.transform(points[known]))
+            terms = np.where(np.isnan(terms), 0, terms)
+            for i, line in enumerate(self._coef):  # a term that is not used may be infinite
+                sums[known, i] = terms[:, line != 0] @ line[line != 0]
+        return sums
 
     def _library_rates(self) -> Rates:
         assert self._coef is not None

@@ -10,14 +10,17 @@ from scipy.special import stdtrit
 from .. import _validation as checks
 from .._common.frames import data_frame
 from .._common.pickling import Stored
+from .._data.cells import gaps
 from .._data.origins import Origin, times_since
+from .._data.tables import as_dict, as_label
+from .._data.variables import given_times
 from .._inference.propagation import jacobians, propagate
 from .._inference.solution import Solution, state_sizes
 from .._solvers.collocation import chunks
 from .._solvers.lsoda import integrate
 from .._systems.system import Points, Rates
-from .._typing import Floats, Indices
-from .doses import refuse_function, warn_of_earlier_doses, with_all_doses
+from .._typing import Floats, Indices, Mask
+from .doses import check_doses_have_times, refuse_function, warn_of_earlier_doses, with_all_doses
 from .equations import Equations, RunEquations
 from .future_inputs import MOST_FORECAST_NODES, InputCurve, continued, split
 from .result import Result
@@ -78,8 +81,13 @@ def forecast(result: Result, t: Any, u: Any, level: float, run: int) -> Forecast
             "uncertainty. Call its fit again, and then forecast."
         )
     level, run = checks.as_level(level), result.checked_run(run)
-    if isinstance(t, str) and hasattr(u, "keys") and t in u:
-        t, u = u[t], {name: u[name] for name in list(u) if name != t} or None
+    named, (t, in_a_table) = t, given_times(t, u)
+    if isinstance(named, str) and in_a_table:
+        columns = as_dict(u, "u")
+        columns.pop(as_label(named, columns), None)
+        u = columns if columns and result.variables.inputs else None
+    if in_a_table and 0 < (timeless := gaps(np.ravel(t))).sum() < timeless.size:
+        return _around_empty_rows(result, np.ravel(t), u, level, run, timeless)
     knots = result.knots(run)
     times = _on_the_clock(t, result.record.trajectories[run].origin, knots)
     refuse_function(u, result)
@@ -97,6 +105,21 @@ def forecast(result: Result, t: Any, u: Any, level: float, run: int) -> Forecast
     margins[np.isnan(margins)] = np.inf
     sensors = list(result.variables.sensors)
     return Forecast(np.ravel(t).copy(), mean, mean - margins, mean + margins, level, run, sensors)
+
+
+def _around_empty_rows(
+    result: Result, t: np.ndarray, u: Any, level: float, run: int, timeless: Mask
+) -> Forecast:
+    """With NaN in the rows that have no time."""
+    u = with_all_doses(u, result, run)
+    check_doses_have_times(u, timeless, result)
+    if result.variables.inputs and u is not None and not callable(u):
+        values = result.variables.read_inputs(u, len(t))[~timeless]
+        u = dict(zip(result.variables.inputs, values.T, strict=True))
+    found = forecast(result, t[~timeless], u, level, run)
+    tables = np.full((3, len(t), found.mean.shape[1]), np.nan)
+    tables[:, ~timeless] = found.mean, found.low, found.high
+    return replace(found, t=t.copy(), mean=tables[0], low=tables[1], high=tables[2])
 
 
 def fitted_curves(result: Result, times: Floats, run: int) -> tuple[Floats, Floats]:

@@ -16,21 +16,21 @@ from .windows import sample_weights
 
 def given_rates(x_dot: Any, record: Record, variables: Variables) -> Floats:
     """`x_dot` of all the record's runs in one table, with a column for each of the states."""
-    if record.labels and not record.several:  # one table holds all runs
-        return record.from_passed(variables.read_states(ungrouped(x_dot), "x_dot"), "x_dot")
+    if not record.several:
+        return record.from_passed(variables.read_rates(ungrouped(x_dot)), "x_dot")
     given = record.parts_of(x_dot, "x_dot")
     if len(given) != len(record.times):
         raise ValueError(
             f"x holds {len(record.times)} trajectories, but x_dot holds {len(given)}. Pass "
             "one for each."
         )
-    tables = [variables.read_states(rates, "x_dot") for rates in given]
-    for rates, times in zip(tables, record.times, strict=True):
-        if len(rates) != len(times):
+    tables = [variables.read_rates(rates) for rates in given]
+    for rates, length in zip(tables, record.lengths, strict=True):
+        if len(rates) != length:
             raise ValueError(
-                f"x_dot has {len(rates)} rows, but there are {len(times)} samples. Pass one each."
+                f"x_dot has {len(rates)} rows, but there are {length} samples. Pass one each."
             )
-    return np.vstack(tables)
+    return record.from_passed(tables, "x_dot")
 
 
 def sampled_states(record: Record, n_states: int) -> Floats:

@@ -19,6 +19,7 @@ from .._starts.splines import smooth
 from .._systems.system import System
 from .._typing import Floats
 from .._warnings import InputWarning, warn
+from .clock import on_the_fitted_clock, reads_the_clock
 from .equations import Equations
 from .given_rates import compare_samples, given_rates, sampled_states
 from .result import Result
@@ -41,9 +42,16 @@ def score(
     """`censor` applies a model's detection limits."""
     record = _read(result, x, t, u, _as_fitted(result, x) if by is None else by, censor)
     runs = _whose_values(result, record, run)
-    if record.labels and (weights := options.get("sample_weight")) is not None:
+    weights = options.get("sample_weight")
+    if weights is not None and (record.labels or record.rearranged):
+        if record.several and not has_runs(weights) and not hasattr(weights, "keys"):
+            weights = [weights]  # those of all tables, one after another
         options = options | {"sample_weight": record.from_passed(weights, "sample_weight")[:, 0]}
-    equations = Equations(result, as_fitted=True)
+    equations, chosen = (
+        Equations(result, as_fitted=True),
+        None if run is None else result.checked_run(run),
+    )
+    record = on_the_fitted_clock(record, result.record, chosen, reads_the_clock(equations))
     if equations.written and (need := equations.written.needs_the_exact_solution):
         if x_dot is not None:
             raise ValueError(

@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from .. import _validation as checks
 from .._data.arguments import inputs_by_label, times_by_label
 from .._data.labels import is_by_label, plain, shown
+from .._data.origins import origin_of
+from .._data.restarts import first_restart
 from .._data.runs import inputs_of_each
-from .._data.times import times_of_each
+from .._data.tables import as_dict
+from .._data.times import as_times, no_time, order_of, times_of_each, unordered_times
 from .._data.trajectories import is_list_of_trajectories
-from .._data.variables import simulation_times
+from .._data.variables import given_times
 from .._solvers.lsoda import integrate
-from .._typing import Floats
-from .doses import refuse_function, with_all_doses
+from .._typing import Floats, Indices
+from .._warnings import InputWarning, warn
+from .clock import reads_the_clock, start_of, times_of_points
+from .doses import check_doses_have_times, refuse_function, with_all_doses
 from .equations import Equations
 from .result import Result
 
@@ -28,30 +32,33 @@ def _check_has_states(result: Result, method: str) -> None:
         )
 
 
-def predict(result: Result, x: Any, u: Any, t: Any = None, run: Any = 0) -> Any:
+def predict(result: Result, x: Any, u: Any, t: Any = None, run: Any = None) -> Any:
     """The rates at the states `x`. A table may hold the inputs and the times too."""
     _check_has_states(result, "predict")
     if is_by_label(x, result.record.labels) and all(np.ndim(own) == 2 for own in x.values()):
         return _predict_by_label(result, x, u, t)
     if is_list_of_trajectories(x):
         each = zip(x, inputs_of_each(u, len(x)), times_of_each(t, len(x)), strict=True)
-        return [predict(result, *own, k if result.per_run else 0) for k, own in enumerate(each)]
-    variables, equations = result.variables, Equations(result)
-    names = list(getattr(x, "keys", list)())
+        return [predict(result, *own, k if result.per_run else None) for k, own in enumerate(each)]
+    variables, equations, columns = result.variables, Equations(result), as_dict(x, "x")
     needed = [name for name in variables.inputs if name not in result.record.doses]
-    if u is None and needed and {*needed} <= {*names}:
-        u = {name: x[name] for name in needed}
+    if u is None and needed and {*needed} <= {*columns}:
+        u = {name: columns[name] for name in needed}
     u = with_all_doses(u, result)
-    t = x[t] if isinstance(t, str) and t in names else t
     states = variables.read_states(x)
-    if t is None and equations.written and equations.written.depend_on_time:
+    timed = bool(equations.written and equations.written.depend_on_time)
+    if t is None and timed:
         raise ValueError("The rates depend on the time, so pass t=: one time for each row of x.")
-    times = checks.as_floats(0.0 if t is None else t, "t")
-    if times.shape not in ((), (len(states),)):
+    t = given_times(0.0 if t is None else t, x)[0]
+    if np.shape(t) not in ((), (len(states),)):
         raise ValueError(
-            f"t has shape {times.shape}; pass a time for each of the {len(states)} rows of x."
+            f"t has shape {np.shape(t)}; pass a time for each of the {len(states)} rows of x."
         )
-    run = result.checked_run(run)
+    chosen = None if run is None else result.checked_run(run)
+    times, run = (
+        times_of_points(t if np.ndim(t) else np.ravel(t), result.record, chosen, timed),
+        chosen or 0,
+    )
     sources = equations.delays(run)[0]
     inputs = variables.read_inputs(u, len(states))[:, sources]
     with np.errstate(all="ignore"):
@@ -82,19 +89,67 @@ class Scenario:
     start: Floats
     times: Floats
     inputs: Callable[[float], Any] | Floats | None  # a function of the time, or a row for each
+    run: int  # whose values the `per_run` parameters have
+    rows: Indices  # of the times, which are sorted, among the caller's
+    n_rows: int
 
     @classmethod
-    def read(cls, result: Result, x0: Any, t: Any, u: Any) -> "Scenario":
+    def read(cls, result: Result, x0: Any, t: Any, u: Any, run: Any = None) -> "Scenario":
         _check_has_states(result, "simulate")
-        variables = result.variables
-        start, times = variables.read_start(x0), simulation_times(t, u)
+        variables, start = result.variables, result.variables.read_start(x0)
+        chosen = None if run is None else result.checked_run(run)
+        if result.formula and not variables.inputs and hasattr(u, "keys"):  # passed for its times
+            (t, in_a_table), u = given_times(t, u), None
+        else:
+            t, in_a_table = given_times(t, u)
+        times, rows = _times_to_simulate(t, in_a_table)
+        if (first := origin_of(np.ravel(t)[rows[:1]])) is not None:
+            matters = callable(u) or reads_the_clock(Equations(result))
+            times = times - times[rows[0]] + start_of(first, result.record, chosen, matters)
         refuse_function(u, result)
-        return cls(start, times, variables.read_inputs_over_time(with_all_doses(u, result), times))
+        u = with_all_doses(u, result)
+        check_doses_have_times(u, np.isnan(times), result)
+        inputs = variables.read_inputs_over_time(u, times, rows)
+        return cls(start, times[rows], inputs, chosen or 0, rows, len(times))
+
+    def as_passed(self, states: Floats) -> Floats:
+        """In the caller's rows, with NaN in those that have no time."""
+        table = np.full((self.n_rows, states.shape[1]), np.nan)
+        table[self.rows[: len(states)]] = states
+        return table
 
 
-def simulate(result: Result, scenario: Scenario, run: int = 0, **solver_options: Any) -> Floats:
-    equations, given = Equations(result), scenario.inputs
-    run = result.checked_run(run)
+def _times_to_simulate(t: Any, in_a_table: bool) -> tuple[Floats, Indices]:
+    """The times, and their order. Only a table's rows may be empty, or in any order."""
+    if not np.ndim(t) or not len(t):
+        raise ValueError(
+            f"t={t!r} must be an array of the times at which to simulate, or name a column of u."
+        )
+    if not in_a_table:
+        return as_times(t, len(t), repeats=True), np.arange(len(t))
+    times = unordered_times(t, len(t), gaps=True)
+    if not len(rows := order_of(t, times)):
+        raise no_time(0, np.ravel(t)[0])
+    if (row := first_restart(times, 0 * times[:, None])) is not None:
+        raise ValueError(
+            f"The times restart in row {row}, so the table seems to hold several runs. Simulate "
+            "each by itself, or sort the rows by time if they are one."
+        )
+    if rows[0] != rows.min():
+        warn(
+            f"The rows are not in the order of time, so x0 was taken for the states at the "
+            f"earliest time, in row {rows[0]}. Sort the rows to say so.",
+            InputWarning,
+        )
+    return times, rows
+
+
+def simulate(result: Result, scenario: Scenario, **solver_options: Any) -> Floats:
+    return scenario.as_passed(_solve(result, scenario, solver_options))
+
+
+def _solve(result: Result, scenario: Scenario, solver_options: dict[str, Any]) -> Floats:
+    equations, given, run = Equations(result), scenario.inputs, scenario.run
     if equations.written and equations.written.formula.jumps:
         return _with_jumps(result, scenario, run, solver_options)
     sources, delays = equations.delays(run)

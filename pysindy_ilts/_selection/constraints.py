@@ -101,5 +101,7 @@ def _as_mask(value: Any, name: str, states: list[str], terms: list[str], order: 
 
 def _place(entry: Any, known: list[str], name: str, kind: str) -> int:
     if entry not in known:
+        entry = " ".join(entry.split()) if isinstance(entry, str) else entry  # as headers are read
+    if entry not in known:
         raise ValueError(f"{name} names the {kind} {entry!r}; choose from {known}.")
     return known.index(entry)

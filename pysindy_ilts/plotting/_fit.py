@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from .._data.cells import gaps
 from .._data.origins import times_since
 from .._data.record import Record
 from .._results.forecast import Forecast
@@ -85,6 +87,7 @@ def plot_fit(
     result = result_of(model, "plot_trajectory")
     _check_readings(result, x, t)
     sensors, numbers = result.variables.sensors, _run_numbers(result, run)
+    forecast = _without_empty_rows(forecast)
     names, ahead = sensors + hidden_states(result), _forecast_times(result.record, forecast)
     columns, n_asked = _columns(sensor, names), len(numbers)
     as_grid = n_asked > 1 and x is None and ax is None
@@ -142,6 +145,14 @@ def _run_numbers(result: Result, run: Any) -> list[int]:
     if not several:
         raise ValueError(f"run={run!r} is empty. Pass a list of some runs, or None for all.")
     return [result.checked_run(each) for each in several]
+
+
+def _without_empty_rows(forecast: Any) -> Any:
+    if not isinstance(forecast, Forecast):
+        return forecast
+    timed = ~gaps(forecast.t)
+    parts = {name: getattr(forecast, name)[timed] for name in ("t", "mean", "low", "high")}
+    return replace(forecast, **parts)
 
 
 def _forecast_times(record: Record, forecast: Any) -> Floats:

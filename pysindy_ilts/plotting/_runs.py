@@ -1,6 +1,7 @@
 """A fitted model's runs as they are drawn: the readings, and the curves between them."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -94,9 +95,15 @@ def _as_passed(result: Result, x: Any, t: Any) -> list[tuple[Any, Floats, Floats
         )
     # From the tables, so that a reading too large to be used still gets its cross.
     return [
-        (np.ravel(given.t)[0], times, columns.table(given, fitted.sensors, given.x))
-        for given, times in zip(columns.runs, record.times, strict=True)
+        (_clock(given.t, own.origin), own.t, columns.table(given, fitted.sensors, given.x))
+        for given, own in zip(columns.runs, record.trajectories, strict=True)
     ]
+
+
+def _clock(t: Any, origin: Any) -> Any:
+    """A date keeps the caller's time zone, which the origin has lost."""
+    first = np.ravel(t)[0]
+    return first if isinstance(first, date) else origin
 
 
 def _on_the_callers_clock(run: Run, clock: Any, times: Floats, readings: Floats) -> Run:

@@ -48,7 +48,7 @@ def test_an_empty_cell_of_text_is_no_dose():
     assert record.trajectories[0].inputs.tolist() == [[5], [0], [0]]
 
 
-@pytest.mark.parametrize("cell", ["BLQ", ">100", "<LOD", "<", "<nan", "<0,1", "<<1"])
+@pytest.mark.parametrize("cell", ["BLQ", ">100", "<LOD", "<", "<nan", "<<1", "2 mg"])
 def test_other_text_is_refused(cell):
     with pytest.raises(ValueError, match=f"must hold numbers, but is '{cell}' in row 1.*'<0.1'"):
         columns(["1", cell]).record(["c"], [])

@@ -114,7 +114,6 @@ def test_only_what_is_asked_for_is_checked():
     ("data", "name", "message"),
     [
         ((FRAME, "days"), "b", r"t='days' names no column.*'day'"),
-        ((FRAME[::-1], "day"), "b", "goes back.*Sort"),
         (({"b": B, "day": 1}, "day"), "b", "pass each sample's time"),
         ((FRAME, "day"), "a", "x is nan at sample 2, column 'a'.*Fill"),
         ((FRAME, "day"), "c", "Neither x nor u has the column 'c'"),

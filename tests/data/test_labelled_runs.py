@@ -213,7 +213,7 @@ def spoilt(column, value, row=4):
         (spoilt("who", " "), {"by": "who"}, "by='who' is empty.*row 4.*Fill"),
         (spoilt("who", None).groupby("who"), {}, "grouped is empty.*row 4"),
         (spoilt("who", None).groupby("who", dropna=False), {}, "grouped is empty.*row 4"),
-        (spoilt("h", np.nan), {"by": "who"}, r"t\[4\] is nan"),
+        (spoilt("h", np.nan), {"by": "who"}, "t is empty in row 4 of x, which holds a reading"),
         (spoilt("c", "lost"), {"by": "who"}, r"x\['c'\] must hold numbers, but is 'lost' in row 4"),
         (spoilt("w", np.nan), {"by": "who", "inputs": ["w"]}, "nan at sample 4, column 'w'"),
         (TABLE, {"by": "who", "t": np.arange(4)}, r"t has shape \(4,\), but there are 7"),
@@ -222,7 +222,6 @@ def spoilt(column, value, row=4):
         (TABLE, {"by": "who", "u": {"w": [1, 2]}}, r"u\['w'\] has shape \(2,\), but there are 7"),
         (TABLE, {"by": "who", "u": [1, 2]}, r"u is a list of 2.*dict by label, as in {'ann'"),
         (APART, {"t": "day"}, r"t='day' names no column of x\['ann'\]"),
-        ({"ann": APART["ann"][::-1]}, {}, r"t of x\['ann'\] must be in order.*Sort"),
     ],
 )
 def test_mistakes(x, options, message):

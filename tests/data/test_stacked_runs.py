@@ -125,5 +125,4 @@ def test_rows_that_are_merely_out_of_order():
         table.sample(frac=1, random_state=0),
         pd.concat([stacked(1), doses]),
     ):
-        with pytest.raises(ValueError, match=r"goes back.*Sort the samples.*by="):
-            named(unsorted)
+        assert named(unsorted) == []
