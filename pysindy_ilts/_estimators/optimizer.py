@@ -75,8 +75,10 @@ class TrimmingOptimizer(Stored, ps.BaseOptimizer):
 
         solver = SubsetSolver(a[rows], b[:, rows])
         trimmed, fraction = self._trim(solver, rng)
-        if weights is not None:
-            roots = np.sqrt(weights[rows])
+        factors = [] if weights is None else [weights[rows]]
+        factors += [result.weights for result in trimmed if result.weights is not None]
+        if factors:
+            roots = np.sqrt(np.prod(factors, axis=0))
             solver = SubsetSolver(solver.a * roots[:, None], solver.b * roots)
         problems = kept_problems(solver, trimmed)
         warn_if_unconverged(trimmed)

@@ -18,6 +18,7 @@ from .levels import between_steps, digitiser_step, flicker_step
 from .motion import ROUNDING, still_targets
 from .search import find_core, least_core
 from .subset import SubsetSolver
+from .transients import with_smooth_motion
 
 # An F statistic that scattered errors do not reach: chance gives 1, and under 11 with one
 # term in all but one fit of a thousand.
@@ -47,7 +48,7 @@ def choose_rows(solver: SubsetSolver) -> Trimmed:
     for retest in _steps_of_a_digitiser, _head_of_a_transient, _rows_of_emptied_terms:
         if not found.kept.all():
             found = replace(found, kept=retest(solver, found.kept))
-    return found
+    return found if found.kept.all() else with_smooth_motion(solver, found)
 
 
 def _steps_of_a_digitiser(solver: SubsetSolver, kept: Mask) -> Mask:

@@ -21,6 +21,7 @@ class Trimmed:
     n_iter: int
     converged: bool
     objective: float = np.nan  # comparable only among searches for the same number of rows
+    weights: Floats | None = None  # of the rows, if some are known to be less exact
 
 
 def smallest(values: Floats, count: int) -> Mask:

@@ -16,9 +16,10 @@ ROW_CUT = 5.0
 # Without noise, the residual is the differences' truncation error, which is far from Gaussian:
 # it peaks in the fast turns. So a residual also passes if it is below this share of the motion.
 TRUNCATION_ERROR = 0.01
-# But not if it exceeds the noise this many times, as no smooth motion makes it do. A tenth of
-# that share always passes, such as the one-sided differences at a record's ends.
+# But not if it exceeds the noise this many times, as only a brief transient makes it do.
 WIDEST_CUT = 100.0
+# This share always passes, such as the one-sided differences at a record's ends.
+LEAST_TRUNCATION_ERROR = TRUNCATION_ERROR / 10
 # A prediction far from the kept rows is uncertain, which widens the cut. Without a limit,
 # the grossest errors would pass as the most uncertain rows.
 LARGEST_UNCERTAINTY = 3.0
@@ -84,8 +85,8 @@ def _leave_one_out(solver: SubsetSolver, kept: Mask, core: Core) -> _LeaveOneOut
     # Student's t widens the cut where few rows estimate sigma. Below 3 degrees of freedom
     # it would pass anything.
     cut = -stdtrit(np.maximum(weights.sum(axis=1) - solver.a.shape[1], 3), ndtr(-ROW_CUT))[:, None]
-    signal = TRUNCATION_ERROR * np.sqrt(weighted_mean(motion**2, weights))
-    negligible = np.clip(WIDEST_CUT * sigma, signal / 10, signal)
+    size = np.sqrt(weighted_mean(motion**2, weights))
+    negligible = np.clip(WIDEST_CUT * sigma, LEAST_TRUNCATION_ERROR * size, TRUNCATION_ERROR * size)
     # Rounding moves a digitised value by up to a step, and the prediction has its own error.
     floor = rounding_error(mean_square, core.rest) + 2 * core.resolution
     tolerance = np.maximum(np.maximum(cut * sigma, negligible), floor)
