@@ -13,6 +13,7 @@ from .._selection.candidates import Candidates
 from .._selection.parts import N_PARTS, Choice
 from .._selection.penalties import NEGLIGIBLE_COST
 from .._solvers.grid import at_nodes
+from .._solvers.holds import Hold
 from .._solvers.scales import LEAST_SPREAD
 from .._typing import Floats, Indices, Mask
 from .covariance import final_linearisation
@@ -51,7 +52,7 @@ class Solution:
     noise: Floats  # (n_sensors,): the standard deviation at a reading of typical size
     laws: list[str]  # of each sensor's noise
     forced: bool  # whether the process noise is a random force
-    hold: int | None  # how the inputs went between samples, as on the grid
+    hold: Hold  # how the inputs went between samples, as on the grid
     # A fit with process noise has the first, unless it was stored without; an exact fit the second.
     path: FittedPath | None
     exact: ExactFit | None

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._data.runs import check_inputs
 from .._data.variables import Variables
+from .._solvers.holds import Hold, held_end, held_inputs
 from .._solvers.input_functions import monotone_cubics
 from .._systems.system import Points
 from .._typing import Floats
@@ -20,24 +21,22 @@ class InputCurve:
     """The inputs of one run, and after it."""
 
     knots: Points
-    hold: int | None
+    hold: Hold
     function: Callable[[float], Any] | None = None  # that the knots after the record were read from
     later_rows: Points | None = None  # the caller's, after the record. They hold its doses.
 
     def at(self, times: Floats) -> Points:
         known, values = self.knots.times, self.knots.inputs
-        if self.hold is None and values.size:
-            inputs = monotone_cubics(known, values)(times)
-        elif self.hold == 1:
+        if held_end(self.hold) == 1:
             inputs = values[np.searchsorted(known[:-1], times)]
         else:
             inputs = values[np.searchsorted(known, times, side="right") - 1]
+        if not (held := held_inputs(self.hold, values.shape[1])).all():
+            inputs = np.where(held, inputs, monotone_cubics(known, values)(times))
         return _of_one_run(times, inputs)
 
 
-def continued(
-    knots: Points, hold: int | None, times: Floats, u: Any, variables: Variables
-) -> InputCurve:
+def continued(knots: Points, hold: Hold, times: Floats, u: Any, variables: Variables) -> InputCurve:
     """The record's inputs, continued by `u` at about the record's own spacing."""
     last = knots.times[-1]
     if not variables.inputs:

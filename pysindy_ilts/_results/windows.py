@@ -82,10 +82,7 @@ def along_splines(
     middles = cubic_middles(states, h, slopes[:-1], slopes[1:])
 
     def rates_at(side: slice) -> Floats:
-        points = grid.nodes.take(side)
-        if grid.hold is not None:
-            points = points._replace(inputs=grid.middles.inputs)
-        return dynamics(states[side], points, table)
+        return dynamics(states[side], grid.within_steps(grid.nodes.take(side)), table)
 
     with np.errstate(all="ignore"):
         within = dynamics(middles, grid.middles, table)

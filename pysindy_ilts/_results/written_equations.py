@@ -148,7 +148,7 @@ class WrittenEquations:
         inputs without a delay are held or not.
         """
         solution, runs = self._result.solution, range(len(self._result.record.times))
-        by_holding = 0 if solution.hold is None else 0.5 - solution.hold
+        by_holding = 0.5 - solution.hold if isinstance(solution.hold, int) else 0
         delayed = np.vstack([self._result.knots(run).inputs for run in runs]).T[self.delays(0)[0]]
         return np.array([is_staircase(u) / 2 - by_holding for u in delayed])
 

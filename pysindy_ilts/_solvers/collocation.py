@@ -173,8 +173,7 @@ def _at_ends(function: Callable[..., Any], grid: Grid, states: Floats, part: sli
     if grid.hold is None:
         shared = function(states, nodes)
         return [[table[side] for table in shared] for side in sides]
-    held = grid.middles.inputs[part]
-    return [function(states[side], nodes.take(side)._replace(inputs=held)) for side in sides]
+    return [function(states[side], grid.within_steps(nodes.take(side), part)) for side in sides]
 
 
 def _linearise(at: Iterate, part: slice) -> Steps:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._systems.system import Points
 from .._typing import Floats, Indices, Mask
+from .holds import Hold, held_end, held_inputs
 from .timeline import Timeline
 
 # Alexander's L-stable rule of second order is an implicit Euler step over this share of a step,
@@ -18,9 +19,7 @@ GAMMA = 1 - np.sqrt(0.5)
 class Grid:
     timeline: Timeline
     places: Floats  # of the nodes among the knots, every one of which is a node
-    # Between two knots the inputs stay at the first one's values (0) or the second's (1).
-    # With None they vary.
-    hold: int | None = None
+    hold: Hold = None  # of the inputs, between two knots
     # Whether the steps are the stages of the L-stable rule, and not Hermite-Simpson steps.
     stiff: bool = False
 
@@ -72,7 +71,7 @@ class Grid:
         """The inputs' jumps, shared among a span's steps so that their variances add up."""
         _, in_spans = self.timeline.input_shapes
         jumps = in_spans[self.spans] / np.sqrt(np.diff(self.places))[:, None]
-        return jumps if self.hold is None else np.zeros_like(jumps)
+        return jumps * ~held_inputs(self.hold, jumps.shape[1])
 
     @cached_property
     def implicitness(self) -> Floats:
@@ -82,6 +81,11 @@ class Grid:
         """
         first_stage = np.cumsum(self.linked) % 2 == 1
         return np.where(first_stage, 1, GAMMA / (1 - GAMMA))[:, None]
+
+    def within_steps(self, ends: Points, steps: slice = slice(None)) -> Points:
+        """One of the `ends` of each of these `steps`, with the inputs that are held within it."""
+        held = held_inputs(self.hold, ends.inputs.shape[1])
+        return ends._replace(inputs=np.where(held, self.middles.inputs[steps], ends.inputs))
 
     def rms(self, values: Floats) -> Floats:
         """The root mean square over time of `values`, one line a step."""
@@ -106,15 +110,18 @@ class Grid:
         inner = np.append(False, self.implicitness[:, 0] == 1) & self.stiff
         return replace(self, places=self.places[~inner], stiff=False)
 
-    def _points(self, places: Floats, spans: Indices, hold: int | None) -> Points:
+    def _points(self, places: Floats, spans: Indices, hold: Hold) -> Points:
         knots = self.timeline.knots
-        if hold is None:
+        held, inputs = (
+            held_inputs(hold, knots.inputs.shape[1]),
+            knots.inputs[spans + held_end(hold)],
+        )
+        if not held.all():
             # A parabola through the two knots: 4 s (1 - s) is 0 at them and 1 in the middle.
             share = (places - spans)[:, None]
             dips = self.timeline.input_shapes[0][spans]
-            inputs = between(knots.inputs, places) - 4 * share * (1 - share) * dips
-        else:
-            inputs = knots.inputs[spans + hold]
+            varying = between(knots.inputs, places) - 4 * share * (1 - share) * dips
+            inputs = np.where(held, inputs, varying)
         return Points(between(knots.times, places), inputs, knots.runs[places.astype(np.intp)])
 
 

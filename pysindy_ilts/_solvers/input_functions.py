@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from .._typing import Floats
+from .._typing import Floats, Mask
+from .holds import Hold, held_end, held_inputs
 
 # Times that differ by less than this share are one: LSODA cannot start on a shorter step.
 SAME_TIME = 16 * np.finfo(float).eps
@@ -27,7 +28,7 @@ class Stretch:
     inputs: Callable[[float], Floats]
 
 
-def stretches(t: Floats, inputs: Any, hold: int | None, delays: Floats | None) -> list[Stretch]:
+def stretches(t: Floats, inputs: Any, hold: Hold, delays: Floats | None) -> list[Stretch]:
     """They cover `t`, which must span some time. The arguments are those of `integrate`."""
     elapsed = t - t[0]
     if callable(inputs):
@@ -41,11 +42,15 @@ def stretches(t: Floats, inputs: Any, hold: int | None, delays: Floats | None) -
     middles = (nodes[:-1] + nodes[1:]) / 2
     if hold is None:
         return [Stretch(nodes, _smooth(elapsed, values, lags, nodes, middles))]
-    samples = np.searchsorted(elapsed, middles[:, None] - lags) - 1 + hold
+    samples = np.searchsorted(elapsed, middles[:, None] - lags) - 1 + held_end(hold)
     held = np.take_along_axis(values, samples.clip(0, len(t) - 1), axis=0)
-    jumps = np.flatnonzero(np.diff(held, axis=0).any(axis=1)) + 1
-    ends = [0, *jumps, len(middles)]
-    return [Stretch(nodes[a : b + 1], _constant(held[a])) for a, b in pairwise(ends)]
+    is_held = held_inputs(hold, len(lags))
+    jumps = np.flatnonzero(np.diff(held[:, is_held], axis=0).any(axis=1)) + 1
+    ends = list(pairwise([0, *jumps, len(middles)]))
+    if is_held.all():
+        return [Stretch(nodes[a : b + 1], _constant(held[a])) for a, b in ends]
+    smooth = _smooth(elapsed, values, lags, nodes, middles)
+    return [Stretch(nodes[a : b + 1], _partly_held(is_held, held[a], smooth)) for a, b in ends]
 
 
 def monotone_cubics(times: Floats, values: Floats) -> PchipInterpolator:
@@ -62,6 +67,12 @@ def _distinct(times: Floats) -> Floats:
 
 def _constant(values: Floats) -> Callable[[float], Floats]:
     return lambda _: values
+
+
+def _partly_held(
+    is_held: Mask, values: Floats, smooth: Callable[[float], Floats]
+) -> Callable[[float], Floats]:
+    return lambda time: np.where(is_held, values, smooth(time))
 
 
 def _delayed(

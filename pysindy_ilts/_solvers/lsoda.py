@@ -11,6 +11,7 @@ from scipy.integrate import ODEintWarning, odeint, solve_ivp
 from .._systems.system import Rates
 from .._typing import Floats
 from .._warnings import warn
+from .holds import Hold
 from .input_functions import Stretch, stretches
 
 RTOL = 1e-8  # far below the error of any fitted coefficient
@@ -34,7 +35,7 @@ def integrate(
     t: Floats,
     *,
     inputs: Callable[[float], Any] | Floats | None,
-    hold: int | None,
+    hold: Hold,
     sizes: Floats,
     delays: Floats | None = None,
     integrator: str = "solve_ivp",
@@ -48,7 +49,7 @@ def integrate(
     ----------
     inputs : function of time, array of shape (len(t), n_inputs), or None
         A function's pulse is sure to be seen if it covers one of the times `t`.
-    hold : None, 0 or 1
+    hold : None, 0 or 1, or one of those for each input
         Between two times, an array's values follow monotone cubics (None), or stay at the
         earlier sample's (0) or the later one's (1).
     sizes : array of shape (n_states,)

@@ -8,10 +8,11 @@ from scipy.interpolate import PchipInterpolator
 from .._systems.system import Points, is_staircase
 from .._typing import Floats, Indices
 from .compiled.run import BEGIN, CUBIC, DUE, END, INPUTS, ROW, Schedule
+from .holds import Hold, hold_of
 
 
 def make_schedule(
-    runs: Sequence[Points], origins: Floats, sources: list[int], n_undelayed: int, hold: int | None
+    runs: Sequence[Points], origins: Floats, sources: list[int], n_undelayed: int, hold: Hold
 ) -> Schedule:
     """With a report at each of the runs' samples, and no jump. `sources` are the curves' inputs.
 
@@ -23,7 +24,7 @@ def make_schedule(
     for run, origin in zip(runs, origins, strict=True):
         times, rows = np.unique(run.times - origin, return_index=True) if sources else ((), ())
         for c, j in enumerate(sources):
-            own_hold, knots = (hold if c < n_undelayed else None), np.asarray(times)
+            own_hold, knots = (hold_of(hold, j) if c < n_undelayed else None), np.asarray(times)
             if c >= n_undelayed and staircases[c]:  # its values act half a step late, on average
                 knots = knots + np.append(np.diff(knots), 0) / 2
             pieces.append(_pieces(knots, run.inputs[rows, j], own_hold))

@@ -10,6 +10,7 @@ from .._likelihood.noise_model import NoiseModel
 from .._likelihood.objective import ExactObjective
 from .._selection.penalties import NEGLIGIBLE_COST
 from .._solvers.compiled.run import Schedule
+from .._solvers.holds import Hold, best_hold
 from .._solvers.levenberg_marquardt import minimise
 from .._solvers.schedule import reporting_at
 from .._systems.exact_model import ExactModel
@@ -67,8 +68,8 @@ class ExactSearch:
         else:
             self.observed = noise.for_a_search(self.knees, np.inf, np.inf)
         self.model = self._model(record)
-        self.hold: int | None = None
-        self._schedules: dict[int | None, Schedule] = {}
+        self.hold: Hold = None
+        self._schedules: dict[Hold, Schedule] = {}
         self._windows = growing_windows(
             self._travel, noise.present, self._runs, len(self.model.space.low)
         )
@@ -197,19 +198,21 @@ class ExactSearch:
 
         Holding must gain the penalty of a parameter. It says whether the choice has changed.
         """
-        if not self.model.undelayed_inputs_vary:
+        if not self.model.undelayed_inputs.any():
             return False
-        before, costs = self.hold, {}
-        for self.hold in (None, 0, 1):
+        before = self.hold
+
+        def cost(hold: Hold) -> float:
+            self.hold = hold
             descent = minimise(
                 self.objective(self._windows[-1], 1),
                 values,
                 replace(ROUGH, most_steps=LATER_STEPS[1]),
             )
-            costs[self.hold] = descent.point.deviance + (self.hold is not None) * np.log(
-                self._noise.present.sum()
-            )
-        self.hold = min(costs, key=costs.__getitem__)
+            return descent.point.deviance + (hold is not None) * np.log(self._noise.present.sum())
+
+        inputs = np.vstack([run.inputs for run in self.model.runs])
+        self.hold = best_hold(cost, inputs, self.model.undelayed_inputs)
         return self.hold != before
 
     def _needs_annealing(self, search: Multistart) -> bool:

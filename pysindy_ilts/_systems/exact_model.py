@@ -10,11 +10,12 @@ from .._formula import Formula, Roles
 from .._formula.formula import names_in
 from .._solvers.compiled.damped_step import Space
 from .._solvers.compiled.run import Schedule
+from .._solvers.holds import Hold
 from .._solvers.schedule import make_schedule, with_jumps
 from .._solvers.settling import Settler, without_events
 from .._solvers.shooting import ByDifferences, Forward, Shooting
 from .._solvers.stitching import Stitched
-from .._typing import Floats
+from .._typing import Floats, Mask
 from . import piecewise
 from .formula import readings
 from .openings import closings, edges_of, openings_at
@@ -82,16 +83,17 @@ class ExactModel:
         return cls(formula, roles, runs, unknowns, state_sizes, record.doses, windows, guesses)
 
     @property
-    def undelayed_inputs_vary(self) -> bool:
-        """Whether it matters to the rates how the inputs go between two samples."""
-        return self.taped.n_undelayed > 0
+    def undelayed_inputs(self) -> Mask:
+        """Those inputs of which it matters to the rates how they go between two samples."""
+        inputs = np.arange(self.runs[0].inputs.shape[1])
+        return np.isin(inputs, self.taped.sources[: self.taped.n_undelayed])
 
     @property
     def timing_names(self) -> list[int]:
         """The places, among the unknowns' names, of those that move a jump or a switch."""
         return np.unique(self.taped.program.moments.lags.by_unknowns[:, 1]).tolist()
 
-    def has_one_rest(self, unknowns: Floats, hold: int | None) -> bool:
+    def has_one_rest(self, unknowns: Floats, hold: Hold) -> bool:
         """Whether the rest is the same from slightly other guesses."""
         schedule, sizes = self.schedule(hold), np.hypot(unknowns, self.space.greatest_knees)
         rests = []
@@ -136,7 +138,7 @@ class ExactModel:
             greatest_knees=unknowns.small[names].astype(float),
         )
 
-    def schedule(self, hold: int | None, dosing: list[Points] | None = None) -> Schedule:
+    def schedule(self, hold: Hold, dosing: list[Points] | None = None) -> Schedule:
         """`hold` says how the inputs go between two samples, as on a grid.
 
         The doses are those of the runs' own rows, unless `dosing` has others.
