@@ -27,7 +27,7 @@ def outcome(system, threshold, repaired, noise, seed):
         warnings.simplefilter("always")
         model = ps.SINDy(ILTSSTLS(threshold), system.library, method).fit(x, t=system.t)
     exact = np.array_equal(model.coefficients() != 0, system.coefficients != 0)
-    return exact, any(warning.category is ILTSWarning for warning in caught)
+    return exact, any(issubclass(warning.category, ILTSWarning) for warning in caught)
 
 
 if __name__ == "__main__":

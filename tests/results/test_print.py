@@ -57,7 +57,7 @@ def test_sensors_starts_and_what_is_left_to_fit():
         ("y = a*exp(-k*t)", 5 * np.exp(-0.3 * T), T),
         (
             "g' = -k*g; y' = k*g - 0.01*y; g(0) = 1; y(0) = 20",
-            21 * np.exp(-T / 100) - np.exp(-T),
+            20 * np.exp(-T / 100) + (np.exp(-T / 100) - np.exp(-T)) / 0.99,
             T,
         ),
     ],
