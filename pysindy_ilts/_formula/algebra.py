@@ -54,6 +54,8 @@ def apply(function: Callable[..., Expr], *args: Expr) -> Expr:
         return _exp(args[0])
     if function is sympy.log and args[0].is_number and float(args[0]) <= 0:
         raise Unusable("The logarithm needs a positive number.")
+    if function in (sympy.asin, sympy.acos) and args[0].is_number and abs(float(args[0])) > 1:
+        raise Unusable("The inverse of a sine or a cosine needs a number from -1 to 1.")
     if function is sympy.tan and not args[0].is_number:
         return sympy.tan(args[0], evaluate=False)  # or tan(x + pi/2) would become a cotangent
     return function(*args)
@@ -79,6 +81,8 @@ def substitute(expr: Expr, values: Mapping[sympy.Symbol, Expr | float]) -> Expr:
     args = tuple(substitute(arg, values) for arg in expr.args)
     if args == expr.args:
         return expr
+    if expr.func in (sympy.asin, sympy.acos) and args[0].is_number:  # as it is evaluated
+        return expr.func(min(max(args[0], -1), 1))
     return apply(expr.func, *args) if expr.func in (sympy.exp, sympy.tan) else expr.func(*args)
 
 

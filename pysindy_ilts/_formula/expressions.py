@@ -8,7 +8,19 @@ from sympy import Expr, S
 
 from .algebra import Inspector, Unusable, apply, power
 from .formula import names_in
-from .functions import FUNCTIONS, LOGARITHMS, TIME, Choice, Heaviside, Positive, Total, symbol
+from .functions import (
+    CALLABLE,
+    FUNCTIONS,
+    LOGARITHMS,
+    RESERVED,
+    SYNONYMS,
+    TIME,
+    Choice,
+    Heaviside,
+    Positive,
+    Total,
+    symbol,
+)
 from .hints import instead_of_call
 from .printing import to_text
 from .syntax import Node
@@ -23,10 +35,14 @@ class Scope:
 
     A definition must be put in `definitions` before an expression that uses it is built.
     `columns` are those of the data, which come before a function of the same name.
+    `clock` names the column of times.
     """
 
-    def __init__(self, states: Collection[str], columns: Collection[str] = ()) -> None:
+    def __init__(
+        self, states: Collection[str], columns: Collection[str], clock: str | None
+    ) -> None:
         self.states, self._columns = set(states), columns
+        self._differentials = ("dt", f"d{clock or 't'}")
         self.definitions: dict[str, Expr] = {}
         self.free: dict[str, Place] = {}
         self.called: dict[str, Place] = {}
@@ -103,18 +119,20 @@ class Scope:
         name = above.token.text
         if above.kind != "name" or name[0] != "d" or name[1:] not in self.states:
             return None
-        if below.kind != "reciprocal" or below.parts[0].token.text != "dt" or below.parts[0].parts:
+        if below.kind != "reciprocal" or below.parts[0].parts:
             return None
-        if any(known in self.states or known in self.definitions for known in (name, "dt")):
+        if (by := below.parts[0].token.text) not in self._differentials:
+            return None
+        if any(known in self.states or known in self.definitions for known in (name, by)):
             return None
         return above._replace(token=above.token._replace(text=name[1:] + "'"))
 
     def _name(self, token: Token) -> Expr:
         name, stem = token.text, token.text.rstrip("'")
+        if name == "t" or (name == "pi" and not token.quoted):
+            return TIME if name == "t" else sympy.pi
         if name in self.definitions:
             return self.definitions[name]
-        if name in ("t", "pi"):
-            return TIME if name == "t" else sympy.pi
         if name in self.states:
             return symbol(name)
         if name == "∞":
@@ -134,9 +152,9 @@ class Scope:
         args = [self._build(part) for part in node.parts]
         known = name in self.states or name in self.definitions
         is_a_variable = (known and args == [TIME]) or (
-            name in self._columns and not (TIME - args[0]).has(TIME)
+            name in self._columns and len(args) == 1 and not (TIME - args[0]).has(TIME)
         )
-        if (name in FUNCTIONS or name in LOGARITHMS) and not is_a_variable:
+        if name in CALLABLE and not token.quoted and (name in RESERVED or not is_a_variable):
             return _function(token, args)
 
         if len(args) == 1 and name not in ("t", "pi"):
@@ -184,6 +202,10 @@ class Scope:
 
 def _function(token: Token, args: list[Expr]) -> Expr:
     name = token.text
+    if name == "pow":
+        if len(args) != 2:
+            raise token.error("pow takes two arguments, as in pow(x, 2).")
+        return power(*args)
     if name in ("min", "max") and len(args) < 2:
         raise token.error(f"{name} takes two or more arguments, as in {name}(x, 0).")
     if name not in ("min", "max") and len(args) > 1:
@@ -193,7 +215,7 @@ def _function(token: Token, args: list[Expr]) -> Expr:
         raise token.error("A total is of a rate, and cannot hold another total.")
     if name in LOGARITHMS:
         return apply(sympy.log, args[0]) / sympy.log(LOGARITHMS[name])
-    return apply(FUNCTIONS[name], *args)
+    return apply(FUNCTIONS[SYNONYMS.get(name, name)], *args)
 
 
 def _note(places: dict[str, Place], name: str, place: Place) -> None:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 from sympy import Expr
 
+from .delays import delay_limits
 from .functions import STEADY, Total, symbol
 from .hints import instead_of_call, nearest
 from .jumps import Jump
-from .tokens import Place, canonical
+from .tokens import Place, canonical, quote
 
 
 def names_in(expressions: Iterable[Expr]) -> set[str]:
@@ -41,6 +42,8 @@ class Formula:
         free: The inputs and parameters, in the order in which they first appear.
         delays: For each symbol that stands for a delayed input, that input and its delay.
         jumps: In the formula's order.
+        clock: The name of the column of times, with which it was read.
+        unused: The definitions that no statement names.
     """
 
     text: str
@@ -54,6 +57,8 @@ class Formula:
     free: list[str]
     delays: dict[str, tuple[str, Expr]]
     jumps: list[Jump] = field(default_factory=list)
+    clock: str | None = None
+    unused: list[str] = field(default_factory=list)
     # For errors to point at: where each name is defined or else first used, where it is
     # bounded, where it is first written as a function of time, and where each jump stands.
     _places: dict[str, Place] = field(default_factory=dict, repr=False, compare=False)
@@ -65,6 +70,12 @@ class Formula:
     def resting(self) -> list[str]:
         """The states that start at rest."""
         return [state for state, (_, value) in self.starts.items() if value == STEADY]
+
+    @property
+    def all_delays(self) -> list[tuple[str, Expr]]:
+        """Each input or dose that acts later, and by how much."""
+        lags = [(dose, jump.lag) for jump in self.jumps for dose in jump.lagged]
+        return [*self.delays.values(), *lags]
 
     def totals(self, sensors: list[str]) -> list[str]:
         """Those of the `sensors` that add something up between their rows."""
@@ -101,11 +112,11 @@ class Formula:
         return Roles(sensors, inputs, [n for n in self.free if n in used and n not in inputs])
 
     def limits(self, name: str) -> tuple[float, float]:
-        """Of a parameter. An input cannot act before it is applied, so a delay is not negative."""
+        """Of a parameter. Where no bound says otherwise, they keep delays from being negative."""
         low, high = self.bounds.get(name, (-math.inf, math.inf))
-        delays = [delay for _, delay in self.delays.values()] + [jump.lag for jump in self.jumps]
-        is_a_delay = symbol(name) in delays
-        return (0.0 if is_a_delay and low == -math.inf and high > 0 else low), high
+        least, most = delay_limits(symbol(name), [delay for _, delay in self.all_delays])
+        low = least if low == -math.inf and least < high else low
+        return low, (most if high == math.inf and most > low else high)
 
     def _check_spelling(self, names: list[str], columns: list[str]) -> None:
         spelled = {canonical(column): column for column in columns if column not in names}
@@ -125,10 +136,10 @@ class Formula:
         for name in defined:
             if column := nearest(name, spare):
                 return self._places[name].error(f"{problem} Did you mean {column!r} for {name}?")
-        column = next((column for column in spare[::-1] if column.isidentifier()), "reading")
+        column = quote(max(spare[::-1], key=str.isidentifier, default="reading"))
         first = (self.states or defined)[0]
         return self._places[first].error(
-            f"{problem} Rename a column, or say what it reads, as in {column} = {first}."
+            f"{problem} Rename a column, or say what it reads, as in {column} = {quote(first)}."
         )
 
     def _check_inputs(self, inputs: list[str], columns: list[str]) -> None:

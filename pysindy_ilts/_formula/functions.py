@@ -96,6 +96,14 @@ class tanh(sympy.tanh):  # SymPy finds the numerical function by this name
     is_real = True
 
 
+class sinh(sympy.sinh):
+    is_real = True
+
+
+class cosh(sympy.cosh):
+    is_real = True
+
+
 class PositivePower(sympy.Function):
     """A power where the base is positive, and 0 elsewhere.
 
@@ -120,6 +128,10 @@ FUNCTIONS = {
     "cos": sympy.cos,
     "tan": sympy.tan,
     "tanh": tanh,
+    "sinh": sinh,
+    "cosh": cosh,
+    "asin": sympy.asin,
+    "acos": sympy.acos,
     "atan": sympy.atan,
     "abs": Absolute,
     "sign": Sign,
@@ -129,12 +141,14 @@ FUNCTIONS = {
     "total": Total,
 }
 LOGARITHMS = {"ln": sympy.E, "log2": 2, "log10": 10}  # by their bases
+SYNONYMS = {"arcsin": "asin", "arccos": "acos", "arctan": "atan"}
+CALLABLE = [*FUNCTIONS, *LOGARITHMS, "pow", *SYNONYMS]
 STEPS = Positive, Heaviside, Sign  # they are constant but for a jump at zero
 STEADY = symbol("steady()")  # as a start: the state is at rest
 
-# These are functions only where they are called. Formulas may use them as names too.
-UNRESERVED = {"atan", "heaviside", "total", *LOGARITHMS}
-RESERVED = [name for name in FUNCTIONS if name not in UNRESERVED]
+# The others are functions only where they are called. Formulas may use them as names too.
+RESERVED = ["exp", "log", "sqrt", "sin", "cos", "tan", "tanh", "abs", "sign", "min", "max"]
+UNRESERVED = {*CALLABLE} - {*RESERVED}
 
 SYMPY_TWINS = {
     Absolute: sympy.Abs,
@@ -142,6 +156,8 @@ SYMPY_TWINS = {
     Minimum: sympy.Min,
     Maximum: sympy.Max,
     tanh: sympy.tanh,
+    sinh: sympy.sinh,
+    cosh: sympy.cosh,
 }
 
 # Each function's name in the language. SymPy's own turn up too: it makes Abs(x) of sqrt(x^2).

@@ -103,6 +103,13 @@ class Gradients:
                 return step(Op.ADD, one, self.times(f, f)), False
             case Op.ATAN:
                 return step(Op.DIVIDE, one, step(Op.ADD, one, self.times(a, a))), False
+            case Op.SINH:
+                return step(Op.COSH, a), False
+            case Op.COSH:
+                return step(Op.SINH, a), False
+            case Op.ASIN | Op.ACOS:
+                root = step(Op.SQRT, step(Op.SUBTRACT, one, self.times(a, a)))
+                return step(Op.LOG_SLOPE, root), operation is Op.ACOS
             case Op.TANH:
                 return step(Op.SUBTRACT, one, self.times(f, f)), False
         assert operation is Op.ABS

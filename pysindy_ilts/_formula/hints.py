@@ -3,20 +3,17 @@
 import difflib
 from collections.abc import Iterable
 
-from .functions import FUNCTIONS
+from .functions import CALLABLE
 from .tokens import canonical
 
 # How to write the functions that other languages have.
 _REWRITES = {
     "lg": "log10(x)",
-    "pow": "x^y",
     "power": "x^y",
     "sqr": "sqrt(x) or x^2",
     "sgn": "sign(x)",
     "minimum": "min(x, y)",
     "maximum": "max(x, y)",
-    "sinh": "(exp(x) - exp(-x))/2",
-    "cosh": "(exp(x) + exp(-x))/2",
     "cot": "1/tan(x)",
     "step": "heaviside(x)",
     "ifelse": "a if t < t0 else b",
@@ -24,6 +21,13 @@ _REWRITES = {
     "steady": "x(0) = steady(), with nothing else on the right",
     "sigmoid": "1/(1 + exp(-x))",
     "relu": "max(x, 0)",
+}
+
+# Those that are unlikely to be the name of a parameter. A single letter may well be.
+UNITS = {
+    *("ms", "sec", "hr", "hrs", "hour", "hours", "days", "yr", "years", "Hz", "percent"),
+    *("kg", "mg", "ug", "μg", "ng", "ml", "mL", "uL", "μL", "km", "cm", "mm", "um", "μm", "nm"),
+    *("mol", "mmol", "umol", "μmol", "nmol", "mM", "uM", "μM", "nM", "mV", "mA", "kPa", "ppm"),
 }
 
 
@@ -42,6 +46,6 @@ def instead_of_call(name: str) -> str:
     # An inverse is spelt much like its function, and must not be taken for it.
     inverse = name.lower().removeprefix("arc").removeprefix("a").rstrip("h2") != name.lower()
     inverse = inverse and any(part in name.lower()[1:] for part in ("sin", "cos", "tan"))
-    if not inverse and (function := nearest(name, FUNCTIONS)):
+    if not inverse and (function := nearest(name, CALLABLE)):
         return f"Did you mean {function}? {product}"
-    return f"{product} The functions are {', '.join(FUNCTIONS)}."
+    return f"{product} The functions are {', '.join(CALLABLE)}."

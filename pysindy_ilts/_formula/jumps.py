@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from sympy import Expr, S
 
 from .functions import symbol
+from .tokens import quote
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,6 @@ class Jump:
         """As a statement."""
         lag = to_text(self.lag)
         lag = f"({lag})" if self.lag.is_Add else lag
-        later = {symbol(dose): symbol(f"{dose}(t - {lag})") for dose in self.lagged}
+        later = {symbol(dose): symbol(f"{quote(dose)}(t - {lag})") for dose in self.lagged}
         when = "" if self.time is None else f"({to_text(self.time)})"
-        return f"{self.state}{when} += {to_text(self.amount.xreplace(later))}"
+        return f"{quote(self.state)}{when} += {to_text(self.amount.xreplace(later))}"

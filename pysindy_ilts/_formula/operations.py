@@ -34,6 +34,10 @@ class Operation(IntEnum):
     SIGN = 17
     ATAN = 18
     WHEN = 19  # the second operand where the first is not 0; else 0, even if the second is NaN
+    SINH = 20
+    COSH = 21
+    ASIN = 22  # of the nearest value from -1 to 1
+    ACOS = 23  # likewise
 
 
 def _positive_power(base: Any, exponent: Any) -> Any:
@@ -61,6 +65,10 @@ IN_NUMPY: dict[Operation, Callable[..., Any]] = {
     Operation.TAN: np.tan,
     Operation.TANH: np.tanh,
     Operation.ATAN: np.arctan,
+    Operation.SINH: np.sinh,
+    Operation.COSH: np.cosh,
+    Operation.ASIN: lambda x: np.arcsin(np.clip(x, -1.0, 1.0)),
+    Operation.ACOS: lambda x: np.arccos(np.clip(x, -1.0, 1.0)),
     Operation.ABS: operator.abs,
     Operation.SIGN: np.sign,
     Operation.WHEN: lambda condition, x: np.where(condition != 0, x, 0.0)[()],

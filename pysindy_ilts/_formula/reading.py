@@ -12,21 +12,28 @@ from .formula import Formula, names_in
 from .functions import RESERVED, STEADY, TIME, UNRESERVED, Total, symbol
 from .hints import nearest
 from .jumps import Jump
-from .syntax import Equation, Increment, Inequality, Node, read
+from .special_names import with_special_names
+from .syntax import Equation, Increment, Inequality, Node, read, trees
 from .tokens import Place, Token
 
 
-def parse(text: str, columns: Collection[str] = ()) -> Formula:
+def parse(
+    text: str,
+    columns: Collection[str] = (),
+    clock: str | None = None,
+    parameters: Collection[str] = (),
+) -> Formula:
     """Read a formula. A slip in it raises a ValueError that points at the place.
 
-    `columns` are those of the data. They matter only if one is named like a function.
+    `columns` are those of the data, and `clock` names the one that held the times. A column comes
+    before a word of the language, and so do the names that are known to be `parameters`.
     """
     if not isinstance(text, str):
         advice = " Join its lines with ';'." if isinstance(text, list | tuple) else ""
         raise ValueError(
             f'The formula must be text such as "x\' = -k*x", not {type(text).__name__}.{advice}'
         )
-    statements = read(text)
+    statements = with_special_names(read(text, clock), clock, {*columns, *parameters})
     equations = [s for s in statements if isinstance(s, Equation)]
     declared = _declarations([e for e in equations if e.time is None])
     shorthands = {name: e for name, e in declared.items() if name == e.name.text}
@@ -39,7 +46,7 @@ def parse(text: str, columns: Collection[str] = ()) -> Formula:
     places = {name: equation.name.place for name, equation in declared.items()}
     places |= {f"{name}'": places[name] for name in positions}
     states = [s for name in laws for s in ([name, f"{name}'"] if name in positions else [name])]
-    scope = Scope(states, UNRESERVED.intersection(columns))
+    scope = Scope(states, columns, clock)
     for name in _in_order_of_use(shorthands):
         scope.definitions[name] = scope.expression(shorthands[name].right)
 
@@ -50,7 +57,11 @@ def parse(text: str, columns: Collection[str] = ()) -> Formula:
         state = law.name.text[:-1]
         terms = law.right.parts if law.right.kind == "sum" else (law.right,)
         written = tuple(term for term in terms if not _is_ellipsis(term))
-        rates[state] = _without_total(Node("sum", law.right.token, written), scope)
+        rate = Node("sum", law.right.token, written)
+        if law.factor:
+            divisor = Node("reciprocal", law.factor.token, (law.factor,))
+            rate = Node("product", rate.token, (rate, divisor))
+        rates[state] = _without_total(rate, scope)
         if len(written) < len(terms):
             unfinished.append(state)
 
@@ -65,6 +76,8 @@ def parse(text: str, columns: Collection[str] = ()) -> Formula:
     used = names_in([*rates.values(), *scope.definitions.values()])
     used |= names_in([*(value for _, value in starts.values()), *(jump.amount for jump in jumps)])
     delays = sorted(scope.delays.items(), key=lambda delay: scope.delay_places[delay[0]].at)
+    nodes = [node for each in statements for tree in trees(each) for node in tree.walk()]
+    mentioned = {node.token.text for node in nodes if node.kind in ("name", "call")}
     return Formula(
         text=text,
         states=states,
@@ -77,6 +90,8 @@ def parse(text: str, columns: Collection[str] = ()) -> Formula:
         free=sorted(first, key=first.__getitem__),
         delays={name: delay for name, delay in delays if name in used},
         jumps=jumps,
+        clock=clock,
+        unused=[name for name in shorthands if name not in mentioned],
         _places=places | scope.free | scope.delay_places,
         _bounded=bounded,
         _called=scope.called,
@@ -131,7 +146,7 @@ def _declarations(equations: list[Equation]) -> dict[str, Equation]:
     for equation in equations:
         token = equation.name
         name = token.text.rstrip("'")
-        if name in ("t", "pi", "∞", *RESERVED):
+        if name == "t" or (name in ("pi", "∞", *RESERVED) and not token.quoted):
             meaning = "a function" if name in RESERVED else "the time" if name == "t" else "fixed"
             raise token.error(f"{name} is {meaning}, and cannot be defined. Choose another name.")
         if token.text.endswith("'''"):
@@ -171,14 +186,16 @@ def _in_order_of_use(definitions: dict[str, Equation]) -> list[str]:
 def _name_used(node: Node) -> str:
     """Empty for a word of the language, which a definition may share."""
     is_a_function = node.kind == "call" and node.token.text in UNRESERVED
-    if is_a_function and (node.parts[0].kind, node.parts[0].token.text) != ("name", "t"):
+    if is_a_function and [(part.kind, part.token.text) for part in node.parts] != [("name", "t")]:
+        return ""
+    if node.token.text in ("pi", *RESERVED) and not node.token.quoted:
         return ""
     return node.token.text if node.kind in ("name", "call") else ""
 
 
 def _starts(equations: list[Equation], scope: Scope) -> dict[str, tuple[float, Expr]]:
     starts = {}
-    for token, when, right in equations:
+    for token, when, right, _ in equations:
         if when is None:
             continue
         name = token.text

@@ -3,11 +3,12 @@
 choice     = comparison ("if" comparison "else" choice)?
 comparison = sum (("<" | "<=" | ">" | ">=") sum)*
 sum        = product (("+" | "-") product)*
-product    = signed (("*" | "/") signed)*
+product    = signed (("*" | "/")? signed)*
 signed     = ("+" | "-" | "√") signed | atom ("^" signed)?
 atom       = number | name | name "(" choice ("," choice)* ")" | "(" choice ")" | "steady()" | "..."
 
-"if" and "else" are words only where an operator is due, so they may be names too.
+"if" and "else" are words only where an operator is due, so they may be names too. A product may
+lack its sign only as in 2k and k[A].
 """
 
 import re
@@ -15,20 +16,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from .functions import RESERVED
+from .hints import UNITS
+from .leibniz import other_variable, with_primes
 from .tokens import COMPARISONS, JUMPS, Token, statements
 
 # Brackets, signs and powers within each other. Formulas in print seldom pass five.
 MAX_NESTING = 24
-
-# dx/dt, d(x)/dt, d/dt x, and the same of the second order, with the tokens parted by spaces.
-_SQUARED = r"(?: \^ 2| \^ \( 2 \)|2)"
-_STATE = r" ?(?:\( )?([^\W\d]\S*)(?: \))?(?: \( t \))?"
-_LEIBNIZ = [
-    (re.compile(rf"d{_SQUARED}{_STATE} / dt{_SQUARED}"), "''"),
-    (re.compile(rf"d{_SQUARED} / dt{_SQUARED}(?= ){_STATE}"), "''"),
-    (re.compile(rf"d{_STATE} / dt"), "'"),
-    (re.compile(rf"d / dt(?= ){_STATE}"), "'"),
-]
 
 
 class Node(NamedTuple):
@@ -44,11 +37,12 @@ class Node(NamedTuple):
 
 
 class Equation(NamedTuple):
-    """`name = right`, or `name(time) = right`. The name carries its primes."""
+    """`name = right`, `name(time) = right` or `factor*name = right`. The name has its primes."""
 
     name: Token
     time: Node | None
     right: Node
+    factor: Node | None = None
 
 
 class Increment(NamedTuple):
@@ -68,13 +62,41 @@ class Inequality(NamedTuple):
 Statement = Equation | Increment | Inequality
 
 
-def read(text: str) -> list[Statement]:
-    return [_Parser(tokens).statement() for tokens in statements(text)]
+def read(text: str, clock: str | None = None) -> list[Statement]:
+    """`clock` is the name of the column of times."""
+    return [_Parser(with_primes(tokens, clock), clock).statement() for tokens in statements(text)]
+
+
+def trees(statement: Statement) -> list[Node]:
+    if isinstance(statement, Inequality):
+        return statement.sides
+    return [part for part in statement if isinstance(part, Node)]
+
+
+def _factors(node: Node) -> list[Node]:
+    """Of a product, with a minus in front as the factor -1."""
+    if node.kind == "negative":
+        one = Node("number", node.token._replace(kind="number", text="1"))
+        return [node._replace(parts=(one,)), *_factors(node.parts[0])]
+    if node.kind == "product":
+        return [factor for part in node.parts for factor in _factors(part)]
+    return [node]
+
+
+def _order(node: Node) -> int:
+    """Of a derivative, and else 0."""
+    name = node.token.text
+    return len(name) - len(name.rstrip("'")) if node.kind == "name" else 0
+
+
+def _unsigned(node: Node) -> Node:
+    return _unsigned(node.parts[0]) if node.kind == "negative" else node
 
 
 class _Parser:
-    def __init__(self, tokens: list[Token]) -> None:
+    def __init__(self, tokens: list[Token], clock: str | None) -> None:
         self.tokens = tokens
+        self.clock = clock
         self.at = 0
         self.nesting = 0
 
@@ -99,32 +121,45 @@ class _Parser:
             raise self.next.error(
                 "This is neither an equation nor a bound. Write x' = -k*x, a = 2*k, or k > 0."
             )
-        name, time = self.left(length)
+        name, time, factor = self.left(length)
         self.at = length
         sign, right = self.take(), self.choice()
         self.expect("end")
         if sign.kind == "=":
-            return Equation(name, time, right)
+            return Equation(name, time, right, factor)
+        if factor:
+            raise factor.token.error(f"The left of {sign.text} is a state alone, as in x += dose.")
         return Increment(
             name, time, Node("negative", sign, (right,)) if sign.kind == "-=" else right
         )
 
-    def left(self, length: int) -> tuple[Token, Node | None]:
-        first = self.next
-        spelled = " ".join(token.text for token in self.tokens[:length])
-        for pattern, primes in _LEIBNIZ:
-            if match := pattern.fullmatch(spelled):
-                return first._replace(text=match[1] + primes), None
-        if first.kind == "name" and (length == 1 or spelled == f"{first.text} ( t )"):
-            return first, None
+    def left(self, length: int) -> tuple[Token, Node | None, Node | None]:
+        """The name, its time and its factor."""
+        first, words = self.next, [token.text for token in self.tokens[:length]]
+        of_time = ["(", "t", ")"], ["(", self.clock, ")"]
+        if first.kind == "name" and (length == 1 or words[1:] in of_time):
+            return first, None, None
+        if variable := other_variable(self.tokens[:length]):
+            raise first.error(
+                f"This is a derivative by {variable}, which is not the name of the column of times."
+                f" Pass t={variable!r} if that is the column, or write dt for d{variable}."
+            )
         if first.kind == "name" and self.tokens[1].kind == "(":
             self.at = 2
             time = self.sum()
             if self.next.kind == ")" and self.at == length - 1:
-                return first, time
+                return first, time, None
+        if any(word.endswith("'") for word in words):
+            self.at = 0
+            *others, last = sorted(_factors(self.product()), key=_order)
+            if self.at == length and _order(last) > max(map(_order, others), default=0):
+                return last.token, None, Node("product", first, tuple(others))
+            if self.at < length and self.next.kind == "name":
+                self.expect("=")
         raise first.error(
             "The left of = must be one name: x' or x'' for a state's equation, x(0) for its "
-            "start, or a plain name for a definition. Move everything else to the right."
+            "start, or a plain name for a definition. A derivative may have a factor, as in "
+            "tau*x' =. Move everything else to the right."
         )
 
     def inequality(self) -> Inequality:
@@ -168,10 +203,51 @@ class _Parser:
 
     def product(self) -> Node:
         first, factors = self.next, [self.signed()]
-        while self.next.kind in ("*", "/"):
-            sign, factor = self.take(), self.signed()
-            factors.append(factor if sign.kind == "*" else Node("reciprocal", sign, (factor,)))
-        return factors[0] if len(factors) == 1 else Node("product", first, tuple(factors))
+        while True:
+            if self.next.kind in ("*", "/"):
+                sign, factor = self.take(), self.signed()
+                factors.append(factor if sign.kind == "*" else Node("reciprocal", sign, (factor,)))
+            elif self.at_a_factor_without_sign():
+                self.check_juxtaposed(_unsigned(factors[-1]))
+                factors.append(self.signed())
+            else:
+                return factors[0] if len(factors) == 1 else Node("product", first, tuple(factors))
+
+    def at_a_factor_without_sign(self) -> bool:
+        """As in 2k, 2(x + 1) and k[A]. After a number and a space, it is more likely a unit."""
+        before, token = self.tokens[self.at - 1], self.next
+        if before.kind != "number":
+            return token.bracketed and before.kind != "..."
+        is_a_factor = token.kind in ("name", "(", "√") and token.text not in ("if", "else")
+        return is_a_factor and before.touches(token)
+
+    def check_juxtaposed(self, last: Node) -> None:
+        """Refuses the next factor, which has no * before it, if it has two meanings."""
+        before, (token, after) = self.tokens[self.at - 1], self.tokens[self.at : self.at + 2]
+        left = "(...)" if before.kind == ")" else before.text
+        right = "(...)" if token.kind == "(" else token.text
+        if last.kind == "reciprocal":
+            raise token.error(
+                f"A product without its * is ambiguous after a /. Write /({left}*{right}) to "
+                f"divide by both, or /{left}*{right} to divide by the first."
+            )
+        is_an_order = token.bracketed and not any(
+            n.kind == "name" for e in last.parts[1:] for n in e.walk()
+        )
+        if (last.kind == "power" and not is_an_order) or last.token.kind == "√":
+            raise token.error(
+                f"A product without its * is ambiguous after a power or a root. Write "
+                f"({left}*{right}) if both belong to it, and else {left}*{right}."
+            )
+        has_an_exponent = after.kind in ("+", "-") and token.touches(after)
+        if before.kind == "number" and (
+            re.fullmatch(r"_\d\w*|[xX]10|[eEdD]\d+\w*", token.text)
+            or (token.text in ("e", "E", "d", "D") and has_an_exponent)
+        ):
+            raise token.error(
+                f"{left}{right} may be part of a number, or a product. Write numbers as 3000 or "
+                f"3e-4, and a product as {left}*{right}."
+            )
 
     def descend(self) -> None:
         if self.nesting > MAX_NESTING:
@@ -211,7 +287,7 @@ class _Parser:
                 arguments.append(self.choice())
             self.expect(")")
             return Node("call", token, tuple(arguments))
-        if token.text in RESERVED:
+        if token.text in RESERVED and not token.quoted and token.text != self.clock:
             example = {"min": "(a, b)", "max": "(a, b)"}.get(token.text, "(x)")
             example += "^2" if self.next.kind == "^" else ""
             raise token.error(
@@ -242,9 +318,13 @@ class _Parser:
         elif token.kind == "," and before.kind == after.kind == "number":
             problem = "Write numbers with a decimal point and no commas, as in 1234.5."
         elif token.kind == ",":
-            problem = "A comma only parts the arguments of min and max. Part statements by ;."
-        elif after.kind in ("=", *JUMPS):
+            problem = "A comma only parts the arguments of min, max and pow. Part statements by ;."
+        elif before.kind == "number" and token.text in UNITS:
+            problem = f"A number has no unit here. Leave {token.text} out, or put it after a #."
+        elif after.kind in ("=", *JUMPS) and kind != "=":
             problem = f"A ; or a new line is missing before {token.text}."
+        elif token.kind in COMPARISONS:
+            problem = "A comparison cannot stand here. Put it in brackets, as in (t > 2)."
         elif before.kind == token.kind == "number":
             problem = "Two numbers follow each other. Join them, or put an operator between them."
         else:

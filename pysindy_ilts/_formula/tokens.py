@@ -3,9 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
-from .functions import RESERVED
+from .functions import CALLABLE, RESERVED
 
 # Some hundreds of equations, which is more than can be fitted.
 MAX_LENGTH = 50_000
@@ -34,11 +35,15 @@ _TYPESET = {
 _PLAIN = {sign: plain for plain, signs in _TYPESET.items() for sign in signs}
 _SYNONYMS = {"**": "^", "≤": "<=", "≥": ">=", "…": "...", "⋯": "..."}
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ"
+_NAME = rf"[^\W\d{_RAISED}¼-¾](?:[^\W{_RAISED}]|[\u0300-\u036f])*"
 _TOKEN = re.compile(
     rf"""(?P<blank> [^\S\n]+ | \#[^\n]* )
     | (?P<number> (?: [0-9]+ (?: \.(?!\.) [0-9]* )? | \.[0-9]+ ) (?: [eE][+-]?[0-9]+ )? )
     | (?P<raised> [{_RAISED}]+ )
-    | (?P<name> ∞ | [^\W\d{_RAISED}¼-¾] (?: [^\W{_RAISED}] | [\u0300-\u036f] )* ['"]* )
+    | (?P<name> ∞ | {_NAME} ['"]* )
+    | (?P<quoted> ` [^`\n]+ ` ['"]* )
+    | (?P<bracketed> \[ {_NAME} \] ['"]* )
+    | (?P<arrow> <?[-=]+> | [→⟶⇒↔⟷⇌⇄⇋⇆⇔] )
     | (?P<sign> \.\.\. | \*\* | [<>+-]= | [-+*/^=,<>≤≥…⋯√;\n()\[\]{{}}] )""",
     re.VERBOSE,
 )
@@ -46,6 +51,8 @@ _ADVICE = {
     ".": "A point belongs in a number, as in 0.5, and terms to be found are written '...'.",
     "'": "A prime comes straight after a state's name, as in x'.",
     '"': "Primes come straight after a state's name, as in x''.",
+    "`": "A column's name stands between two backticks on one line, as in `OD 600`.",
+    "←": "Define a name with a plain =.",
     "|": "Write abs(x) for |x|.",
     "\\": "Write plain text, not LaTeX. To go on over a new line, end this one with an operator.",
     "%": "Write 0.05 for 5%, and begin a comment with #.",
@@ -78,9 +85,21 @@ class Token(NamedTuple):
     kind: str  # "number", "name", "end", or the sign itself
     text: str
     place: Place
+    quoted: bool = False  # as `OD 600` is, which is never a word of the language
+    bracketed: bool = False  # as the concentration [A] is
 
     def error(self, problem: str) -> ValueError:
         return self.place.error(problem)
+
+    def touches(self, following: "Token") -> bool:
+        """Whether no space parts them."""
+        at = following.place.at
+        return at > self.place.at and not _plain(self.place.source[at - 1]).isspace()
+
+    @property
+    def is_typeset(self) -> bool:
+        """Whether it begins with a character that a keyboard lacks, as pasted signs do."""
+        return not self.place.source[self.place.at : self.place.at + 1].isascii()
 
 
 def _width(character: str) -> int:
@@ -111,6 +130,60 @@ def _name(text: str, spellings: dict[str, str]) -> str:
     return spellings.setdefault(canonical(stem), stem) + primes
 
 
+def quote(name: str) -> str:
+    """The name as a formula must have it: in backticks, unless it reads as itself without."""
+    stem = name.rstrip("'")
+    is_plain = re.fullmatch(_NAME, stem) and _name("".join(map(_plain, stem)), {}) == stem
+    if is_plain and stem not in ("pi", "π", *RESERVED):
+        return name
+    return f"`{stem}`{name[len(stem) :]}"
+
+
+def _is_an_argument(name: str, before: list[Token]) -> bool:
+    """Whether [name] belongs to a call, as in exp[x] and u[t], and so is no concentration."""
+    return (
+        bool(before) and before[-1].kind == "name" and (name == "t" or before[-1].text in CALLABLE)
+    )
+
+
+def _inside_brackets(sign: Token, rest: str, tokens: list[Token], opening: Token) -> ValueError:
+    """The error for an = or a ; while a bracket is open. `rest` is the text that follows."""
+    line = re.split(r"[;#\n]", rest, maxsplit=1)[0]
+    depths = accumulate((c in BRACKETS) - (c in BRACKETS.values()) for c in line)
+    if min(depths, default=0) >= 0:
+        return opening.error(
+            f"This '{opening.text}' is never closed: add a '{BRACKETS[opening.text]}'."
+        )
+    if sign.kind == ";":
+        return sign.error("A ; ends a statement. Part a function's arguments by a comma.")
+    time = re.match(r"\s*(-?[\d.]+)\s*[)\]]", line)
+    if time and [token.kind for token in tokens[-3:]] == ["name", "(", "name"]:
+        start = f"{quote(tokens[-3].text)}({time[1]})"
+        if tokens[-3].text not in CALLABLE:
+            return sign.error(f"Write the time alone: {start}, without {tokens[-1].text}=.")
+    return sign.error(
+        f"{sign.text} cannot stand inside brackets. Arguments have no names, a start is written "
+        "x(0) = 5, and a comparison has <, <=, > or >=."
+    )
+
+
+def _check_spelling(text: str, match: re.Match[str], place: Place) -> None:
+    """Notation from elsewhere, whose parts would each be read as something else."""
+    word, after = match[0], text[match.end() : match.end() + 60]
+    if match.lastgroup == "arrow":
+        raise place.error(
+            "A reaction's arrow cannot be read. Write each species' rate: for A -> B, that is "
+            "A' = -k*A; B' = k*A." + " For a comparison, write >=." * (word == "=>")
+        )
+    if match.lastgroup != "name":
+        return
+    if word.endswith("_") and (subscript := re.match(r"\{([^{}]*)\}", after)):
+        joined = word + re.sub(r"\W+", "_", subscript[1].strip())
+        raise place.error(f"A subscript has no braces here. Write {joined}.")
+    if word in ("np", "numpy", "math", "sympy", "sp") and (member := re.match(r"\.(\w+)", after)):
+        raise place.error(f"A formula is not Python. Write {member[1]}, without '{word}.'.")
+
+
 def _raised(text: str, place: Place) -> Iterator[Token]:
     """x⁻² as x^(-2)."""
     inner = canonical(text).replace("\N{MINUS SIGN}", "-")
@@ -137,14 +210,14 @@ def statements(source: str) -> Iterator[list[Token]]:
             advice = _ADVICE.get(text[at], "Formulas are made of names, numbers and + - * / ^.")
             raise place.error(f"{source[at]!r} has no meaning here. {advice}")
         kind, word, at = match.lastgroup, _SYNONYMS.get(match[0], match[0]), match.end()
+        _check_spelling(text, match, place)
+        if kind == "bracketed" and _is_an_argument(word[1:].partition("]")[0], tokens):
+            kind, word, at = "sign", "[", place.at + 1
         goes_on = opened or (tokens and tokens[-1].kind in _OPERATORS)
         if kind == "blank" or (word == "\n" and goes_on):
             continue
         if opened and word in (";", "=", *JUMPS):
-            bracket = opened[-1].text
-            raise opened[-1].error(
-                f"This '{bracket}' is never closed: add a '{BRACKETS[bracket]}'."
-            )
+            raise _inside_brackets(Token(word, word, place), text[at:], tokens, opened[-1])
         if word in (";", "\n"):
             if tokens:
                 yield [*tokens, Token("end", "", place._replace(at=end))]
@@ -155,6 +228,14 @@ def statements(source: str) -> Iterator[list[Token]]:
             tokens += _raised(word, place)
         elif kind == "name":
             tokens.append(Token("name", _name(word, spellings), place))
+        elif kind == "bracketed":
+            name = _name(word[1:].replace("]", ""), spellings)
+            tokens.append(Token("name", name, place, bracketed=True))
+        elif kind == "quoted":
+            closing = word.rindex("`")
+            name = source[place.at + 1 : place.at + closing]
+            primes = word[closing + 1 :].replace('"', "''")
+            tokens.append(Token("name", (name.strip() or name) + primes, place, quoted=True))
         elif word in BRACKETS:
             opened.append(Token("(", word, place))
             tokens.append(opened[-1])

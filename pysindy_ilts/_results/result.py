@@ -56,6 +56,7 @@ class Result:
     n_iter: int
     remarks: list[str] = field(default_factory=list)  # for the summary
     warnings: list[Message] = field(default_factory=list)
+    time_column: str | None = None  # its name, by which a formula may call the time
 
     @property
     def converged(self) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 from sympy import Expr, Float
 
 from .._formula import TIME, to_text
+from .._formula.tokens import quote
 from .result import Result
 from .written_equations import WrittenEquations, as_text
 
@@ -22,14 +23,16 @@ def statements(result: Result, digits: int) -> list[str]:
     written = WrittenEquations(result)
     formula = written.formula
     sensors = [name for name in result.variables.sensors if name in formula.definitions]
-    sides = {name: formula.definitions[name] for name in sensors}
+    sides = {quote(name): formula.definitions[name] for name in sensors}
     timed = any(jump.time is not None for jump in formula.jumps)
     if timed or any(side.has(TIME) for side in [*formula.rates.values(), *sides.values()]):
         digits += _digits_of_the_clock(result)
     lines = [f"{side} = {text}" for side, text in written.texts(digits).items()]
     if not formula.states:  # a curve's equations are its sensors
         sides = {}
-    sides |= {f"{state}({_number(time)})": value for state, (time, value) in formula.starts.items()}
+    sides |= {
+        f"{quote(state)}({_number(time)})": value for state, (time, value) in formula.starts.items()
+    }
 
     def text_of(expr: Expr) -> str:
         return as_text(written.valued(expr, digits), max(digits, WRITTEN_DIGITS))
@@ -40,8 +43,8 @@ def statements(result: Result, digits: int) -> list[str]:
             lines.append(jump.text(text_of))
     for name in result.per_run:
         low, high = formula.bounds.get(name, (-math.inf, math.inf))
-        lines += [f"{name} > {_number(low)}"] if low > -math.inf else []
-        lines += [f"{name} < {_number(high)}"] if high < math.inf else []
+        lines += [f"{quote(name)} > {_number(low)}"] if low > -math.inf else []
+        lines += [f"{quote(name)} < {_number(high)}"] if high < math.inf else []
     return lines + [f"# Fit it with per_run={result.per_run}."] * bool(result.per_run)
 
 

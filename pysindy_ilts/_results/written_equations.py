@@ -12,7 +12,8 @@ from sympy import Expr
 from .._data.record import Record
 from .._fitting.needs import needs_the_exact_solution
 from .._formula import TIME, Evaluator, Formula, Roles, parse, plain, substitute, symbol, to_text
-from .._formula.functions import NAMES, UNRESERVED
+from .._formula.functions import NAMES
+from .._formula.tokens import quote
 from .._solvers.timeline import Timeline
 from .._starts.problem import Problem
 from .._starts.smoothed import Smoothed
@@ -40,8 +41,11 @@ class WrittenEquations:
         assert result.formula is not None
         self._result, variables = result, result.variables
         self._names = variables.states + variables.inputs
-        columns = frozenset(UNRESERVED.intersection(variables.inputs))
-        formula = read_formula(result.formula, columns)
+        # The names that were fitted stay parameters, whatever the language has made of them since.
+        special = frozenset({"e", result.time_column} & {each.name for each in result.parameters})
+        formula = read_formula(
+            result.formula, frozenset(variables.inputs), result.time_column, special
+        )
         rates = dict(formula.rates)
         for each in result.parameters:
             if isinstance(each.term, str):
@@ -51,7 +55,9 @@ class WrittenEquations:
 
     @property
     def depend_on_time(self) -> bool:
-        return any(rate.has(TIME) for rate in self.formula.rates.values())
+        """An input named t gives the time by itself."""
+        rates = self.formula.rates.values()
+        return "t" not in self.roles.inputs and any(rate.has(TIME) for rate in rates)
 
     @property
     def needs_the_exact_solution(self) -> str:
@@ -87,18 +93,28 @@ class WrittenEquations:
             if isinstance(each.term, int):
                 factor, rest = self.term(each.term).as_coeff_Mul()
                 value = float(factor) * result.values_in(0)[each.name]
-                rates[str(each.state)] += _shown(value, digits) * rest
+                rates[str(each.state)] += _shown(value, digits) * rest.xreplace(
+                    self._quoted(digits)
+                )
         return rates
 
     def valued(self, expr: Expr, digits: int | None) -> Expr:
         """With the parameters' values. One that differs from run to run keeps its name."""
         own, per_run = self._result.values_in(0).items(), self._result.per_run
         values = {symbol(name): _shown(value, digits) for name, value in own if name not in per_run}
+        values = self._quoted(digits) | values
         expr = substitute(expr, values)
         for name, (source, delay) in self.formula.delays.items():
-            delayed = sympy.Function(source)(TIME - substitute(delay, values))
+            delayed = sympy.Function(source if digits is None else quote(source))(
+                TIME - substitute(delay, values)
+            )
             expr = expr.xreplace({symbol(name): delayed})
         return expr
+
+    def _quoted(self, digits: int | None) -> dict[sympy.Symbol, Expr]:
+        """With `digits`, an expression is to be printed, and some names need their backticks."""
+        names = [] if digits is None else self._names + self._result.per_run
+        return {symbol(name): symbol(quote(name)) for name in names}
 
     def to_sympy(self) -> dict[str, Expr]:
         rates = {state: plain(rate) for state, rate in self.with_values().items()}
@@ -111,9 +127,9 @@ class WrittenEquations:
         """By their left-hand sides, as they were written."""
         formula, rates = self.formula, self.with_values(digits)
         if not formula.states:
-            return {name: as_text(side, digits) for name, side in rates.items()}
+            return {quote(name): as_text(side, digits) for name, side in rates.items()}
         written = [state for state in formula.states if state not in formula.positions]
-        return {f"{state}'": as_text(rates[state], digits) for state in written}
+        return {f"{quote(state)}'": as_text(rates[state], digits) for state in written}
 
     def rates(self, run: int) -> Callable[[Any, Any, Any], list[Any]]:
         """Of the time, the states, and the inputs followed by the delayed ones.

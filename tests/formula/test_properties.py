@@ -26,6 +26,9 @@ ANYWHERE = {
     "cos": cmath.cos,
     "tan": cmath.tan,
     "tanh": cmath.tanh,
+    "sinh": cmath.sinh,
+    "cosh": cmath.cosh,
+    "arctan": cmath.atan,
     "exp": cmath.exp,
     "abs": lambda z: z * np.sign(z.real),
     "sign": lambda z: complex(np.sign(z.real)),
@@ -108,7 +111,7 @@ def test_values_derivatives_and_printing(seed):
                 np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-8, err_msg=text)
 
 
-DEBRIS = [*"()[]+-*/^=<>,;.'\"#\n\t\0 019etxdπ²⁻₁∞√½é\\{", "...", "1e308", "exp", "(t - 1)", "(0)"]
+DEBRIS = [*"`()[]+-*/^=<>,;.'\"#\n\t\0 019etxdπ²⁻₁∞√½é\\{", "...", "1e308", "exp", "(t - 1)", "(0)"]
 
 
 @pytest.mark.parametrize("seed", range(4))

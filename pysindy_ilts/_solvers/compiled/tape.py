@@ -105,6 +105,14 @@ def _function(operation: int, a: float, b: float) -> float:
         return math.tanh(a)
     if operation == Op.ATAN.value:
         return math.atan(a)
+    if operation == Op.SINH.value:
+        return math.sinh(a)
+    if operation == Op.COSH.value:
+        return math.cosh(a)
+    if operation == Op.ASIN.value:
+        return math.asin(min(max(a, -1.0), 1.0))
+    if operation == Op.ACOS.value:
+        return math.acos(min(max(a, -1.0), 1.0))
     if operation == Op.ABS.value:
         return abs(a)
     return 1.0 if a > 0 else -1.0 if a < 0 else 0.0
