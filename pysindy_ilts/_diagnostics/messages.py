@@ -243,7 +243,9 @@ def _of_an_imitation(imitation: Imitation, variables: Variables, sides: list[str
     names = variables.states + variables.inputs
     terms = " and ".join(term.format(*names) for term in imitation.terms)
     how = "as well with fewer constants" if imitation.fewer else "clearly better"
-    formula = "; ".join(f"{side} = ..." for side in sides)
+    from .._formula.tokens import quote  # it loads SymPy, as the advised call would
+
+    formula = "; ".join(f"{quote(side)} = ..." for side in sides)
     inputs = ", u=u" if variables.inputs else ""
     return (
         f"The library may lack a true term, which its own only imitate: {terms} in "

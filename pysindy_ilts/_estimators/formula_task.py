@@ -16,13 +16,12 @@ from .._fitting.log import Log
 from .._fitting.options import Options
 from .._formula import Formula, Roles
 from .._formula.formula import names_in
-from .._formula.functions import UNRESERVED
-from .._results.written_equations import read_formula
 from .._selection.constraints import check_size
 from .._systems.openings import closings
 from .._systems.pysindy_libraries import fitted_copy
 from .._validation.options import periods_by_sensor
 from . import formula_options as check
+from . import formula_reading
 
 MOST_VARIABLES = 10  # states and inputs of a search told nothing, which then takes minutes
 MOST_STATES = 100  # a step costs their cube, and the search takes some hundred steps
@@ -32,17 +31,24 @@ FEWEST_READINGS = 6  # however few the unknowns
 FARTHEST_START = 100  # times a run's length: a start that lies further off is on another clock
 
 
-def formula_task(model: Any, columns: Columns, variables: Variables, log: Log) -> FormulaTask:
-    if not isinstance(model.formula, str):
-        raise ValueError(f'formula={model.formula!r} must be text, such as "x\' = -k*x".')
-    formula = read_formula(model.formula, frozenset(UNRESERVED.intersection(columns.names)))
-    columns.check_not_long([*formula.states, *formula.definitions])
-    roles = _roles(formula, columns)
+def formula_task(
+    model: Any, columns: Columns, variables: Variables, t: Any, log: Log
+) -> FormulaTask:
+    """`t` is as it was passed, for its name."""
+    formula, roles, warnings = formula_reading.read(model, columns, t)
+    with formula_reading.explained_by(warnings):
+        record, options = _checked(model, formula, roles, columns)
+        variables = replace(
+            variables, states=formula.states, sensors=roles.sensors, inputs=roles.inputs
+        )
+        return FormulaTask(formula, roles, record, variables, options, log, warnings)
+
+
+def _checked(
+    model: Any, formula: Formula, roles: Roles, columns: Columns
+) -> tuple[Record, Options]:
     record = columns.record(roles.sensors, roles.inputs, check.as_doses(formula, roles, columns))
     record = check.with_detection_limits(model.detection_limit, columns, record)
-    variables = replace(
-        variables, states=formula.states, sensors=roles.sensors, inputs=roles.inputs
-    )
     optional = check.as_names(model.optional, "optional", roles.parameters)
     per_run = check.as_names(model.per_run, "per_run", roles.parameters)
     periods = periods_by_sensor(model.period, roles.sensors)
@@ -67,17 +73,7 @@ def formula_task(model: Any, columns: Columns, variables: Variables, log: Log) -
         library=_library(model.feature_library, formula, n_variables, len(record.readings)),
         shapes=model.feature_library is None,
     )
-    return FormulaTask(formula, roles, record, variables, options, log)
-
-
-def _roles(formula: Formula, columns: Columns) -> Roles:
-    """What is passed as `u` is an input for the terms that are sought, even if it is not named."""
-    roles = formula.roles(columns.names)
-    passed = [str(label) for run in columns.runs for label in run.u.labels if formula.open]
-    further = [
-        name for name in dict.fromkeys(passed) if name not in (*roles.sensors, *roles.inputs, "t")
-    ]
-    return replace(roles, inputs=roles.inputs + further)
+    return record, options
 
 
 def _library(given: Any, formula: Formula, n_variables: int, n_samples: int) -> Any:

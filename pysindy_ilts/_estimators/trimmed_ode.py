@@ -201,7 +201,7 @@ class TrimmedODE(Model, BaseEstimator):
         columns, variables = read_columns(x, t, u, feature_names, by)
         with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
             result = self._fit(
-                lambda log: formula_task(self, columns, variables, log), "TrimmedODE"
+                lambda log: formula_task(self, columns, variables, t, log), "TrimmedODE"
             )
         self.states_, self.sensors_ = list(result.variables.states), list(result.variables.sensors)
         self.params_ = result.by_name(result.solution.params)

@@ -1,5 +1,6 @@
 """The task of TrimmedODE: a formula, perhaps with terms left open. Importing this loads SymPy."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -8,6 +9,7 @@ import numpy as np
 from .._data.record import Record
 from .._data.variables import Variables
 from .._diagnostics import identifiability, messages
+from .._diagnostics.delays import negative_delays
 from .._diagnostics.suspect_data import suspect_data
 from .._formula import Formula, Roles
 from .._inference.solution import Solution
@@ -18,6 +20,7 @@ from .._starts.problem import Problem
 from .._starts.stabilising import knees_of
 from .._systems.exact_model import can_be_solved_forward
 from .._systems.formula import second_order
+from .._warnings import caused_by
 from . import comparison
 from .exact import ExactFitter
 from .joint_start import MOST_NODES, JointStarter
@@ -42,7 +45,9 @@ class FormulaTask:
         variables: Variables,
         options: Options,
         log: Log,
+        misreadings: Sequence[str] = (),
     ) -> None:
+        self._misreadings = caused_by("input", list(misreadings))
         self.log, self._record, self._variables, self._options = log, record, variables, options
         self._only_exact = need = needs_the_exact_solution(formula, record, options.laws)
         if need:
@@ -136,6 +141,7 @@ class FormulaTask:
             stages=self.log.stages,
             status=fit.status if fit else "out of rounds",
             n_iter=fit.n_rounds if fit else 0,
+            time_column=self._problem.formula.clock,
         )
 
     def _reweighed(self, joint: Result) -> Reweighed | None:
@@ -162,7 +168,8 @@ class FormulaTask:
         sides = [
             f"{state}'" for i, state in enumerate(problem.formula.states) if i not in positions
         ]
-        found = suspect_data(self._record, result.periods) + messages.of_a_formula(
+        found = self._misreadings + negative_delays(problem.formula, result)
+        found += suspect_data(self._record, result.periods) + messages.of_a_formula(
             result, fit.flaws, sides, unsettled + unfixed, is_open=bool(self._open)
         )
         remarks = self._remarks + remarks + identifiability.correlations(result)

@@ -251,6 +251,12 @@ def _bounds(
         if name not in used:
             near = nearest(name, used)
             advice = f"Did you mean {near}?" if near else "Remove the bound."
+            for joined in used:
+                if joined.startswith(name) and (rest := joined[len(name) :]) in (
+                    *scope.states,
+                    "t",
+                ):
+                    advice = f"If {joined} is a product, write {name}*{rest}."
             raise token.error(f"{name} has a bound, but no equation uses it. {advice}")
         low, high = bounds.get(name, (-math.inf, math.inf))
         for j, (side, limit) in enumerate(zip(sides, limits, strict=True)):

@@ -168,6 +168,8 @@ class _Parser:
             signs.append(self.take())
             sides.append(self.sum())
         self.expect("end")
+        if not signs:
+            raise self.tokens[0].error("A bound stands outside any bracket, as in k > 0.")
         if len(signs) > 2 or signs[0].kind[0] != signs[-1].kind[0]:
             raise signs[-1].error("Write a bound as k > 0, k < 10 or 0 < k < 10, one name each.")
         return Inequality(sides if signs[0].kind[0] == "<" else sides[::-1])

@@ -98,11 +98,12 @@ def natural_sizes(
             rules.expect(value, known[state][0], weight)
         else:
             rules.equate(rules.size(value), rules.size(symbol(state)), weight=weight)
+    fastest = min(time_scales.values(), default=float(np.ptp(known["t"])))  # a curve has no states
     for _, delay in formula.delays.values():
-        rules.expect(delay, TYPICAL_DELAY * min(time_scales.values()))
+        rules.expect(delay, TYPICAL_DELAY * fastest)
     for jump in formula.jumps:
         rules.equate(rules.size(jump.amount), rules.size(symbol(jump.state)))
-        rules.expect(jump.lag, TYPICAL_DELAY * min(time_scales.values()))
+        rules.expect(jump.lag, TYPICAL_DELAY * fastest)
         if jump.time is not None:
             rules.size(TIME - jump.time)  # for the rule that it lies within the record
     for name, limits in formula.bounds.items():
