@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 
-from .syntax import Inequality, Node, Statement, trees
+from .syntax import Equation, Inequality, Node, Statement, trees
 
 
 def with_special_names(
@@ -50,9 +50,11 @@ def _rewritten(statements: list[Statement], change: Callable[[Node], Node]) -> l
     def tree(node: Node) -> Node:
         return change(node._replace(parts=tuple(map(tree, node.parts))))
 
-    return [
-        Inequality([tree(side) for side in each.sides])
-        if isinstance(each, Inequality)
-        else each._make(tree(part) if isinstance(part, Node) else part for part in each)
-        for each in statements
-    ]
+    def statement(each: Statement) -> Statement:
+        if isinstance(each, Inequality):
+            return Inequality([tree(side) for side in each.sides])
+        if isinstance(each, Equation) and each.factor:
+            each = each._replace(factor=tree(each.factor))
+        return each._replace(time=tree(each.time) if each.time else None, right=tree(each.right))
+
+    return [statement(each) for each in statements]

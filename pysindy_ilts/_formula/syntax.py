@@ -22,6 +22,7 @@ from .tokens import COMPARISONS, JUMPS, Token, statements
 
 # Brackets, signs and powers within each other. Formulas in print seldom pass five.
 MAX_NESTING = 24
+_INDICES = ("i", "j", "k", "n")  # x[i] is no product with a concentration
 
 
 class Node(NamedTuple):
@@ -228,6 +229,11 @@ class _Parser:
         before, (token, after) = self.tokens[self.at - 1], self.tokens[self.at : self.at + 2]
         left = "(...)" if before.kind == ")" else before.text
         right = "(...)" if token.kind == "(" else token.text
+        if before.kind == "name" and token.bracketed and token.text in _INDICES:
+            raise token.error(
+                f"A name has no index here. Give each its own name, such as {left}1 and {left}2, "
+                f"or for a product write {left}*{right}."
+            )
         if last.kind == "reciprocal":
             raise token.error(
                 f"A product without its * is ambiguous after a /. Write /({left}*{right}) to "

@@ -10,7 +10,7 @@ from scipy import stats
 from scipy.optimize import brentq, minimize_scalar
 from support import fit_and_warnings
 
-from pysindy_ilts import TrimmedODE
+from pysindy_ilts import InputWarning, TrimmedODE
 from pysindy_ilts._results import profiled
 
 T = np.linspace(0, 4, 9)
@@ -43,7 +43,9 @@ def test_only_definitions_of_parameters_alone_are_derived():
     assert list(rise().to_frame().index) == ["k", "a", "slope", "half"]
     assert pickle.loads(pickle.dumps(rise())).derived_ == rise().derived_
     model = TrimmedODE("y = a*t + u; z = b; timed = a*t; fed = a*u; loose = a*unfitted")
-    assert model.fit({"y": 2 * T + NOISE[0], "z": 3 + NOISE[1], "u": 1}, T).derived_ == {}
+    with pytest.warns(InputWarning, match="(timed|fed|loose) has no effect"):
+        model.fit({"y": 2 * T + NOISE[0], "z": 3 + NOISE[1], "u": 1}, T)
+    assert model.derived_ == {}
 
 
 def test_a_linear_combination_has_the_interval_of_a_regression():
