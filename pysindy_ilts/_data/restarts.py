@@ -6,6 +6,7 @@ of their own, and lie on the curve of the others.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._typing import Floats, Indices
 
@@ -15,9 +16,14 @@ FEWEST_IN_A_COURSE = 3  # distinct times: any two rows are in order, forward or 
 LEAST_ORDER = 3.0
 # If this share of the readings are at times that several courses have, the schedule was repeated.
 LEAST_REPEATED = 0.5
-# On one curve, a reading is no further from the line through its neighbours in all courses than
-# from that through those in its own. This factor allows for the scatter of a short table.
+# Roughness is what a polynomial leaves of a few readings in a row. A cubic through five follows a
+# smooth curve even if it is sampled coarsely.
+WINDOW = 5
+# One curve is no rougher for being read more often. This allows for the scatter of a short table.
 MOST_ROUGHENING = 2.0
+# The quantile of it that is compared: runs that decay differ only in part of their time.
+ROUGH_SHARE = 0.75
+ROUNDING = 1e-9  # of the largest reading: less roughness than this is none
 
 
 def first_restart(times: Floats, readings: Floats, *, replicates: bool = False) -> int | None:
@@ -25,12 +31,23 @@ def first_restart(times: Floats, readings: Floats, *, replicates: bool = False) 
 
     With `replicates`, a schedule may be repeated, as long as the readings agree.
     """
-    for values in readings.T:
-        read = np.flatnonzero(np.isfinite(values))
+    each = [np.flatnonzero(np.isfinite(values)) for values in readings.T]
+    if any(_is_sorted_by(readings[read, j], times[read]) for j, read in enumerate(each)):
+        return None
+    for read, values in zip(each, readings.T, strict=True):
         place = _restart(times[read], values[read], replicates)
         if place is not None:
             return int(read[place])
     return None
+
+
+def _is_sorted_by(values: Floats, times: Floats) -> bool:
+    """Runs at falling levels may be in order too, but their times do not turn at every step."""
+    steps, signs = np.diff(values), np.sign(np.diff(times))
+    if (steps > 0).any() == (steps < 0).any():
+        return False
+    turns = np.diff(signs[signs != 0]) != 0
+    return bool((turns[:-2] & turns[1:-1] & turns[2:]).any())
 
 
 def _restart(times: Floats, values: Floats, replicates: bool) -> int | None:
@@ -75,14 +92,18 @@ def _disagree(times: Floats, values: Floats, courses: list[Indices]) -> bool:
     rows = np.concatenate(courses)
     owners = np.repeat(np.arange(len(courses)), [len(own) for own in courses])
     order = np.argsort(times[rows], kind="stable")
-    changes = np.diff(owners[order]) != 0
-    merged = _off_the_line(times[rows[order]], values[rows[order]])[changes[:-1] | changes[1:]]
-    apart = np.concatenate([_off_the_line(times[own], values[own]) for own in courses])
-    return bool(np.median(merged) > MOST_ROUGHENING * np.median(apart))
+    width = min(WINDOW, max(map(len, courses)))
+    mixed = np.ptp(sliding_window_view(owners[order], width), axis=1) > 0
+    merged = _roughness(times[rows[order]], values[rows[order]], width)[mixed]
+    apart = [_roughness(times[own], values[own], width) for own in courses if len(own) >= width]
+    usual = max(np.quantile(np.concatenate(apart), ROUGH_SHARE), ROUNDING * np.abs(values).max())
+    return bool(np.quantile(merged, ROUGH_SHARE) > MOST_ROUGHENING * usual)
 
 
-def _off_the_line(times: Floats, values: Floats) -> Floats:
-    """Each inner reading's distance from the line through its two neighbours."""
-    spans = times[2:] - times[:-2]
-    shares = np.divide(times[1:-1] - times[:-2], spans, np.full(len(spans), 0.5), where=spans > 0)
-    return np.abs(values[:-2] + shares * (values[2:] - values[:-2]) - values[1:-1])
+def _roughness(times: Floats, values: Floats, width: int) -> Floats:
+    """For each `width` readings in a row, the residual of a polynomial with one term fewer."""
+    windows = sliding_window_view(times, width)
+    spans = np.ptp(windows, axis=1, keepdims=True)
+    places = (windows - windows[:, :1]) / np.where(spans > 0, spans, 1)
+    normals = np.linalg.svd(places[..., None] ** np.arange(width - 1))[0][..., -1]
+    return np.abs(np.einsum("kj,kj->k", normals, sliding_window_view(values, width)))

@@ -45,6 +45,8 @@ def read_times(t: Any) -> Any:
             raise _refusal(text, k, first if read else "")
     for k, value in (read or _numbers)(texts).items():
         values[k] = value
+    if read is _dates and all(isinstance(value, np.datetime64 | None) for value in values):
+        values = np.array(values.tolist(), dtype=np.datetime64)  # far faster to work with
     return values.reshape(cells.shape)
 
 

@@ -153,6 +153,23 @@ def test_two_runs_are_not_merged(read, second):
         read(table[::-1])
 
 
+@pytest.mark.parametrize("n_times", [4, 6, 10])
+def test_short_runs_at_times_of_their_own_are_not_merged(n_times):
+    t = np.linspace(0, 10, n_times)
+    t, levels = np.append(t, t + 0.3), np.repeat([5, 4], n_times)
+    with pytest.raises(ValueError, match=f"restart, first in row {n_times}"):
+        for_a_formula({"t": t, "a": levels * np.exp(-0.2 * t)}, sensors="a")
+
+
+def test_readings_in_order_of_size():
+    t = np.linspace(0, 10, 200)
+    noisy = pd.DataFrame({"t": t, "a": np.random.default_rng(0).normal(np.exp(-t / 3), 0.01)})
+    assert_array_equal(for_a_formula(noisy.sort_values("a"), sensors="a").times[0], t)
+    diluted = pd.concat([TABLE.assign(a=level - T / 100) for level in (3, 2, 1)])
+    with pytest.raises(ValueError, match="several runs"):
+        for_a_formula(diluted)
+
+
 def test_many_short_runs_are_not_merged():
     with pytest.raises(ValueError, match="restart, first in row 2"):
         for_a_formula(TABLE.assign(t=[0, 1] * 12))
