@@ -86,6 +86,11 @@ class Columns:
             stacked_by=list(usual[0]) if usual else [],
         )
 
+    def for_inputs(self, inputs: Sequence[str], doses: Sequence[str] = ()) -> "Columns":
+        """Without the blank rows, which a model with these inputs cannot take for samples."""
+        needed = [name for name in inputs if name not in doses]
+        return replace(self, runs=[run.without_blank_rows(needed) for run in self.runs])
+
     def values(self, name: str) -> Floats:
         """One column of all runs, with NaN where there is no value."""
         parts = [self._read(run, [name], run.x, limits=False)[0][:, 0] for run in self.runs]

@@ -61,6 +61,7 @@ def read_every_column(
     ]
     columns = named_columns(replace(passed, runs=runs, picked=False))
     _check_same_columns(columns)
+    columns = columns.for_inputs(columns.u_names)
     _check_enough_samples(columns)
     record = columns.record(columns.x_names, columns.u_names)
     _check_enough_readings(record)

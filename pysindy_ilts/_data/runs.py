@@ -8,6 +8,7 @@ import numpy as np
 
 from .._typing import Floats, Indices
 from .._validation.arrays import usable_values
+from .cells import gaps
 from .misread import header_below
 from .tables import Table, as_cells, as_label, as_row, as_table, index_of, is_named_row
 from .times import order_of, unordered_times
@@ -57,6 +58,23 @@ class Run:
             return run
         x, u = replace(run.x, set_aside=rest.x.columns), replace(run.u, set_aside=rest.u.columns)
         return replace(run, x=x, u=u, timeless=rest.x.rows)
+
+    def without_blank_rows(self, inputs: Sequence[str]) -> "Run":
+        """A row with nothing but its time is a sample, unless it leaves some `inputs` unknown."""
+        n, x, u = self.n_samples, self.x, self.u
+        each = zip(x.labels + u.labels, x.columns + u.columns, strict=True)
+        varying = [
+            as_cells(own) for label, own in each if label in inputs and np.shape(own) == (n,)
+        ]
+        if not varying or not gaps(varying[0]).any():
+            return self
+        blank = x.empty_rows(n) & u.empty_rows(n)
+        if blank.all() or not blank.any():
+            return self
+        unordered_times(self.t, n)  # it checks a step
+        t = self.t if np.ndim(self.t) else self.t * np.arange(n)
+        run = replace(self, t=t).as_arrays().at(np.flatnonzero(~blank))
+        return replace(run, label=self.label, timeless=self.timeless)
 
     def without_a_time(self) -> "Run":
         """The rows that `in_order` set aside."""

@@ -47,7 +47,9 @@ def formula_task(
 def _checked(
     model: Any, formula: Formula, roles: Roles, columns: Columns
 ) -> tuple[Record, Options]:
-    record = columns.record(roles.sensors, roles.inputs, check.as_doses(formula, roles, columns))
+    doses = check.as_doses(formula, roles, columns)
+    columns = columns.for_inputs(roles.inputs, doses)
+    record = columns.record(roles.sensors, roles.inputs, doses)
     record = check.with_detection_limits(model.detection_limit, columns, record)
     optional = check.as_names(model.optional, "optional", roles.parameters)
     per_run = check.as_names(model.per_run, "per_run", roles.parameters)

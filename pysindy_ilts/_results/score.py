@@ -130,6 +130,7 @@ def _read(
     variables = result.variables
     inputs_may_be_in_x = variables.picks_columns and variables.inputs
     columns = variables.read_columns(x, t, u if inputs_may_be_in_x else variables.wanted(u), by)
+    columns = columns.for_inputs(variables.inputs, result.record.doses)
     all_states = not variables.picks_columns and {*variables.states} <= {*columns.names}
     sensors = variables.states if all_states else variables.sensors
     record = censor(columns, columns.record(sensors, variables.inputs, result.record.doses))

@@ -84,6 +84,7 @@ def _as_passed(result: Result, x: Any, t: Any) -> list[tuple[Any, Floats, Floats
     """Each run's first time as it was given, its times, and its readings."""
     fitted = result.record
     columns = result.variables.read_columns(x, t, None, _as_fitted(result, x))
+    columns = columns.for_inputs(fitted.inputs, fitted.doses)
     record = columns.record(fitted.sensors, [])
     shapes, fitted_shapes = (
         ", ".join(str(run.readings.shape) for run in each.trajectories) for each in (record, fitted)

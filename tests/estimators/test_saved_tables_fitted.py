@@ -52,6 +52,16 @@ def test_the_same_fit_in_the_callers_rows(models):
         assert_array_equal(model.disturbance_mask_, aligned(clean.disturbance_mask_, False))
 
 
+@pytest.mark.parametrize("t", [0.25, pd.Timedelta(seconds=0.25), np.arange(62) / 4])
+def test_blank_rows_that_have_a_time(models, t):
+    table = CLEAN[["x", "u"]].drop(7).reindex(range(62))
+    x, u = (table, None) if isinstance(models[0], TrimmedODE) else (table[["x"]], table.u)
+    model = clone(models[0]).fit(x, t, u=u)
+    expected = np.where(table.x.isna(), np.nan, np.append(TRUE, [0, 0]))
+    assert_allclose(model.x_[:, 0], expected, atol=0.02)
+    assert model.score(x, t, u=u) > 0.99
+
+
 def test_score(models):
     model, weights = models[1], np.arange(60.0)
     (x, u), (clean_x, clean_u) = parts(model, UNTIDY), parts(model, CLEAN)
