@@ -19,6 +19,8 @@ _GREEK = (
     "phi|chi|psi|omega"
 )
 _COEFFICIENT = re.compile(rf"(?:{_GREEK}|[^\W\d_])(?:_?\d+)?")
+# A longer one, such as kel, k_a or Vmax. Only a capital shows where the next name begins.
+_SUBSCRIPTED = re.compile(r"[kVvμ]_?[a-z]{1,3}")
 _WORD = re.compile(rf"{_GREEK}|.*(?:max|min|out|opt|tot|sat|cat|ext|init|crit|in)", re.IGNORECASE)
 _GROWTH_RATES = ("r", "mu", "μ", "lambda", "λ")  # these multiply the population nearly always
 _LONGEST = 16  # characters of a name that is tried; the ways to split it grow quickly
@@ -63,6 +65,8 @@ def _factors(name: str, variables: Collection[str], parameters: list[str]) -> li
             continue
         if not front or _COEFFICIENT.fullmatch(canonical(front)):
             return [front] * bool(front) + held
+        if _SUBSCRIPTED.fullmatch(front) and (held[0][0].isupper() or front.endswith("max")):
+            return [front, *held]
         if known := _split(front, parameters):
             return known + held
         if known := _split(front[:-1], parameters) if front[-1].isalpha() else []:
@@ -117,7 +121,7 @@ def _lacks_them(
     if len(held - {"t"}) > 1:
         return not held & present  # βSI
     if own not in formula.rates:
-        return not held & used and not names_in([formula.definitions[own]]) & varying  # y = gx
+        return not names_in([formula.definitions[own]]) & varying or not held & used  # y = gx
     if state not in held:
         return not present and not held & {*used, *formula.states, "t"}  # bu, and no u is used
     if symbol(name) not in Mul.make_args(addend):
@@ -125,7 +129,8 @@ def _lacks_them(
     if factors[0] in _GROWTH_RATES:
         return True  # rN*(1 - N/K)
     if addend.as_coeff_Mul()[0] < 0:
-        return not {state, f"{state}'"} & present  # a loss that goes on when nothing is left
+        above = names_in(f for f in Mul.make_args(addend) if not f.as_base_exp()[1].is_negative)
+        return not {state, f"{state}'"} & above  # a loss that goes on when nothing is left
     is_a_motion = factors[0] in ("v", "a") and formula.rates[own] == addend  # x' = vx
     if is_a_motion and (factors[0] == "v" or own != state):
         return False

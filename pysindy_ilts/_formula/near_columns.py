@@ -49,6 +49,9 @@ def is_near(name: str, column: str, *, any_suffix: bool = False) -> bool:
         return False
     if own in ("".join(words), "".join(_words(column))):
         return True
+    shorter, longer = sorted([own, "".join(words)], key=len)
+    if longer == f"{shorter}s" and len(longer) >= SHORTEST_MISSPELT:
+        return True
     for cut in range(1, len(words)):
         front, back = words[:cut], words[cut:]
         if "".join(front) == own and {*back} <= _UNIT_WORDS:

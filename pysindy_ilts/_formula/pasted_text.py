@@ -71,6 +71,17 @@ def _lost_exponents(line: list[Token]) -> Iterator[str]:
 
 
 def _short_exponents(line: list[Token]) -> Iterator[str]:
+    for e, minus, exponent, after in _windows(line, 4):
+        is_tight = e.touches(minus) and minus.touches(exponent)
+        if (
+            (e.text, minus.kind, exponent.kind) == ("e", "-", "name")
+            and is_tight
+            and minus.is_typeset
+        ):
+            yield (
+                f"An exponent may have been lost in pasting: {_written(e, after)} is read as e "
+                f"minus {exponent.text}. For an exponential, write exp(-...)."
+            )
     for e, power, minus, rate, times, time in _windows(line, 6):
         if [token.text for token in (e, power, minus, times, time)] == ["e", "^", "-", "*", "t"]:
             yield (

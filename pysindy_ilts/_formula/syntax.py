@@ -331,8 +331,10 @@ class _Parser:
             problem = f"A number has no unit here. Leave {token.text} out, or put it after a #."
         elif after.kind in ("=", *JUMPS) and kind != "=":
             problem = f"A ; or a new line is missing before {token.text}."
-        elif token.kind in COMPARISONS:
-            problem = "A comparison cannot stand here. Put it in brackets, as in (t > 2)."
+        elif before.kind == "number" and token.text in ("x", "X") and after.text == "10":
+            problem = "Write a power of ten as in 3e-4 or 3*10^-4."
+        elif before.kind == ")" and token.kind == "name":
+            problem = f"An operator is missing. Did you mean a * before {token.text}?"
         elif before.kind == token.kind == "number":
             problem = "Two numbers follow each other. Join them, or put an operator between them."
         else:
