@@ -34,7 +34,11 @@ MOST_NEAR_TICKS = 0.75
 
 def suspect_data(record: Record, periods: Floats) -> list[Message]:
     """One message for each cause."""
-    messages = [*_spiky_inputs(record), *_wrong_periods(record, periods)]
+    messages = [
+        *_spiky_inputs(record),
+        *_doses_in_every_row(record),
+        *_wrong_periods(record, periods),
+    ]
     if record.stacked_by:
         messages.append(of_stacked_runs(record))
     elif _clock_is_coarse(record.trajectories):
@@ -70,6 +74,18 @@ def _spiky_inputs(record: Record) -> Iterator[str]:
                 f"first {u[spikes][0]:g} at sample {record.rows[spikes.argmax()]}. Inputs count as "
                 "exact, so glitches in them cause false terms. Unless these are real, pass "
                 "u=repair(u, t).x."
+            )
+
+
+def _doses_in_every_row(record: Record) -> Iterator[str]:
+    """Tables often repeat a run's single dose beside each of its readings."""
+    for name in record.doses:
+        each = [run.inputs[:, record.inputs.index(name)] for run in record.trajectories]
+        if not any(map(np.ptp, each)) and max(map(len, each)) > 1:
+            yield (
+                f"The column {name} has the same value in every row of a run, and the formula gives "
+                f"that dose at each of them. If it was given once, write it as a start, x(0) = "
+                f"{name}, or as one jump, x(0) += {name}."
             )
 
 

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import curve_fit
 from sklearn.base import clone
 
-from pysindy_ilts import InputWarning, TrimmedODE
+from pysindy_ilts import ILTSWarning, InputWarning, TrimmedODE
 
 PILLS = "gut' = -ka*gut; y' = ka*gut/V - k*y; gut += dose(t - lag); gut(0) = 0; y(0) = 0; ka > 0.5"
 TRUTH = {"ka": 1.4, "V": 20, "k": 0.15, "lag": 0.6}
@@ -255,3 +255,12 @@ def test_one_total_without_a_start_is_refused():
 def test_so_it_is_after_the_fit(call, message):
     with pytest.raises(ValueError, match=message):
         call(fitted())
+
+
+def test_a_dose_that_is_repeated_beside_each_reading_draws_advice_that_works():
+    table = {"y": 5 * np.exp(-0.3 * T[1:]) + noise(0.02, 29), "dose": 10}
+    with pytest.warns(ILTSWarning) as caught:
+        TrimmedODE("y' = -k*y; y += dose/V; y(0) = 0").fit(table, T[1:])
+    assert "x(0) += dose" in str(caught[0].message)
+    model = TrimmedODE("y' = -k*y; y(0) += dose/V; y(0) = 0").fit(table, T[1:])
+    assert model.params_ == pytest.approx({"k": 0.3, "V": 2}, rel=0.02)
