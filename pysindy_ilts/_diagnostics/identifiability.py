@@ -47,14 +47,31 @@ class _Fitted:
         )
 
 
-def unfixed_values(result: Result, other: Floats | None, sizes: dict[str, float]) -> list[str]:
-    """`other` are distinct parameters that fit as well. `sizes` are the natural ones."""
+def unfixed_values(
+    result: Result, other: Floats | None, sizes: dict[str, float], stepping: list[str]
+) -> list[str]:
+    """`other` are distinct parameters that fit as well. `sizes` are the natural ones.
+
+    The `stepping` ones are fixed, although no derivative shows it.
+    """
     fitted = _Fitted.of(result)
     messages, bounded = _at_bounds(result, fitted, sizes)
-    messages += _loose_values(result, fitted, ~bounded, sizes)
+    messages += _loose_values(result, fitted, ~bounded & ~np.isin(fitted.names, stepping), sizes)
     if other is None or messages:
         return messages
     return _second_answer(fitted, other[fitted.places])
+
+
+def steps_between_readings(result: Result, names: set[str]) -> list[str]:
+    """Of the parameters that time a step in a sensor, those whose profiles have two ends."""
+    if result.solution.exact is None:
+        return []
+    return [
+        each.name
+        for each in result.parameters
+        if each.name in names
+        and np.isfinite([*map(Profiles(result, 0.95).of_unknown, each.places.tolist())]).all()
+    ]
 
 
 def correlations(result: Result) -> list[str]:

@@ -83,9 +83,9 @@ def _doses_in_every_row(record: Record) -> Iterator[str]:
         each = [run.inputs[:, record.inputs.index(name)] for run in record.trajectories]
         if not any(map(np.ptp, each)) and max(map(len, each)) > 1:
             yield (
-                f"The column {name} has the same value in every row of a run, and the formula gives "
-                f"that dose at each of them. If it was given once, write it as a start, x(0) = "
-                f"{name}, or as one jump, x(0) += {name}."
+                f"The column {name} has the same value in every row of a run, and the formula "
+                "gives that dose at each of them. If it was given once, write it as a start, "
+                f"x(0) = {name}, or as one jump, x(0) += {name}."
             )
 
 

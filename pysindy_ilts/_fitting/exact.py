@@ -30,7 +30,7 @@ from .task import Fit
 # The last descent ends a thousandth of a standard error from the minimum.
 FINAL = Precision(gain=1e-6, most_steps=1000, tolerance=1e-8, noise_share=1e-5)
 HOPPING = replace(DECIDING, most_steps=20)  # from one reading's distance, a descent is short
-MOST_HOPS = 10  # in a row. The search itself comes nearer than that.
+MOST_HOPS = 30  # in a row, which is enough to cross a thousand readings and settle
 CREEPING_STEPS = 20  # enough to return to a valley's floor
 UNIFORM_RANGE = 6  # spreads: the width of a signal's range with a margin, as outliers have
 RIVAL_DEVIANCE = 2 * np.log(20)  # a second answer is named at odds better than one in twenty
@@ -129,21 +129,25 @@ class ExactFitter:
     def _after_hops(
         self, best: tuple[Trimmer, Trimmed], held: Mask
     ) -> list[tuple[Trimmer, Trimmed]]:
-        """The minima with a switch or a jump between other readings, for as long as that gains."""
+        """The minima with a switch or a jump between other readings.
+
+        A hop that gains is followed by a longer one, and one that does not by a shorter one.
+        """
         model, objective, found = self.search.model, self._objective, []
         if not model.timing_names:
             return []
-        times = np.unique(self._read_at)
+        times, length = np.unique(self._read_at), 1
         for _ in range(MOST_HOPS):
             last = best[1]
-            for start in hops(model, last.values, times):
+            for start in hops(model, last.values, times, length):
                 objective.observed = self._noise.under(last.laws, best[0].usable)
                 values = minimise(objective, np.where(held, 0, start), HOPPING, held).point.values
                 is_new = len(self._distinct([last.values, values])) > 1
                 if is_new and (fit := self._trimmed(values, last.laws, held)):
                     found.append(fit)
             best = self._best([best, *found])
-            if total_cost(best[1]) > total_cost(last) - SAME_DEVIANCE:
+            has_gained = total_cost(best[1]) < total_cost(last) - SAME_DEVIANCE
+            if not (length := 2 * length if has_gained else length // 2):
                 break
         return found
 

@@ -163,7 +163,9 @@ class FormulaTask:
     ) -> Result:
         """`remarks` and `unsettled` are those on the choice of terms."""
         problem = self._problem
-        unfixed = identifiability.unfixed_values(result, fit.other, problem.natural_sizes.of)
+        timing = problem.formula.stepping(problem.roles.sensors)
+        steps = identifiability.steps_between_readings(result, timing)
+        unfixed = identifiability.unfixed_values(result, fit.other, problem.natural_sizes.of, steps)
         positions = second_order(problem.formula)[0]
         sides = [
             f"{state}'" for i, state in enumerate(problem.formula.states) if i not in positions
@@ -174,4 +176,9 @@ class FormulaTask:
         )
         remarks = self._remarks + remarks + identifiability.correlations(result)
         remarks += [messages.RUNS_DIFFER] * messages.is_an_average_of_runs(result, fit.flaws)
+        remarks += [
+            f"{name} is only known to lie between two readings: see its interval, and not its "
+            "standard error."
+            for name in steps
+        ]
         return replace(result, remarks=remarks, warnings=found)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from sympy import Expr
 
 from .delays import delay_limits
-from .functions import STEADY, Total, symbol
+from .functions import STEADY, STEPS, TIME, Total, symbol
 from .hints import instead_of_call, nearest
 from .jumps import Jump
 from .tokens import Place, canonical, quote
@@ -76,6 +76,12 @@ class Formula:
         """Each input or dose that acts later, and by how much."""
         lags = [(dose, jump.lag) for jump in self.jumps for dose in jump.lagged]
         return [*self.delays.values(), *lags]
+
+    def stepping(self, sensors: list[str]) -> set[str]:
+        """The names that say when one of the `sensors` steps, as t0 does in y = a*(t > t0)."""
+        readings = [self.definitions[name] for name in sensors if name in self.definitions]
+        plain = (reading.replace(Total, lambda _: symbol("sum")) for reading in readings)
+        return names_in(step for each in plain for step in each.atoms(*STEPS) if step.has(TIME))
 
     def totals(self, sensors: list[str]) -> list[str]:
         """Those of the `sensors` that add something up between their rows."""

@@ -39,6 +39,8 @@ def weigh_counts(
     tables[RESIDUAL] = np.sign(counts - means) * np.sqrt(2 * np.maximum(excess, 0))
     tables[DEVIANCE], tables[SCORE] = -2 * log_chances, (counts - means) / variances
     tables[INFORMATION] = 1 / variances
+    # Below the least mean, nothing makes a zero any likelier.
+    tables[[[SCORE], [INFORMATION]], np.flatnonzero((predictions < LEAST_MEAN) & (counts == 0))] = 0
     if censored.any():
         y, m, log_chance = counts[censored], means[censored], log_chances[censored]
         score = -np.exp(_log_pmf(y, m, level) - log_chance) * (1 + level * y) / (1 + level * m)

@@ -91,7 +91,9 @@ class ExactModel:
     @property
     def timing_names(self) -> list[int]:
         """The places, among the unknowns' names, of those that move a jump or a switch."""
-        return np.unique(self.taped.program.moments.lags.by_unknowns[:, 1]).tolist()
+        stepping = self.formula.stepping(self.roles.sensors)
+        in_sensors = [k for k, name in enumerate(self.roles.parameters) if name in stepping]
+        return sorted({*self.taped.program.moments.lags.by_unknowns[:, 1].tolist(), *in_sensors})
 
     def has_one_rest(self, unknowns: Floats, hold: Hold) -> bool:
         """Whether the rest is the same from slightly other guesses."""

@@ -264,3 +264,24 @@ def test_a_dose_that_is_repeated_beside_each_reading_draws_advice_that_works():
     assert "x(0) += dose" in str(caught[0].message)
     model = TrimmedODE("y' = -k*y; y(0) += dose/V; y(0) = 0").fit(table, T[1:])
     assert model.params_ == pytest.approx({"k": 0.3, "V": 2}, rel=0.02)
+
+
+@pytest.mark.parametrize("count", [40, 600])
+def test_a_step_in_a_curve_is_placed_between_its_two_readings(count):
+    t = np.linspace(0, 30, count)
+    model = TrimmedODE("y = a if t < t0 else b").fit({"y": (t > 12.2) + noise(0.1, count)}, t)
+    assert_allclose(model.conf_int()["t0"], [t[t < 12.2][-1], t[t > 12.2][0]], atol=0.1 * t[1])
+    assert not model.outlier_mask_.any()
+    assert "between two readings" in str(model.summary())
+
+
+def test_a_first_total_of_zero_before_the_start_does_not_hold_the_fit_back():
+    """Solved backwards, the hidden state is negative, and so is that total."""
+    t = np.arange(25.0)
+    mean = np.diff(60 * (1 - 3 * np.exp(-0.2 * t) + 2 * np.exp(-0.3 * t)))
+    y = np.append(0, np.random.default_rng(0).poisson(mean))
+    formula = "a' = -0.3*a; b' = 0.3*a - k*b; a(0) = n; b(0) = 0; y = total(k*b)"
+    model = TrimmedODE(formula, noise="poisson").fit({"y": y}, t)
+    without = TrimmedODE(formula, noise="poisson").fit({"y": y[1:]}, t[1:])
+    assert model.params_ == pytest.approx(without.params_, rel=1e-4)
+    assert model.stderr_ == pytest.approx(without.stderr_, rel=1e-3)
