@@ -198,7 +198,8 @@ class TrimmedSINDy(Model, ps.SINDy):
             "TrimmedSINDy",
         )
         self.optimizer = Coefficients(result)
-        self.inclusion_ = result.solution.inclusion.reshape(allowed.shape)
+        inclusion = [1.0 if p.probability is None else p.probability for p in result.parameters]
+        self.inclusion_ = np.reshape(inclusion, allowed.shape)
         # The model never reads the caller's library again, but PySINDy's users expect it fitted.
         fit_in_place(given, len(names))
         # PySINDy 2.1 reads the first of these, and later releases the second.

@@ -14,6 +14,7 @@ from .._diagnostics.suspect_data import suspect_data
 from .._formula import Formula, Roles
 from .._inference.solution import Solution
 from .._likelihood.names import COUNT_LAWS
+from .._results.probabilities import within_intervals
 from .._results.result import Parameter, Result
 from .._starts.annealed_search import AnnealedSearch
 from .._starts.problem import Problem
@@ -123,9 +124,11 @@ class FormulaTask:
             result = self._result(names.parameters, fit)
             if not (found := self._reweighed(result)):
                 rivals = FormulaRivals(result, fit.estimate, self._open)
-                return self._with_messages(result, fit, rivals.remarks, rivals.warnings)
+                return self._with_messages(
+                    result, fit, rivals.remarks, rivals.warnings, rivals.assurances
+                )
         result = self._result(found.parameters, found.fit)
-        return self._with_messages(result, found.fit, [], found.warnings)
+        return self._with_messages(result, found.fit, [], found.warnings, [])
 
     def _result(self, parameters: list[Parameter], fit: Fit | None) -> Result:
         """Without a fit, it only holds the record and the names."""
@@ -136,7 +139,7 @@ class FormulaTask:
             periods=options.periods,
             formula=self._problem.formula.text,
             library=None if options.shapes else options.library,
-            parameters=parameters,
+            parameters=within_intervals(parameters, fit.solution) if fit else parameters,
             solution=fit.solution if fit else cast(Solution, None),
             stages=self.log.stages,
             status=fit.status if fit else "out of rounds",
@@ -159,9 +162,14 @@ class FormulaTask:
         return again
 
     def _with_messages(
-        self, result: Result, fit: Fit, remarks: list[str], unsettled: list[str]
+        self,
+        result: Result,
+        fit: Fit,
+        remarks: list[str],
+        unsettled: list[str],
+        assurances: list[str],
     ) -> Result:
-        """`remarks` and `unsettled` are those on the choice of terms."""
+        """`remarks`, `unsettled` and `assurances` are those on the choice of terms."""
         problem = self._problem
         timing = problem.formula.stepping(problem.roles.sensors)
         steps = identifiability.steps_between_readings(result, timing)
@@ -174,6 +182,8 @@ class FormulaTask:
         found += suspect_data(self._record, result.periods) + messages.of_a_formula(
             result, fit.flaws, sides, unsettled + unfixed, is_open=bool(self._open)
         )
+        if not unsettled and all(message.cause != "lack of fit" for message in found):
+            remarks = assurances + remarks
         remarks = self._remarks + remarks + identifiability.correlations(result)
         remarks += [messages.RUNS_DIFFER] * messages.is_an_average_of_runs(result, fit.flaws)
         remarks += [

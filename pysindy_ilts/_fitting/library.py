@@ -116,7 +116,8 @@ class LibraryTask:
         )
         found = suspect_data(self._record, self._periods)
         found += messages.of_a_library(result, fit.flaws, imitation)
-        return replace(result, remarks=rival_term_sets(result, is_free), warnings=found)
+        result = replace(result, warnings=found)
+        return replace(result, remarks=rival_term_sets(result, is_free))
 
     def _on_the_splines(self) -> Estimate:
         timeline, states = self._smoothed.timeline, self._states

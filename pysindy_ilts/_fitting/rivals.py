@@ -21,6 +21,7 @@ class FormulaRivals:
         self._result, self._estimate, self._open = result, estimate, open_terms
         self.remarks: list[str] = []
         self.warnings: list[str] = []
+        self.assurances: list[str] = []  # remarks that hold only if no warning doubts the terms
         if open_terms:
             for equation in open_terms.discovery.offers:
                 self._weigh_laws(open_terms, equation)
@@ -30,7 +31,9 @@ class FormulaRivals:
         side = self._result.variables.states[equation] + "'"
         law = open_terms.discovery.law(self._result.solution.params, equation)
         if not law.options:
-            self.remarks.append(f"No term is missing from {side}, as far as the record can show.")
+            self.assurances.append(
+                f"No term is missing from {side}, as far as the record can show."
+            )
         if not (ranking := open_terms.rankings.get(equation)):
             return
         each = zip(ranking, law_probabilities(ranking), strict=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax, stdtrit
+from scipy.special import softmax, stdtr, stdtrit
 
 from .._likelihood import disturbances
 from .._likelihood.linearisation import Estimate
@@ -15,7 +15,7 @@ from .._selection.penalties import NEGLIGIBLE_COST
 from .._solvers.grid import at_nodes
 from .._solvers.holds import Hold
 from .._solvers.scales import LEAST_SPREAD
-from .._typing import Floats, Indices, Mask
+from .._typing import TINY, Floats, Indices, Mask
 from .covariance import final_linearisation
 from .exact_fit import ExactFit
 from .fitted_path import FittedPath, fitted_path
@@ -80,6 +80,24 @@ class Solution:
         by_noise, by_parts = stdtrit([self.degrees_of_freedom, N_PARTS - 1], (1 + level) / 2)
         margins = self.errors * np.maximum(by_noise, by_parts * np.sqrt(self.disagreement))
         return np.maximum(margins, self.omitted_margins(level))
+
+    @property
+    def sureness(self) -> Floats:
+        """The probability that each chosen parameter lies on its side of zero, by its interval.
+
+        The choice of terms does not know all that widens the intervals. An exact fit's profile is
+        as sure as its choice, unless its errors last.
+        """
+        sizes, dof, omitted = np.abs(self.params), self.degrees_of_freedom, self.omitted
+        cases = [(dof, np.maximum(sizes - omitted.shifts, 0), omitted.errors)]
+        if not self.exact or self.exact.widening > 1:
+            cases.append((dof, sizes, self.errors))
+            cases.append((N_PARTS - 1, sizes, self.errors * np.sqrt(self.disagreement)))
+        with np.errstate(over="ignore"):
+            each = [
+                np.where(error > 0, stdtr(n, size / (error + TINY)), 1) for n, size, error in cases
+            ]
+        return np.min(each, axis=0)
 
     def covariance_of(self, places: Indices) -> Floats:
         """Of the parameters at these places. It is 0 for those that were left out.

@@ -78,12 +78,20 @@ def with_limits(value: float, low: float, high: float) -> list[str]:
     size = int(np.floor(np.log10(abs(value) + TINY)))
     margin = max(min(high - value, value - low) or high - low, TINY)
     last = int(np.clip(np.floor(np.log10(margin)) - 1, size + 1 - MOST_DIGITS, size - 1))
-    bounds = value, low, high
-    if size in PLAIN_SIZES:
-        return [f"{v:.{max(-last, 0)}f}" for v in bounds]
-    return [
-        f"{v / 10.0**size:.{size - last}f}" + f"e{size:+03d}" * bool(np.isfinite(v)) for v in bounds
-    ]
+    return [_to_digit(v, last, plain=size in PLAIN_SIZES) for v in (value, low, high)]
+
+
+def _to_digit(number: float, last: int, *, plain: bool) -> str:
+    """Down to the digit of 10^`last`, or to its first if it is smaller, since its sign matters."""
+    if not np.isfinite(number) or not (number or plain):
+        return f"{number:g}"
+    rounded = round(float(number), -last)
+    if number and not rounded:
+        return f"{number:.1g}" if plain else f"{number:.0e}"
+    if plain and abs(number) < 10**MOST_DIGITS:
+        return f"{number:.{max(-last, 0)}f}"
+    size = int(f"{rounded:.{MOST_DIGITS}e}".partition("e")[2])
+    return f"{rounded:.{min(size - last, MOST_DIGITS - 1)}e}"
 
 
 def as_error(error: float) -> str:

@@ -8,6 +8,7 @@ from .._data.variables import Variables
 from .._inference.solution import Solution, TermSet
 from .._typing import Mask
 from .formatting import MOST_LISTED, WORTH_A_LINE, as_probability
+from .probabilities import probability_of_terms, within_intervals
 from .result import Parameter, Result
 
 MOST_NAMED = 6  # terms in one message
@@ -24,7 +25,7 @@ def library_parameters(
 ) -> list[Parameter]:
     """One for each equation and term, named for the term. `required` is (n_equations, n_terms)."""
     driven, inclusion = variables.states[-len(required) :], solution.inclusion.tolist()
-    return [
+    parameters = [
         Parameter(
             name=terms[j],
             places=np.array([place]),
@@ -34,6 +35,7 @@ def library_parameters(
         )
         for place, (i, j) in enumerate(np.ndindex(required.shape))
     ]
+    return within_intervals(parameters, solution)
 
 
 def listed_terms(result: Result, places: Iterable[int]) -> str:
@@ -59,10 +61,16 @@ def rival_term_sets(result: Result, is_free: bool) -> list[str]:
     """The summary's remarks. Unless the choice `is_free`, the user gave every term."""
     if not is_free:
         return ["The terms were given."]
-    best, *rivals = result.solution.term_sets
+    rivals, weak = result.solution.term_sets[1:], result.solution.omitted.worst
     close = [rival for rival in rivals[:MOST_LISTED] if rival.probability >= WORTH_A_LINE]
-    remarks = [f"The probability of exactly these terms is {as_probability(best.probability)}."]
-    if not close:
+    sure = as_probability(probability_of_terms(result))
+    remarks = [f"The probability of exactly these terms is {sure}."]
+    if weak:
+        remarks[0] += (
+            " That rests on a preference for few terms: the record itself cannot rule out "
+            f"{listed_terms(result, weak[:1])}."
+        )
+    elif not close and all(message.cause == "input" for message in result.warnings):
         remarks[0] += " No rival is close."
     for rival in close:
         probability, difference = (
