@@ -4,7 +4,9 @@ Are its residuals and its rejected readings what chance would give, and can the 
 terms from others?
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -23,6 +25,7 @@ from .._selection.candidates import Candidates
 from .._solvers.grid import Grid
 from .._solvers.scales import spread_of
 from .._solvers.timeline import Timeline
+from .._systems.system import is_staircase
 from .._typing import Floats, Indices
 from .misfit import Misfit
 
@@ -158,8 +161,21 @@ def dead_time(
         deviances = [deviance(j, lag) for lag in lags]
         if min(deviances) < least - margin:
             least = min(deviances) + margin  # the margin is the penalty of having a dead time
-            found = j, float(lags[np.argmin(deviances)] * np.median(timeline.spans))
+            hold = 0 if is_staircase(knots.inputs[:, j]) else None
+            lag = _refined(partial(deviance, j, hold=hold), int(lags[np.argmin(deviances)]))
+            found = j, float(lag * np.median(timeline.spans))
     return found
+
+
+def _refined(deviance: Callable[[int], float], rough: int) -> int:
+    """The best lag to the sample, by bisection of the slope: a user may shift the input by it."""
+    low, high = max(int(rough / LAG_FACTOR), 1), int(np.ceil(rough * LAG_FACTOR))
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (
+            (low, middle) if deviance(middle) <= deviance(middle + 1) else (middle + 1, high)
+        )
+    return low
 
 
 def _lags(longest: float) -> Indices:

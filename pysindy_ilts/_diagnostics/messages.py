@@ -6,6 +6,7 @@ from .._data.record import Record
 from .._data.variables import Variables
 from .._inference.solution import Solution
 from .._results.library_terms import difference_of_terms, library_sides, listed_terms
+from .._results.probabilities import probability_of_terms
 from .._results.result import Result
 from .._warnings import Message, caused_by
 from .flaws import Flaws
@@ -53,7 +54,8 @@ def of_a_library(result: Result, flaws: Flaws, imitation: Imitation | None) -> l
         nothing = (
             "No term of the library explains the readings, so every equation is 0. If the "
             "system moves, record it for longer or more often, try another feature_library, "
-            "or pass order=2 if only positions were measured. Sines need angles in radians."
+            "or pass order=2 if only positions were measured, or period= for an angle that wraps. "
+            "Sines need angles in radians."
         )
         return [Message("lack of fit", nothing)]
     sides = library_sides(result.variables)
@@ -123,7 +125,7 @@ def _of_lack_of_fit(
     if flaws.dead_time:
         name, delay = record.inputs[flaws.dead_time[0]], flaws.dead_time[1]
         return [
-            f"The input {name} seems to act after a dead time of about {delay:.2g}, for which the "
+            f"The input {name} seems to act after a dead time of about {delay:.3g}, for which the "
             f"model does not allow. Write {name}(t - delay) in a formula for TrimmedODE, which "
             f"fits the delay, or shift {name} by that much."
         ]
@@ -232,7 +234,7 @@ def _of_rival_terms(result: Result) -> list[str]:
         return []
     return [
         f"The data do not settle the terms: these have a probability of "
-        f"{best.probability:.0%}, and the closest rival is the model "
+        f"{probability_of_terms(result):.0%}, and the closest rival is the model "
         f"{difference_of_terms(result, rivals[0])} ({rivals[0].probability:.0%}). "
         "Record for longer or from other starting points, use a smaller feature_library, "
         "or state what you know with require= and forbid=."

@@ -206,7 +206,8 @@ def _repair_record(
     if wraps:
         j = min(wraps)
         warn(
-            f"Sensor {j} of {record.name} jumps across most of its range at t={wraps[j]:g}"
+            f"Sensor {j} of {record.name} jumps across most of its range at t={wraps[j]:g}, "
+            f"which is sample {np.searchsorted(t, wraps[j])}"
             + (f", and {len(wraps) - 1} more sensor(s) jump too" if len(wraps) > 1 else "")
             + ". Jumps are smoothed over, so the curve and its derivative are wrong near them. "
             "For an angle that wraps, pass period=360 or period=2 * np.pi; otherwise cut the "

@@ -28,12 +28,18 @@ def unwrap(t: Floats, y: Floats, period: float) -> Floats:
 
 def first_wrap(t: Floats, y: Floats, kept: Mask) -> float | None:
     """When the readings first cross most of their range in one step and stay there, if ever."""
-    t, y = t[kept], y[kept]
-    if len(y) < 2:
+    good = np.flatnonzero(kept)
+    if len(good) < 2:
         return None
     # The running median ignores glitches, and takes two steps off each end of a true jump.
-    changes, steps = np.abs(np.diff(despiked(y))), np.diff(t)
+    changes, steps = np.abs(np.diff(despiked(y[good]))), np.diff(t[good])
     # Across a gap, the signal's usual motion may go as far.
-    usual = steps * quantile(np.abs(np.diff(y)) / steps, 0.75)
-    jumps = changes > np.maximum(0.6 * np.ptp(y), 4 * usual)
-    return float(t[1:][jumps][0]) if jumps.any() else None
+    usual = steps * quantile(np.abs(np.diff(y[good])) / steps, 0.75)
+    jumps = changes > np.maximum(0.6 * np.ptp(y[good]), 4 * usual)
+    if not jumps.any():
+        return None
+    # The readings beside a jump are often rejected. They belong to the side that they are nearer.
+    before, after = good[jumps.argmax() :][:2]
+    between = y[before:after]
+    nearer_before = np.nan_to_num(np.sign(np.abs(between - y[after]) - np.abs(between - y[before])))
+    return float(t[after - nearer_before.cumsum()[::-1].argmax()])
