@@ -30,6 +30,7 @@ from .task import Fit
 # The last descent ends a thousandth of a standard error from the minimum.
 FINAL = Precision(gain=1e-6, most_steps=1000, tolerance=1e-8, noise_share=1e-5)
 HOPPING = replace(DECIDING, most_steps=20)  # from one reading's distance, a descent is short
+RETURNED = 0.1  # of a hop: a descent that ends so near has found the old minimum again
 MOST_HOPS = 30  # in a row, which is enough to cross a thousand readings and settle
 CREEPING_STEPS = 20  # enough to return to a valley's floor
 UNIFORM_RANGE = 6  # spreads: the width of a signal's range with a margin, as outliers have
@@ -142,8 +143,9 @@ class ExactFitter:
             for start in hops(model, last.values, times, length):
                 objective.observed = self._noise.under(last.laws, best[0].usable)
                 values = minimise(objective, np.where(held, 0, start), HOPPING, held).point.values
-                is_new = len(self._distinct([last.values, values])) > 1
-                if is_new and (fit := self._trimmed(values, last.laws, held)):
+                hop = start - last.values
+                has_returned = abs((values - last.values) @ hop) <= RETURNED * hop @ hop
+                if not has_returned and (fit := self._trimmed(values, last.laws, held)):
                     found.append(fit)
             best = self._best([best, *found])
             has_gained = total_cost(best[1]) < total_cost(last) - SAME_DEVIANCE

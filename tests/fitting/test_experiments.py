@@ -266,11 +266,11 @@ def test_a_dose_that_is_repeated_beside_each_reading_draws_advice_that_works():
     assert model.params_ == pytest.approx({"k": 0.3, "V": 2}, rel=0.02)
 
 
-@pytest.mark.parametrize("count", [40, 600])
-def test_a_step_in_a_curve_is_placed_between_its_two_readings(count):
-    t = np.linspace(0, 30, count)
-    model = TrimmedODE("y = a if t < t0 else b").fit({"y": (t > 12.2) + noise(0.1, count)}, t)
-    assert_allclose(model.conf_int()["t0"], [t[t < 12.2][-1], t[t > 12.2][0]], atol=0.1 * t[1])
+@pytest.mark.parametrize(("count", "first"), [(40, 0), (600, 0), (200, 1990)])
+def test_a_step_in_a_curve_is_placed_between_its_two_readings(count, first):
+    t, t0 = first + np.linspace(0, 30, count), first + 12.2
+    model = TrimmedODE("y = a if t < t0 else b").fit({"y": 1 + (t > t0) + noise(0.1, count)}, t)
+    assert_allclose(model.conf_int()["t0"], [t[t < t0][-1], t[t > t0][0]], rtol=0, atol=3 / count)
     assert not model.outlier_mask_.any()
     assert "between two readings" in str(model.summary())
 
