@@ -22,6 +22,7 @@ FORMULA_MISFIT = 0.03
 EXACT_MISFIT = 0.05
 MOST_EXCESS = 2.0  # times the given noise. Stated deviations are seldom right to better than that.
 MOST_OVERDISPERSION = 1.25  # times Poisson's noise. Beyond it 95% intervals hold less than 88%.
+FEWEST_BESIDE_DOSES = 2  # rejected readings. One may be a slip.
 LONGEST_GAP = 0.2  # of a sensor's readings, rejected in a row
 LASTING = 2.0  # errors that last for fewer readings narrow an interval by less than a third
 FEWEST_INDEPENDENT = 20  # errors. Fewer measure how long they last too poorly.
@@ -29,6 +30,10 @@ MOST_DISTURBED = 0.2  # of the motion: equations that fail for longer are not me
 MOST_REJECTED = 0.6  # of a sensor's readings: beyond it the good ones are no clear majority
 SETTLED = 0.85  # the least probability of the chosen terms, so that at most one in seven is wrong
 
+IN_SECONDS = (
+    " The times were dates or durations, so each number in the formula is in seconds. To work in "
+    "days, pass t as a column of days, such as (dates - first_date).dt.days."
+)
 RUNS_DIFFER = (
     "Whole runs lie above or below the fit, so the shared values are averages over runs that "
     "differ. Give each run its own with per_run=, or use a mixed-effects tool for their spread."
@@ -93,8 +98,12 @@ def of_a_formula(
         "meant to. Look at plotting.plot_fit, check the formula's signs and units, add ... to "
         "an equation to search for a missing term, or pass guess= in case a better fit exists."
     )
+    if misread := _of_readings_beside_doses(result):
+        return [misread]
     if flaws.of_exact_fit and (wrong_law := _of_a_wrong_law(result, flaws.of_exact_fit)):
         return [wrong_law]
+    if result.record.trajectories[0].origin is not None:
+        remedy += IN_SECONDS
     if flaws.of_exact_fit and runs_differ(flaws.of_exact_fit):
         remedy = RUNS_DIFFER
     averaged = is_an_average_of_runs(result, flaws)
@@ -139,6 +148,22 @@ def _of_lack_of_fit(
             "or a term is missing. Look at plotting.plot_fit, and set bad readings to NaN."
         ]
     return []
+
+
+def _of_readings_beside_doses(result: Result) -> Message | None:
+    """A row's reading comes before its dose. If most such are rejected, they were taken after."""
+    record, solution = result.record, result.solution
+    inputs = np.vstack([run.inputs for run in record.trajectories])
+    dosed = inputs[:, [record.inputs.index(name) for name in record.doses]].any(axis=1)
+    beside, rejected = solution.present[dosed], (solution.present & ~solution.kept)[dosed]
+    if rejected.sum() < FEWEST_BESIDE_DOSES or 2 * rejected.sum() < beside.sum():
+        return None
+    return Message(
+        "input",
+        f"{rejected.sum()} readings in rows that also hold a dose were rejected. Within a row, the "
+        "reading counts as taken before the dose. If it was taken after, give it a row of its own, "
+        "below the dose's.",
+    )
 
 
 def _of_a_wrong_law(result: Result, misfit: Misfit) -> Message | None:

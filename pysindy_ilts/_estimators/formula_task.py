@@ -60,6 +60,7 @@ def _checked(
     checks.check_flag(model.trim, "trim")
     _check_problem(formula, roles, record, per_run, optional)
     _check_times(formula, record)
+    _check_first_dose(formula, record)
     n_variables = len(formula.states) + len(roles.inputs)
     options = Options(
         guess=guess,
@@ -122,6 +123,19 @@ def _check_problem(
             f"x is too short: {np.sum(counts)} readings for {unknowns} parameters and unknown "
             f"starts. At least {needed} are needed: add readings, or write known values and starts."
         )
+
+
+def _check_first_dose(formula: Formula, record: Record) -> None:
+    for state, (time, value) in formula.starts.items():
+        for name in names_in([value]) & {*record.doses}:
+            if any(
+                jump.state == state and name in names_in([jump.amount]) for jump in formula.jumps
+            ):
+                raise ValueError(
+                    f"The start of {state} uses {name}, and {state} += gives that dose too, so the "
+                    f"first would count twice. Write {state}({time:g}) = 0: a start comes before a "
+                    "jump at the same time."
+                )
 
 
 def _check_times(formula: Formula, record: Record) -> None:

@@ -47,6 +47,7 @@ _TOKEN = re.compile(
     | (?P<sign> \.\.\. | \*\* | [<>+-]= | [-+*/^=,<>≤≥…⋯√;\n()\[\]{{}}] )""",
     re.VERBOSE,
 )
+_DATE = re.compile(r"[12]\d{3}-[01]\d-[0-3]\d\b")
 _ADVICE = {
     ".": "A point belongs in a number, as in 0.5, and terms to be found are written '...'.",
     "'": "A prime comes straight after a state's name, as in x'.",
@@ -211,6 +212,11 @@ def statements(source: str) -> Iterator[list[Token]]:
             raise place.error(f"{source[at]!r} has no meaning here. {advice}")
         kind, word, at = match.lastgroup, _SYNONYMS.get(match[0], match[0]), match.end()
         _check_spelling(text, match, place)
+        if kind == "number" and _DATE.match(text, place.at):
+            raise place.error(
+                "A formula cannot hold a date, which would be read as a subtraction. Pass t as a "
+                "column of days since some date, and write that number of days here."
+            )
         if kind == "bracketed" and _is_an_argument(word[1:].partition("]")[0], tokens):
             kind, word, at = "sign", "[", place.at + 1
         goes_on = opened or (tokens and tokens[-1].kind in _OPERATORS)

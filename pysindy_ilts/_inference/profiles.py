@@ -25,6 +25,9 @@ PROFILING = Precision(gain=1e-3, most_steps=60, tolerance=1.0, noise_share=1.0)
 COARSENINGS = 1e3, 1e2
 STEPS_WORTH_COARSENING = 0.6
 MOST_DESCENTS = 40  # for one end
+# The integrator's work on one end, in operations: some seconds; or that of so many solutions, which
+# is five times the usual. An end that is still not found is put at the nearest point beyond it.
+MOST_WORK, MOST_SOLUTIONS = 2e8, 60
 # Moves along a profile, in e-folds of the unknown. Longer ones would lose the valley.
 FIRST_MOVE = 1.0
 LONGEST_MOVE = 3.0
@@ -89,8 +92,9 @@ class Profiler:
     """`values` are the minimum of the `objective`, at its present tolerance."""
 
     def __init__(self, objective: ExactObjective, values: Floats, held: Mask) -> None:
-        self._objective, self._held = objective, held
+        self._objective, self._held, work_before = objective, held, objective.shooting.work
         self._best, space = objective.at(values), objective.space
+        work_of_one = objective.shooting.work - work_before
         sizes = np.hypot(values, space.greatest_knees)
         self._covariance = Covariance(self._best.equations, space, held, sizes)
         diagonal = np.bincount(
@@ -99,6 +103,7 @@ class Profiler:
         self._knees = np.minimum(space.greatest_knees, 1 / np.sqrt(diagonal + TINY))
         self._best = _coarsened(objective, self._best)
         self._precision = replace(PROFILING, tolerance=objective.tolerance)
+        self._most_work = max(MOST_WORK, MOST_SOLUTIONS * work_of_one)
 
     def interval(self, subject: int | Quantity, rise: float) -> tuple[float, float]:
         """Of the unknown at this place, or of a quantity."""
@@ -166,9 +171,13 @@ class Profiler:
         last = inner = _Stop(0.0, 0.0, self._best.values)
         outer: _Stop | None = None
         crossing = 0.0  # the length of the move that crossed the threshold
+        shooting = self._objective.shooting
+        last_work = shooting.work + self._most_work
         for _ in range(MOST_DESCENTS):
             if inner.distance >= reach:
                 return float(bound)
+            if shooting.work > last_work:
+                break
             distance = min(distance, reach)
             stop = stop_at(distance)
             secant = _secant(last, stop, height)

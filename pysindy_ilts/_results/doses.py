@@ -56,7 +56,7 @@ def warn_of_earlier_doses(u: Any, times: Floats, result: Result, run: int) -> No
         given = own.t[own.inputs[:, record.inputs.index(name)] != 0]
         if np.size(u[name]) not in (1, len(times)):
             continue
-        new = (np.asarray(u[name]) != 0) & (times <= own.t[-1]) & ~np.isin(times, given)
+        new = (np.asarray(u[name]) != 0) & (times < own.t[-1]) & ~np.isin(times, given)
         if new.any():
             warn(
                 f"u has a dose of {name} at t={times[new][0]:g}, within the record, whose own "

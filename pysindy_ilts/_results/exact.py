@@ -59,7 +59,9 @@ def solve_run(
     alone = replace(model.unknowns, per_run=np.zeros(len(places), dtype=bool), n_runs=1)
     dosing, own = model.runs[run], result.record.trajectories[run]
     if later := inputs.later_rows:
-        dosing = extended(dosing, later.times, later.inputs)
+        doses, last = list(map(result.record.inputs.index, model.doses)), own.t[-1]
+        new = (later.times > last) | (not own.inputs[own.t == last][:, doses].any())
+        dosing = extended(dosing, later.times[new], later.inputs[new])
     model = replace(model, runs=[inputs.knots], unknowns=alone, windows=[model.windows[run]])
     reports, rows = np.unique(times, return_inverse=True)
     # A report comes before a dose at its time, unless the record has a reading after that dose.

@@ -20,6 +20,7 @@ from .._solvers.collocation import chunks
 from .._solvers.lsoda import integrate
 from .._systems.system import Points, Rates
 from .._typing import Floats, Indices, Mask
+from .._warnings import InputWarning, warn
 from .doses import check_doses_have_times, refuse_function, warn_of_earlier_doses, with_all_doses
 from .equations import Equations, RunEquations
 from .future_inputs import MOST_FORECAST_NODES, InputCurve, continued, split
@@ -31,6 +32,7 @@ FEWEST_STEPS = 100  # or a motion that returns to its start would pass for a res
 # Of the rates, over all grids: some twenty seconds. A motion that needs more is far too fast for
 # the times that were asked for.
 MOST_EVALUATIONS = 3 * 10**6
+WITHIN_A_STEP = 0.1  # of the shortest: numbers that are all smaller were meant as days or weeks
 ROUNDING = 1e-9  # of a run's length: a time that is no further outside it was meant to be its end
 
 
@@ -154,6 +156,14 @@ def _with_process_noise(
 
 def _on_the_clock(t: Any, origin: Origin, knots: Points) -> Floats:
     times, (first, last) = times_since(origin, t), knots.times[[0, -1]]
+    step = np.diff(knots.times).min(initial=last - first)
+    in_numbers = origin is not None and np.asarray(t).dtype.kind in "iuf"
+    if in_numbers and 0 < times.max() < WITHIN_A_STEP * step:
+        warn(
+            f"t holds plain numbers up to {times.max():g}, which count as seconds, and so all lie "
+            "at the record's very start. Pass dates or durations, as for the fit.",
+            InputWarning,
+        )
     within = times.clip(first, last)
     times = np.where(np.abs(times - within) < ROUNDING * (last - first), within, times)
     if times.min() < first:

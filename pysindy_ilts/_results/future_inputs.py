@@ -23,7 +23,7 @@ class InputCurve:
     knots: Points
     hold: Hold
     function: Callable[[float], Any] | None = None  # that the knots after the record were read from
-    later_rows: Points | None = None  # the caller's, after the record. They hold its doses.
+    later_rows: Points | None = None  # the caller's, from the record's end on. They hold its doses.
 
     def at(self, times: Floats) -> Points:
         known, values = self.knots.times, self.knots.inputs
@@ -68,7 +68,7 @@ def continued(knots: Points, hold: Hold, times: Floats, u: Any, variables: Varia
     knots = extended(knots, future, values)
     if callable(given):
         return InputCurve(knots, hold, given)
-    later = np.flatnonzero(times > last)
+    later = np.flatnonzero(times >= last)
     later = later[np.argsort(times[later], kind="stable")]
     return InputCurve(knots, hold, later_rows=_of_one_run(times[later], given[later]))
 

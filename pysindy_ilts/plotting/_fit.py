@@ -100,7 +100,7 @@ def plot_fit(
         raise ValueError(
             f"forecast is of run {forecast.run}, which is not drawn. Pass run={forecast.run}."
         )
-    time_name = t if isinstance(t, str) else "time"
+    time_name = t if isinstance(t, str) else result.time_column or "time"
     scene = Scene(result, names, runs_of(result, numbers, x, t), time_name, forecast, ahead)
     return draw_grid(scene, columns, n_asked) if as_grid else _draw_stack(scene, columns, ax)
 

@@ -91,11 +91,12 @@ def _draw_sensor(ax: Axes, result: Result, j: int, residuals: Floats) -> dict[st
     """The legend's entries."""
     record, kept = result.record, result.solution.kept[:, j]
     times, clock = np.concatenate(record.times), record.trajectories[0].origin
+    name = result.time_column or "time"
     if len(record.times) == 1:
-        unit, (shift,) = time_axis(ax, record.times, clock, "time")
+        unit, (shift,) = time_axis(ax, record.times, clock, name)
         times = unit * times + shift
     else:
-        ax.set_xlabel(with_unit("time", clock))
+        ax.set_xlabel(with_unit(name, clock))
     present, censored = ~np.isnan(residuals), record.censored[:, j] & kept
     sizes = np.abs(np.where(kept, residuals, residuals.clip(-MOST_VIEW, MOST_VIEW)))
     view = sizes.max(initial=LEAST_VIEW, where=np.isfinite(sizes) & ~censored)
@@ -114,6 +115,8 @@ def _draw_sensor(ax: Axes, result: Result, j: int, residuals: Floats) -> dict[st
     else:
         entries["kept"] = mark(kept & ~censored, ".", color=style.colour(0), ms=size)
     entries["rejected"] = mark(~kept, "x", color=style.OUTLIER, markersize=size - 0.5, mew=0.8)
+    if (beyond := ~kept & (np.abs(residuals) > view)).any():
+        entries["off the scale"] = mark(beyond, **style.OFF_THE_SCALE)
     if censored.any():
         entries["at or below the limit"] = mark(censored, "v", **style.HOLLOW)
     ax.axhline(0, color="0.3", linewidth=0.8, zorder=1)

@@ -22,6 +22,8 @@ DISTURBED = "#F0E442"
 KEPT = "0.45"
 DOSE = "#009E73"
 HOLLOW: dict[str, Any] = {"color": KEPT, "markerfacecolor": "w", "markersize": 5}
+# A ring about a cross that is drawn at the edge, since it lies beyond.
+OFF_THE_SCALE: dict[str, Any] = {"marker": "o", "mec": OUTLIER, "mfc": "none", "ms": 11, "ls": ""}
 MARK_WIDTH, LETTER_WIDTH = 0.6, 0.07  # inches, of the parts of an entry in a legend
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name is never a formula
 

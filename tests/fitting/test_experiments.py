@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import curve_fit
 from sklearn.base import clone
 
-from pysindy_ilts import ILTSWarning, InputWarning, TrimmedODE
+from pysindy_ilts import ILTSWarning, InputWarning, LackOfFitWarning, TrimmedODE
 
 PILLS = "gut' = -ka*gut; y' = ka*gut/V - k*y; gut += dose(t - lag); gut(0) = 0; y(0) = 0; ka > 0.5"
 TRUTH = {"ka": 1.4, "V": 20, "k": 0.15, "lag": 0.6}
@@ -228,6 +228,8 @@ Y = {
         ("y' = -k*y; y(-1) += 1; y(0) = a", {}, "jump of y at t = -1 comes before the start"),
         ("y' = u - k*y; y(5) += 1; y(1) = a", {}, "input u of x varies"),
         ("y' = -k*y; y(u) += 1", {}, "'u' gives the time of a jump, but varies"),
+        ("y' = -k*y; y += dose; y(0) = dose", {}, "first would count twice"),
+        ("y' = -k*y; y(2026-01-05) = 3", {}, "cannot hold a date"),
         ("y' = -k*y; y += none", {}, "'none' holds no dose"),
         ("y' = ...; y += dose", {"feature_library": ps.PolynomialLibrary()}, "feature_library can"),
         ("y' = -k*y; y += a*dose; y(0) = 0", {"noise": "lognormal", "trim": False}, "rules out"),
@@ -285,3 +287,54 @@ def test_a_first_total_of_zero_before_the_start_does_not_hold_the_fit_back():
     without = TrimmedODE(formula, noise="poisson").fit({"y": y[1:]}, t[1:])
     assert model.params_ == pytest.approx(without.params_, rel=1e-4)
     assert model.stderr_ == pytest.approx(without.stderr_, rel=1e-3)
+
+
+def test_a_forecast_may_give_a_dose_at_the_last_sample_but_not_twice():
+    model, t = fitted(), np.array([35.0, 38])
+    expected = pills(t, **model.params_, given=GIVEN | {35: 80})
+    assert_allclose(model.forecast(t, {"dose": [80, 0]}).mean[:, 0], expected, rtol=1e-6)
+    table = dosed().assign(dose=lambda table: table.dose.where(table.h != 35, 80))
+    again = TrimmedODE(PILLS, noise="normal").fit(table, "h")
+    assert_allclose(again.forecast(t, {"dose": [80, 0]}).mean[:, 0], expected, rtol=1e-4)
+
+
+def test_readings_taken_just_after_their_rows_doses_draw_advice_that_works():
+    t = np.arange(24.0)
+    dose = 10.0 * (t % 8 == 0)
+    since = np.subtract.outer(t, t)
+    y = np.where(since >= 0, np.exp(-0.3 * since), 0) @ dose / 2 + noise(0.03, 24)
+    table, formula = (
+        pd.DataFrame({"t": t, "y": y, "dose": dose}),
+        "y' = -k*y; y += dose/V; y(0) = 0",
+    )
+    with pytest.warns(InputWarning, match="3 readings in rows that also hold a dose"):
+        TrimmedODE(formula).fit(table, "t")
+    apart = pd.concat([table[dose > 0].drop(columns="y"), table.drop(columns="dose")])
+    model = TrimmedODE(formula).fit(apart.sort_values("t", kind="stable"), "t")
+    assert model.outlier_mask_.sum() == 3  # the doses' rows, which have no reading
+
+
+DATES = pd.date_range("2026-01-05", periods=30, freq="D")
+
+
+def test_a_rate_per_day_beside_dates_is_told_of_the_seconds():
+    with pytest.warns(LackOfFitWarning, match="each number in the formula is in seconds"):
+        TrimmedODE("y = a*exp(-t/10)", trim=False).fit({"y": Y["y"]}, DATES)
+
+
+def test_so_are_days_that_are_passed_to_a_forecast():
+    model = TrimmedODE("y' = -k*y").fit({"y": Y["y"]}, DATES)
+    with pytest.warns(InputWarning, match="plain numbers up to 31"):
+        model.forecast([30, 31])
+    assert model.forecast([0, 86400]).mean[0, 0] == pytest.approx(3, rel=0.02)
+
+
+def test_a_profile_that_costs_too_much_ends_on_the_safe_side(monkeypatch):
+    monkeypatch.setattr("pysindy_ilts._inference.profiles.MOST_WORK", 0)
+    monkeypatch.setattr("pysindy_ilts._inference.profiles.MOST_SOLUTIONS", 0)
+    low, high = np.transpose([*clone(fitted()).fit(dosed(), "h").conf_int().values()])
+    monkeypatch.undo()
+    true_low, true_high = np.transpose([*clone(fitted()).fit(dosed(), "h").conf_int().values()])
+    assert (low <= true_low).all()
+    assert (high >= true_high).all()
+    assert np.any(high - low > true_high - true_low)
