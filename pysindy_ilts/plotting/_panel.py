@@ -158,7 +158,7 @@ class Scene:
             "rejected": mark(crossed, "x", color=style.OUTLIER, markersize=size - 0.5, mew=0.8),
         }
         if (beyond := crossed & (scale.clip(y) != y)).any():
-            entries["off the scale"] = mark(beyond, **style.OFF_THE_SCALE)
+            entries["off the scale"] = style.rings(ax, times[beyond], scale.clip(y[beyond]))
         if censored.any():
             entries["at or below the limit"] = mark(censored, "v", **style.HOLLOW)
         if below_zero.any():

@@ -116,7 +116,7 @@ def _draw_sensor(ax: Axes, result: Result, j: int, residuals: Floats) -> dict[st
         entries["kept"] = mark(kept & ~censored, ".", color=style.colour(0), ms=size)
     entries["rejected"] = mark(~kept, "x", color=style.OUTLIER, markersize=size - 0.5, mew=0.8)
     if (beyond := ~kept & (np.abs(residuals) > view)).any():
-        entries["off the scale"] = mark(beyond, **style.OFF_THE_SCALE)
+        entries["off the scale"] = style.rings(ax, times[beyond], view * np.sign(residuals[beyond]))
     if censored.any():
         entries["at or below the limit"] = mark(censored, "v", **style.HOLLOW)
     ax.axhline(0, color="0.3", linewidth=0.8, zorder=1)

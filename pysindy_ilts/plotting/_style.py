@@ -22,8 +22,6 @@ DISTURBED = "#F0E442"
 KEPT = "0.45"
 DOSE = "#009E73"
 HOLLOW: dict[str, Any] = {"color": KEPT, "markerfacecolor": "w", "markersize": 5}
-# A ring about a cross that is drawn at the edge, since it lies beyond.
-OFF_THE_SCALE: dict[str, Any] = {"marker": "o", "mec": OUTLIER, "mfc": "none", "ms": 11, "ls": ""}
 MARK_WIDTH, LETTER_WIDTH = 0.6, 0.07  # inches, of the parts of an entry in a legend
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name is never a formula
 
@@ -116,3 +114,8 @@ def _across(entries: dict[str, Any], inches: float) -> int:
     """The columns of a legend that has as few rows as fit into this width."""
     width = sum(MARK_WIDTH + LETTER_WIDTH * len(label) for label in entries)
     return math.ceil(len(entries) / math.ceil(width / inches))
+
+
+def rings(ax: Axes, x: Floats, y: Floats) -> Any:
+    """About the crosses that are drawn at the edge, since their values lie beyond it."""
+    return ax.scatter(x, y, s=70, facecolors="none", edgecolors=OUTLIER, linewidths=0.6)

@@ -39,7 +39,7 @@ def test_each_sensor_has_its_readings_its_curve_and_its_own_scale(model):
     axes = plot_fit(model, X, T)
     assert [ax.get_ylabel() for ax in axes] == NAMES
     assert [ax.get_xlabel() for ax in axes] == ["", "time"]
-    assert texts(axes[0].get_legend().texts) == ["kept", "rejected", "fitted"]
+    assert texts(axes[0].get_legend().texts) == ["kept", "rejected", "off the scale", "fitted"]
     for j, (ax, glitch, size) in enumerate(zip(axes, [50, 120], [1, 100], strict=True)):
         kept, crosses, curve = ax.lines
         assert_array_equal(kept.get_ydata(), X[~model.outlier_mask_[:, j], j])
@@ -58,7 +58,7 @@ def test_the_callers_axes_one_for_each_or_one_for_all(model):
     assert_array_equal(plot_fit(model, X, T, ax=axes[:2]), axes[:2])
     assert axes[1].get_ylabel() == "$p^"
     assert plot_fit(model, X, T, ax=axes[2]) is axes[2]
-    assert texts(axes[2].get_legend().texts)[2:] == ["fitted _cost $", "fitted $p^"]
+    assert texts(axes[2].get_legend().texts)[-2:] == ["fitted _cost $", "fitted $p^"]
 
 
 def test_names_are_not_read_as_formulas():

@@ -14,6 +14,6 @@ def test_only_a_far_outlier_gets_a_ring(draw):
     model = TrimmedODE("y' = -k*y", noise="normal").fit({"y": y, "hour": t}, "hour")
     assert model.outlier_mask_.sum() == 2
     ax = np.ravel(draw(model))[0]
-    (ring,) = [line for line in ax.lines if line.get_marker() == "o"]
-    assert list(ring.get_xdata()) == [t[8]]
+    (rings,) = ax.collections
+    assert rings.get_offsets()[:, 0].tolist() == [t[8]]
     assert ax.get_xlabel() == "hour"
