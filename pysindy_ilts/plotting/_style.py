@@ -93,7 +93,7 @@ def with_legend_above(ax: Axes, *entries: Any, across: int = 6) -> Axes:
 
 def with_plain_legend_above(ax: Any, entries: dict[str, Any]) -> None:
     """`entries` are what was drawn, by labels that may be the user's names."""
-    width = ax.get_position().width * ax.figure.get_figwidth()
+    width = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi  # or a subfigure's
     with_legend_above(ax, list(entries.values()), list(entries), across=_across(entries, width))
     for text in ax.get_legend().texts:
         text.set(**PLAIN)

@@ -24,7 +24,7 @@ from .run import (
     SAMPLE,
     STEP,
     Accuracy,
-    Schedule,
+    Course,
     Workspace,
     accept,
     error_of,
@@ -50,18 +50,18 @@ NEWTON_TOLERANCE = 0.03  # of the step's tolerance
 
 
 @compiled
-def bdf(tape: Tape, schedule: Schedule, work: Workspace, accuracy: Accuracy, end: float) -> int:
+def bdf(tape: Tape, course: Course, work: Workspace, accuracy: Accuracy, end: float) -> int:
     """Integrate to the segment's `end`, and observe the samples on the way."""
     differences, clock, correction = work.history, work.clock, work.scratch[0]
     step, order, equal_steps = clock[STEP], 1, 0
-    set_time(tape, schedule, work, clock[NOW])
+    set_time(tape, course, work, clock[NOW])
     evaluate(tape.rates, work.registers, work.state, differences[1], len(work.sizes) + 1)
     _note_jacobian(tape, work)
     for k in range(len(work.state)):
         differences[0, k], differences[1, k] = work.state[k], step * differences[1, k]
     factorised_for, factor = 0.0, 1.0
     while clock[NOW] < end:
-        now, longest = clock[NOW], longest_step(tape, schedule, work, end)
+        now, longest = clock[NOW], longest_step(tape, course, work, end)
         if not may_try(work, accuracy, step * factor):
             return FAILED
         if factor != 1 or step > longest:
@@ -72,7 +72,7 @@ def bdf(tape: Tape, schedule: Schedule, work: Workspace, accuracy: Accuracy, end
         if c != factorised_for:
             _factorise(work, c)
             factorised_for = c
-        set_time(tape, schedule, work, new_time)
+        set_time(tape, course, work, new_time)
         if not _correct(tape, work, accuracy, order, step):
             factor = 0.5
             continue
@@ -82,9 +82,9 @@ def bdf(tape: Tape, schedule: Schedule, work: Workspace, accuracy: Accuracy, end
             continue
 
         _advance(differences, correction, order)
-        while sample_is_due(schedule, work, new_time):
-            _interpolate(work, order, (schedule.times[work.counts[SAMPLE]] - new_time) / step)
-            observe(tape, schedule, work, work.scratch[1])
+        while sample_is_due(course, work, new_time):
+            _interpolate(work, order, (course.times[work.counts[SAMPLE]] - new_time) / step)
+            observe(tape, course, work, work.scratch[1])
         accept(work, new_time)
         equal_steps += 1
         if equal_steps > order:  # only then do the differences show the errors of other orders

@@ -17,7 +17,7 @@ from .run import (
     STEP,
     STIFF,
     Accuracy,
-    Schedule,
+    Course,
     Workspace,
     accept,
     error_of,
@@ -52,23 +52,23 @@ WORTH_A_SWITCH = 100
 
 @compiled
 def dormand_prince(
-    tape: Tape, schedule: Schedule, work: Workspace, accuracy: Accuracy, end: float
+    tape: Tape, course: Course, work: Workspace, accuracy: Accuracy, end: float
 ) -> int:
     """Integrate to the segment's `end`, and observe the samples on the way."""
     stages, clock, width = work.history, work.clock, len(work.sizes) + 1
-    set_time(tape, schedule, work, clock[NOW])
+    set_time(tape, course, work, clock[NOW])
     evaluate(tape.rates, work.registers, work.state, stages[0], width)
     stiff_steps, most_factor = 0, MOST_FACTOR
     limit = min(STABILITY_LIMIT, FOLLOWING_LIMIT * accuracy.tolerance ** (1 / 5))
     while clock[NOW] < end:
         now = clock[NOW]
-        step = min(clock[STEP], longest_step(tape, schedule, work, end))
+        step = min(clock[STEP], longest_step(tape, course, work, end))
         if not may_try(work, accuracy, clock[STEP]):
             return FAILED
         for stage in range(1, N_STAGES):
             point = work.trial if stage == N_STAGES - 1 else work.scratch[0]
             _combine(work.state, 1.0, step, A[stage], stage, stages, point)
-            set_time(tape, schedule, work, now + C[stage] * step)
+            set_time(tape, course, work, now + C[stage] * step)
             evaluate(tape.rates, work.registers, point, stages[stage], width)
         set_weights(tape, work, accuracy, step)
         _combine(work.state, 0.0, step, ERROR, N_STAGES, stages, work.scratch[1])
@@ -84,9 +84,9 @@ def dormand_prince(
         stiff_steps = stiff_steps + 1 if at_limit else max(stiff_steps - 1, 0)
 
         new_time = end if step == end - now else now + step
-        while sample_is_due(schedule, work, new_time):
-            _interpolate(work, step, (schedule.times[work.counts[SAMPLE]] - now) / step)
-            observe(tape, schedule, work, work.scratch[0])
+        while sample_is_due(course, work, new_time):
+            _interpolate(work, step, (course.times[work.counts[SAMPLE]] - now) / step)
+            observe(tape, course, work, work.scratch[0])
         accept(work, new_time)
         for k in range(len(work.state)):
             stages[0, k] = stages[N_STAGES - 1, k]

@@ -19,6 +19,7 @@ from .run import (
     STIFF,
     STOP,
     Accuracy,
+    Course,
     Schedule,
     Workspace,
     observe,
@@ -54,6 +55,7 @@ def integrate(
     a failure, the output ends before the sample `work.counts[SAMPLE]`.
     """
     counts, clock, width, n_steps = work.counts, work.clock, layout.shape[1] + 1, 0
+    course = Course(schedule.times, schedule.inputs, schedule.pieces)
     for run in range(len(layout)):
         for j in range(layout.shape[1]):
             work.registers[FIRST_STATE + len(state_sizes) + j] = unknowns[layout[run, j]]
@@ -62,21 +64,24 @@ def integrate(
         stop = schedule.edges[run + 1]
         while True:
             series, jump_time, row = next_jump(schedule.jumps, pending, width)
-            while counts[STOP] < stop and _comes_first(schedule, counts[STOP], jump_time, row):
+            while counts[STOP] < stop and _comes_first(
+                schedule.times[counts[STOP]], schedule.rows[counts[STOP]], jump_time, row
+            ):
                 counts[STOP] += 1
-            end = min(_next_segment(tape, schedule, work), jump_time, schedule.times[stop - 1])
-            while sample_is_due(schedule, work, clock[NOW]):
-                observe(tape, schedule, work, work.state)
+            end = min(_next_segment(tape, course, work), jump_time, schedule.times[stop - 1])
+            while sample_is_due(course, work, clock[NOW]):
+                observe(tape, course, work, work.state)
             if counts[SAMPLE] == stop:
                 break
             if jump_time <= clock[NOW]:
-                make_jump(tape, moments, schedule, work, pending, series)
+                jump = schedule.jumps[pending.places[series]]
+                make_jump(tape, moments, course, work, jump, pending, series)
             elif len(work.state) == 0:  # a curve has nothing to integrate
                 clock[NOW] = schedule.times[counts[SAMPLE]]
             else:
-                outcome = dormand_prince(tape, schedule, work, accuracy, end)
+                outcome = dormand_prince(tape, course, work, accuracy, end)
                 if outcome == STIFF:
-                    outcome = bdf(tape, schedule, work, accuracy, end)
+                    outcome = bdf(tape, course, work, accuracy, end)
                 if outcome == FAILED:
                     return -(n_steps + counts[N_STEPS] + 1)
         n_steps += counts[N_STEPS] + 1
@@ -95,6 +100,7 @@ def _begin(
     rest: Floats,
 ) -> None:
     counts, clock, width = work.counts, work.clock, len(work.sizes) + 1
+    course = Course(schedule.times, schedule.inputs, schedule.pieces)
     counts[SAMPLE], counts[STOP], counts[N_STEPS] = schedule.edges[run], schedule.edges[run], 0
     clock[NOW], clock[ORIGIN] = 0.0, schedule.origins[run]
     clock[STEP] = FIRST_STEP * schedule.times[schedule.edges[run + 1] - 1]
@@ -102,8 +108,8 @@ def _begin(
     execute(moments.prelude, work.registers)
     for c in range(len(tape.curves)):
         work.pieces[c] = schedule.first_pieces[run, c]
-    _next_segment(tape, schedule, work)
-    set_time(tape, schedule, work, 0.0)
+    _next_segment(tape, course, work)
+    set_time(tape, course, work, 0.0)
     set_inputs(tape, work, schedule.start_inputs[run])
     evaluate(moments.starts, work.registers, work.trial, work.state, width)
     for k in range(len(rest)):
@@ -121,21 +127,20 @@ def _begin(
 
 
 @compiled
-def _comes_first(schedule: Schedule, sample: int, time: float, row: float) -> bool:
-    """Before a jump at this time, from this row."""
-    own = schedule.times[sample]
-    return own < time or (own == time and schedule.rows[sample] <= row)
+def _comes_first(time: float, row: int, jump_time: float, jump_row: float) -> bool:
+    """Whether a sample comes before a jump."""
+    return time < jump_time or (time == jump_time and row <= jump_row)
 
 
 @compiled
-def _next_segment(tape: Tape, schedule: Schedule, work: Workspace) -> float:
+def _next_segment(tape: Tape, course: Course, work: Workspace) -> float:
     """Move each curve on to the piece that holds from now, and give the first of their ends."""
     end = math.inf
     for c in range(len(tape.curves)):
         delay = work.registers[tape.curves[c, 2]]
         if not math.isfinite(delay):  # the input is then NaN, and the first step fails
             continue
-        while schedule.pieces[work.pieces[c], END] + delay <= work.clock[NOW]:
+        while course.pieces[work.pieces[c], END] + delay <= work.clock[NOW]:
             work.pieces[c] += 1
-        end = min(end, schedule.pieces[work.pieces[c], END] + delay)
+        end = min(end, course.pieces[work.pieces[c], END] + delay)
     return end

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ..._typing import Floats, Indices
 from .compilation import compiled
-from .run import DUE, INPUTS, NOW, ORIGIN, ROW, Schedule, Workspace, accept, set_inputs, set_time
+from .run import DUE, INPUTS, NOW, ORIGIN, ROW, Course, Workspace, accept, set_inputs, set_time
 from .tape import TIME, Moments, Tape, evaluate
 
 
@@ -38,12 +38,17 @@ def next_jump(jumps: Floats, pending: Pending, width: int) -> tuple[int, float, 
 
 @compiled
 def make_jump(
-    tape: Tape, moments: Moments, schedule: Schedule, work: Workspace, pending: Pending, series: int
+    tape: Tape,
+    moments: Moments,
+    course: Course,
+    work: Workspace,
+    jump: Floats,
+    pending: Pending,
+    series: int,
 ) -> None:
-    jump, registers = schedule.jumps[pending.places[series]], work.registers
-    width = len(work.sizes) + 1
+    registers, width = work.registers, len(work.sizes) + 1
     lag = pending.lags[series * width :]
-    _move_along(tape, schedule, work, lag, 1.0)
+    _move_along(tape, course, work, lag, 1.0)
     registers[TIME] = work.clock[ORIGIN] + jump[DUE]  # the changes add the lag themselves
     if jump[ROW] < math.inf:
         set_inputs(tape, work, jump[INPUTS:])
@@ -53,15 +58,15 @@ def make_jump(
     for k in range(len(work.state)):
         work.trial[k] += work.state[k]
     accept(work, work.clock[NOW])
-    _move_along(tape, schedule, work, lag, -1.0)
+    _move_along(tape, course, work, lag, -1.0)
     pending.places[series] += 1
 
 
 @compiled
-def _move_along(tape: Tape, schedule: Schedule, work: Workspace, lag: Floats, sign: float) -> None:
+def _move_along(tape: Tape, course: Course, work: Workspace, lag: Floats, sign: float) -> None:
     """Add the rates times the lag's sensitivities to those of the states, or take them away."""
     rates, width = work.scratch[0], len(work.sizes) + 1
-    set_time(tape, schedule, work, work.clock[NOW])
+    set_time(tape, course, work, work.clock[NOW])
     evaluate(tape.rates, work.registers, work.state, rates, width)
     for at in range(0, len(rates), width):
         for j in range(1, width):

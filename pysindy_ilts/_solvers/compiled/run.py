@@ -36,6 +36,14 @@ class Schedule(NamedTuple):
     jumps: Floats  # (n_jumps, 2 + n_inputs). A series ends with one that never comes.
 
 
+class Course(NamedTuple):
+    """The part of a schedule that the steps read. Each array that is passed on slows compiling."""
+
+    times: Floats
+    inputs: Floats
+    pieces: Floats
+
+
 class Accuracy(NamedTuple):
     tolerance: float  # of each step, as a share of each state
     depth: float  # a state below this share of its peak is no longer followed to that share
@@ -71,9 +79,9 @@ ARRIVED, FAILED, STIFF = 0, 1, 2
 
 
 @compiled
-def set_time(tape: Tape, schedule: Schedule, work: Workspace, time: float) -> None:
+def set_time(tape: Tape, course: Course, work: Workspace, time: float) -> None:
     """Put the time into its register, and the inputs then into theirs."""
-    registers, curves, pieces = work.registers, tape.curves, schedule.pieces
+    registers, curves, pieces = work.registers, tape.curves, course.pieces
     registers[TIME] = work.clock[ORIGIN] + time
     for c in range(len(curves)):
         k = work.pieces[c]
@@ -91,11 +99,11 @@ def set_inputs(tape: Tape, work: Workspace, inputs: Floats) -> None:
 
 
 @compiled
-def observe(tape: Tape, schedule: Schedule, work: Workspace, extended: Floats) -> None:
+def observe(tape: Tape, course: Course, work: Workspace, extended: Floats) -> None:
     """Note the states and the sensors of the next sample, at whose time this is the state."""
     sample, width = work.counts[SAMPLE], len(work.sizes) + 1
-    set_time(tape, schedule, work, schedule.times[sample])
-    set_inputs(tape, work, schedule.inputs[sample])
+    set_time(tape, course, work, course.times[sample])
+    set_inputs(tape, work, course.inputs[sample])
     evaluate(tape.sensors, work.registers, extended, work.readings[sample], width)
     for i in range(work.states.shape[1]):
         work.states[sample, i] = extended[i * width]
@@ -103,19 +111,19 @@ def observe(tape: Tape, schedule: Schedule, work: Workspace, extended: Floats) -
 
 
 @compiled
-def sample_is_due(schedule: Schedule, work: Workspace, time: float) -> bool:
+def sample_is_due(course: Course, work: Workspace, time: float) -> bool:
     sample = work.counts[SAMPLE]
-    return sample < work.counts[STOP] and schedule.times[sample] <= time
+    return sample < work.counts[STOP] and course.times[sample] <= time
 
 
 @compiled
-def longest_step(tape: Tape, schedule: Schedule, work: Workspace, end: float) -> float:
+def longest_step(tape: Tape, course: Course, work: Workspace, end: float) -> float:
     """Up to the segment's `end`. Rates that read the time may hold a pulse that a step would leap,
     so theirs reach no further than the next sample but one.
     """
     sample = work.counts[SAMPLE] + 1
     if tape.reads_time and sample < work.counts[STOP]:
-        end = min(end, schedule.times[sample])
+        end = min(end, course.times[sample])
     return end - work.clock[NOW]
 
 
