@@ -22,6 +22,7 @@ ERROR_PER_BEND = 1 / 6
 MOST_REFITS = 4  # the first fit is right without bad samples, and each further one sheds some
 # A law that misses more of the rows that had been kept is another law, and not the same one.
 MOST_MISSED = 0.05
+SHORTEST_BURST = 4  # rows. One bad sample spoils three, and a few of those agree by chance.
 
 
 def with_smooth_motion(solver: SubsetSolver, found: Trimmed) -> Trimmed:
@@ -53,7 +54,7 @@ def with_smooth_motion(solver: SubsetSolver, found: Trimmed) -> Trimmed:
     if np.mean(~follows[kept]) > MOST_MISSED:
         return found
     returning = _moving(agree, kept, solver.b, noise)
-    if not returning.any():
+    if np.diff(stretches(returning)).max(initial=0) < SHORTEST_BURST:
         return found
     kept, weights = kept | returning, _weights(ERROR_PER_BEND * room, noise)
     return replace(found, kept=kept, weights=weights / weights[kept].mean())  # as a ridge expects
