@@ -22,6 +22,7 @@ HANDICAPS = {"normal": 0, "lognormal": 1, "relative": 1, "combined": 2}
 # A law is fitted only if a step from another law's minimum promises to bring it this near the best.
 # The promise is doubled, since it is a linearisation.
 WORTH_FITTING = 2.0
+LONG_RECORD = 2000  # readings. So many leave the robust start and the best fit all but the same.
 
 Names = tuple[str, ...]  # of each sensor's law
 
@@ -64,10 +65,14 @@ class _Contest:
             self._enter(laws, values, kept)
         if laws in self._fits:
             return
-        starts = [(values, kept), (self.best.values, self.best.kept)]
+        starts = [(self.best.values, self.best.kept)]
+        if kept.sum() < LONG_RECORD:
+            starts.insert(0, (values, kept))
         promises = [self._promised_costs(laws, *start) for start in starts]
         better = int(np.argmin(np.sum(promises, axis=1)))
-        if (promises[better] < np.min([*self._costs.values()], axis=0) + WORTH_FITTING).any():
+        promising = promises[better] < np.min([*self._costs.values()], axis=0) + WORTH_FITTING
+        untried = (np.array([*self._fits]) != laws).all(axis=0)  # the sensors whose law is new
+        if (promising & untried).any():
             self._enter(laws, *starts[better])
 
     def enter_the_best_of_each(self) -> None:

@@ -36,6 +36,9 @@ MANY_REJECTED = 0.1
 OUTLIER_PRIOR = 0.5, 10.0
 # The fits here only decide which readings and which law, and stop a thirtieth of an error short.
 DECIDING = Precision(gain=1e-3, most_steps=200, tolerance=1e-6, noise_share=1e-4)
+# On a long record they stop sooner, since the integrator's error in the deviance adds up by about
+# this much a reading, and a descent would only chase that.
+GAIN_PER_READING = 2e-6
 
 
 @dataclass(frozen=True)
@@ -139,7 +142,8 @@ class Trimmer:
 
     def _minimise(self, values: Floats) -> Descent:
         """It leaves the objective's tables at the minimum."""
-        descent = minimise(self.objective, values, DECIDING, self.held)
+        gain = max(DECIDING.gain, GAIN_PER_READING * self.usable.sum())
+        descent = minimise(self.objective, values, replace(DECIDING, gain=gain), self.held)
         self.objective.at(descent.point.values)
         return descent
 
