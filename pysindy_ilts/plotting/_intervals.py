@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 LINEAR_RANGE = 20  # a value that many times smaller than the largest is hard to tell from zero
+PLAIN_RANGE = 100  # within this factor of 1, a tick is shorter written out than as a power of ten
 TICKS = 9  # as many powers of ten as fit side by side
 # An interval leaves the view where it reaches this many times further from the middle than the
 # others do, since it would squash them.
@@ -140,6 +141,8 @@ def _set_symlog(ax: Axes, table: Floats) -> None:
     width = max(1, 2 * np.log10(sizes.max() / linear) / TICKS)
     ax.set_xscale("symlog", linthresh=linear, linscale=width)
     ax.locator_params("x", numticks=TICKS)
+    if linear >= 1 / PLAIN_RANGE and sizes.max() < PLAIN_RANGE:
+        ax.xaxis.set_major_formatter("{x:g}")
     ends = np.append(table, [-linear / 4, linear / 4])
     ax.set_xlim(2 * ends.min(), 2 * ends.max())
 
