@@ -68,6 +68,10 @@ class Record:
         """Of all runs, one after another: (n_samples, n_sensors)."""
         return np.vstack([run.readings for run in self.trajectories])
 
+    def has_dose(self, inputs: Floats) -> Mask:
+        """For each of these rows of inputs, whether it holds one."""
+        return np.asarray(inputs[:, np.isin(self.inputs, self.doses)].any(axis=1))
+
     def name_of(self, run: int) -> str:
         """As a message calls that run."""
         if self.several:

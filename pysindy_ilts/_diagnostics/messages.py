@@ -153,8 +153,7 @@ def _of_lack_of_fit(
 def _of_readings_beside_doses(result: Result) -> Message | None:
     """A row's reading comes before its dose. If most such are rejected, they were taken after."""
     record, solution = result.record, result.solution
-    inputs = np.vstack([run.inputs for run in record.trajectories])
-    dosed = inputs[:, [record.inputs.index(name) for name in record.doses]].any(axis=1)
+    dosed = record.has_dose(np.vstack([run.inputs for run in record.trajectories]))
     beside, rejected = solution.present[dosed], (solution.present & ~solution.kept)[dosed]
     if rejected.sum() < FEWEST_BESIDE_DOSES or 2 * rejected.sum() < beside.sum():
         return None

@@ -166,7 +166,7 @@ class ExactFitter:
     def _distinct(self, candidates: list[Floats]) -> list[Floats]:
         kept: list[Floats] = []
         for values in candidates:
-            sizes = np.hypot(values, self._objective.space.greatest_knees)
+            sizes = self._objective.space.sizes(values)
             if not any((np.abs(values - other) < SAME_VALUES * sizes).all() for other in kept):
                 kept.append(values)
         return kept

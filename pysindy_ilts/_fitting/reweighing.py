@@ -11,7 +11,6 @@ from itertools import combinations_with_replacement, count
 import numpy as np
 import sympy
 
-from .._diagnostics.messages import EXACT_MISFIT
 from .._formula import Formula, symbol
 from .._formula.formula import names_in
 from .._results.result import Parameter, Result
@@ -32,6 +31,9 @@ from .task import Fit
 # dropped.
 MOST_CANDIDATES = 40
 SHAPE_DEGREE = 4  # a shape is as rare as a monomial of the first degree beyond the library's
+# Of the readings' variation. An exact fit that leaves more as a lasting error misses the record
+# visibly, and the joint fit stands.
+MOST_MISFIT = 0.05
 MOST_DEGREE = 3  # as in the default library
 
 Monomials = dict[tuple[str, str], int]  # the degree of each term that a state is offered
@@ -65,7 +67,7 @@ class Reweigher:
         if choice is None or set(choice.solution.laws) == {"normal"}:
             return None
         found = self._concluded(offered, choice)
-        return found if found and found.fit.misfit.slow_shares.max() <= EXACT_MISFIT else None
+        return found if found and found.fit.misfit.slow_shares.max() <= MOST_MISFIT else None
 
     def search(self) -> Reweighed:
         """With no terms found so far. The first minimum has the written part and linear terms."""

@@ -67,6 +67,11 @@ class Formula:
     _jumped: list[Place] = field(default_factory=list, repr=False, compare=False)
 
     @property
+    def unstarted(self) -> list[str]:
+        """The states whose starts are not written, and so are fitted."""
+        return [state for state in self.states if state not in self.starts]
+
+    @property
     def resting(self) -> list[str]:
         """The states that start at rest."""
         return [state for state, (_, value) in self.starts.items() if value == STEADY]

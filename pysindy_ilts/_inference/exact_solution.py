@@ -50,7 +50,7 @@ def exact_solution(
     dof = float(dofs[~noise.given].sum()) if n_measured else np.inf
     factor = widening * (n_measured / dof if n_measured else 1)
 
-    sizes = np.hypot(point.values, space.greatest_knees)
+    sizes = space.sizes(point.values)
     covariance = Covariance(point.equations / factor, space, held, sizes)
     params = point.values[: search.n_params]
     chosen = np.flatnonzero(~held[: len(params)])

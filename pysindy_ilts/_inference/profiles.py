@@ -95,7 +95,7 @@ class Profiler:
         self._objective, self._held, work_before = objective, held, objective.shooting.work
         self._best, space = objective.at(values), objective.space
         work_of_one = objective.shooting.work - work_before
-        sizes = np.hypot(values, space.greatest_knees)
+        sizes = space.sizes(values)
         self._covariance = Covariance(self._best.equations, space, held, sizes)
         diagonal = np.bincount(
             space.layout.ravel(), np.einsum("kii->ki", self._best.equations[..., :-1]).ravel()
@@ -218,7 +218,7 @@ class Profiler:
 
         Further on, that one would overflow, which would pass for the profile's end.
         """
-        sizes = np.hypot(self._best.values, self._objective.space.greatest_knees)
+        sizes = self._objective.space.sizes(self._best.values)
         runs_off = np.abs(after.values) > UNBOUNDED * sizes
         runs_off &= np.abs(after.values) > math.e * np.abs(before.values)
         return bool(runs_off.any()) and abs(after.height - before.height) < LEVEL * height

@@ -51,7 +51,7 @@ class _Contest:
 
     def __init__(self, trimmer: Trimmer, values: Floats) -> None:
         self._trimmer, self._space = trimmer, trimmer.objective.space
-        self._sizes = np.hypot(values, self._space.greatest_knees)
+        self._sizes = self._space.sizes(values)
         self._fits: dict[Names, Trimmed] = {}
         self._costs: dict[Names, Floats] = {}
 

@@ -69,7 +69,7 @@ class ExactObjective:
     def at(self, values: Floats) -> Point:
         observed, shooting, layout = self.observed, self.shooting, self.space.layout
         if (key := (values.tobytes(), self.tolerance)) != self._solved:
-            sizes = np.hypot(values, self.space.greatest_knees)
+            sizes = self.space.sizes(values)
             most_steps = int(self._most_steps * self.tolerance ** (-1 / ORDER))
             self._arrived = shooting.solve(values, sizes, self.tolerance, most_steps)
             self._solved = key

@@ -25,7 +25,7 @@ MOST_STEPS = 2 * 10**6  # in a run: some seconds, after which the solver counts 
 
 def profiler_of(result: Result) -> Profiler:
     """At the fit's minimum, with its readings and its laws of noise."""
-    exact, record, model = _exact(result), result.record, _model(result)
+    exact, record, model = exact_fit_of(result), result.record, model_of(result)
     readings = np.where(result.solution.present, record.readings, np.nan)
     of_readings = readings, exact.deviations, record.censored
     noise = NoiseModel(
@@ -36,7 +36,7 @@ def profiler_of(result: Result) -> Profiler:
     # Values within an interval move at about the pace of the fitted ones.
     shooting.solve(
         exact.unknowns,
-        np.hypot(exact.unknowns, model.space.greatest_knees),
+        model.space.sizes(exact.unknowns),
         exact.tolerance,
         MOST_STEPS,
     )
@@ -53,14 +53,14 @@ def solve_run(
 
     From where the solution blows up they are NaN, and it warns.
     """
-    exact, model = _exact(result), _model(result)
+    exact, model = exact_fit_of(result), model_of(result)
     places = model.space.layout[run]
     values, knees = exact.unknowns[places], model.space.greatest_knees[places]
     alone = replace(model.unknowns, per_run=np.zeros(len(places), dtype=bool), n_runs=1)
     dosing, own = model.runs[run], result.record.trajectories[run]
     if later := inputs.later_rows:
-        doses, last = list(map(result.record.inputs.index, model.doses)), own.t[-1]
-        new = (later.times > last) | (not own.inputs[own.t == last][:, doses].any())
+        ends_with_a_dose = result.record.has_dose(own.inputs[own.t == own.t[-1]]).any()
+        new = (later.times > own.t[-1]) | (not ends_with_a_dose)
         dosing = extended(dosing, later.times[new], later.inputs[new])
     model = replace(model, runs=[inputs.knots], unknowns=alone, windows=[model.windows[run]])
     reports, rows = np.unique(times, return_inverse=True)
@@ -89,7 +89,7 @@ def simulate_exactly(
     result: Result, run: int, start: Floats, times: Floats, inputs: Floats
 ) -> Floats:
     """The states at the `times`, with the doses in the rows of the `inputs`."""
-    exact, model = _exact(result), _model(result)
+    exact, model = exact_fit_of(result), model_of(result)
     formula, n_params = model.formula, len(model.roles.parameters)
     places = model.space.layout[run, :n_params]
     values, knees = exact.unknowns[places], model.space.greatest_knees[places]
@@ -109,13 +109,13 @@ def simulate_exactly(
     return shooting.states
 
 
-def _exact(result: Result) -> ExactFit:
+def exact_fit_of(result: Result) -> ExactFit:
     assert result.solution.exact is not None
     return result.solution.exact
 
 
-def _model(result: Result) -> ExactModel:
-    exact, written = _exact(result), WrittenEquations(result)
+def model_of(result: Result) -> ExactModel:
+    exact, written = exact_fit_of(result), WrittenEquations(result)
     formula = replace(
         written.formula, bounds={each.name: each.bounds for each in result.parameters}
     )

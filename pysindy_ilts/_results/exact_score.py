@@ -17,7 +17,7 @@ from .._solvers.levenberg_marquardt import minimise
 from .._starts.annealing import STUDENT_DOF
 from .._systems.exact_model import ExactModel
 from .._typing import Floats
-from .exact import MOST_STEPS, _exact, _model
+from .exact import MOST_STEPS, exact_fit_of, model_of
 from .result import Result
 
 OUTLIER_CUT = 6.0  # of Student's scales, which are a little less than standard deviations
@@ -27,7 +27,7 @@ def readings_and_predictions(
     result: Result, record: Record, runs: list[int]
 ) -> tuple[Floats, Floats]:
     """Outliers and censored readings are NaN. `runs` says whose values each run of `record` has."""
-    exact, fitted = _exact(result), _model(result)
+    exact, fitted = exact_fit_of(result), model_of(result)
     model = ExactModel.of(
         fitted.formula, fitted.roles, record, result.per_run, exact.knees, exact.state_sizes
     )

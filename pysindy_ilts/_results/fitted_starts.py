@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._typing import Floats, Indices
-from .exact import _exact, _model
+from .exact import exact_fit_of, model_of
 from .profiled import Profiles
 from .result import Result
 
@@ -31,9 +31,8 @@ class FittedStart:
 
 
 def fitted_starts(result: Result) -> list[FittedStart]:
-    exact, model, starts = _exact(result), _model(result), []
-    unwritten = [state for state in result.variables.states if state not in model.formula.starts]
-    for k, state in enumerate(unwritten, len(result.parameters)):  # as among a run's unknowns
+    exact, model, starts = exact_fit_of(result), model_of(result), []
+    for k, state in enumerate(model.formula.unstarted, len(result.parameters)):
         places, errors = model.space.layout[:, k], np.sqrt(exact.covariances[:, k, k])
         starts.append(FittedStart(state, exact.origins, places, exact.unknowns[places], errors))
     return starts

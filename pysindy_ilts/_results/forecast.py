@@ -151,7 +151,7 @@ def _with_process_noise(
         ahead = replace(inputs, function=None) if in_a_pause else inputs
         states[own], variances[:, own] = _onward(equations, solution, node, times[own], ahead)
     mean = np.array(equations.system.sensors(states, inputs.at(times), equations.table))
-    return mean, np.sqrt(np.tensordot(_squared_quantiles(solution, level), variances, 1))
+    return mean, np.sqrt(np.tensordot(squared_quantiles(solution, level), variances, 1))
 
 
 def _on_the_clock(t: Any, origin: Origin, knots: Points) -> Floats:
@@ -251,7 +251,7 @@ def _find(values: Indices, among: Indices) -> Indices:
     return order[np.searchsorted(among[order], values)]
 
 
-def _squared_quantiles(solution: Solution, level: float) -> Floats:
+def squared_quantiles(solution: Solution, level: float) -> Floats:
     """The factors on the two shares of a variance. The second is as for the intervals.
 
     It is one for all parameters: with one each, errors that cancel would cancel no more.

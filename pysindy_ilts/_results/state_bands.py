@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .._typing import Floats
-from .forecast import _squared_quantiles, fitted_curves
+from .forecast import fitted_curves, squared_quantiles
 from .future_inputs import InputCurve
 from .result import Result
 
@@ -32,7 +32,7 @@ def curves_with_margins(
     margins = np.full((len(times), len(states)), np.nan)
     if path.state_variances is not None:
         own = path.nodes_of(run)
-        squares = np.tensordot(_squared_quantiles(solution, level), path.state_variances[:, own], 1)
+        squares = np.tensordot(squared_quantiles(solution, level), path.state_variances[:, own], 1)
         for k, place in enumerate(places):
             margins[:, k] = np.sqrt(np.interp(times, path.times[own], squares[:, place]))
     return np.hstack([sensors, fitted[:, places]]), margins

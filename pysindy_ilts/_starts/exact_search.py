@@ -138,7 +138,7 @@ class ExactSearch:
     def with_starts(self, params: Floats, states: Floats) -> Floats:
         """The unknowns. Starts that the readings do not give are taken from the `states`."""
         formula, firsts = self._problem.formula, np.flatnonzero(np.diff(self._runs, prepend=-1))
-        free = [i for i, state in enumerate(formula.states) if state not in formula.starts]
+        free = list(map(formula.states.index, formula.unstarted))
         measured = self._draws.measured
         return np.where(np.isnan(measured), np.append(params, states[firsts][:, free].T), measured)
 
@@ -148,10 +148,7 @@ class ExactSearch:
 
     @property
     def _names(self) -> list[str]:
-        formula = self._problem.formula
-        return self._problem.roles.parameters + [
-            s for s in formula.states if s not in formula.starts
-        ]
+        return self._problem.roles.parameters + self._problem.formula.unstarted
 
     def _objectives(self) -> list[ExactObjective]:
         return [self.objective(window, 1) for window in self._windows]
@@ -237,7 +234,7 @@ class ExactSearch:
     def _from_annealing(self, trial: Trial) -> Floats:
         formula, at = self._problem.formula, trial.at
         firsts = np.searchsorted(at.grid.nodes.runs, range(self._problem.n_runs))
-        free = [i for i, state in enumerate(formula.states) if state not in formula.starts]
+        free = list(map(formula.states.index, formula.unstarted))
         return np.append(at.params, at.states[firsts][:, free].T)
 
 

@@ -186,7 +186,7 @@ class Multistart:
     def _are_one(self, a: Minimum, b: Minimum) -> bool:
         if abs(a.point.deviance - b.point.deviance) > SAME_DEVIANCE:
             return False
-        sizes = np.hypot(a.point.values, self.objectives[-1].space.greatest_knees)
+        sizes = self.objectives[-1].space.sizes(a.point.values)
         return bool((np.abs(a.point.values - b.point.values) < SAME_VALUES * sizes).all())
 
     def _is_like_the_best(self, minimum: Minimum) -> bool:

@@ -38,8 +38,7 @@ def can_be_solved_forward(formula: Formula, record: Record) -> bool:
 
 def unknown_names(formula: Formula, roles: Roles) -> list[str]:
     """The parameters, and then the starts that are not written."""
-    free = [state for state in formula.states if state not in formula.starts]
-    return roles.parameters + list(map(piecewise.start_name, free))
+    return roles.parameters + list(map(piecewise.start_name, formula.unstarted))
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,7 @@ class ExactModel:
 
     def has_one_rest(self, unknowns: Floats, hold: Hold) -> bool:
         """Whether the rest is the same from slightly other guesses."""
-        schedule, sizes = self.schedule(hold), np.hypot(unknowns, self.space.greatest_knees)
+        schedule, sizes = self.schedule(hold), self.space.sizes(unknowns)
         rests = []
         for model in self, replace(self, guesses=self.guesses * (1 + NUDGE)):
             settler = model.settler(schedule)

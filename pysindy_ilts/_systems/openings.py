@@ -12,11 +12,10 @@ READ_IN_EVERY_ROW = 2 / 3
 
 def closings(record: Record, sensor: int) -> list[Floats]:
     """In each run, the times of the sensor's rows."""
-    doses = [record.inputs.index(name) for name in record.doses]
     found = []
     for run in record.trajectories:
         read: Mask = np.isfinite(run.readings[:, sensor])
-        times, due = np.unique(run.t[read]), run.t[read | ~run.inputs[:, doses].any(axis=1)]
+        times, due = np.unique(run.t[read]), run.t[read | ~record.has_dose(run.inputs)]
         due = np.unique(due[due >= times[0]]) if len(times) else times
         found.append(due if len(times) > READ_IN_EVERY_ROW * len(due) else times)
     return found

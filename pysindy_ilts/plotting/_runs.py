@@ -120,8 +120,7 @@ def _on_the_callers_clock(run: Run, clock: Any, times: Floats, readings: Floats)
 
 def _dose_times(record: Record, run: int) -> Floats:
     own = record.trajectories[run]
-    columns = [record.inputs.index(name) for name in record.doses]
-    return np.unique(own.t[own.inputs[:, columns].any(axis=1)])
+    return np.unique(own.t[record.has_dose(own.inputs)])
 
 
 def _through_samples(times: Floats, values: Floats) -> tuple[Floats, Floats]:

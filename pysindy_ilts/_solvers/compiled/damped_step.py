@@ -8,6 +8,8 @@ hypot(value, knee), and its coordinate asinh(value/knee).
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._typing import Floats, Indices, Mask
 from .compilation import compiled, kernel
 
@@ -31,6 +33,10 @@ class Space(NamedTuple):
     low: Floats
     high: Floats
     greatest_knees: Floats
+
+    def sizes(self, values: Floats) -> Floats:
+        """Of these values, of which none counts as smaller than its greatest knee."""
+        return np.hypot(values, self.greatest_knees)
 
 
 @kernel
