@@ -73,8 +73,9 @@ def honesty() -> str:
         judged("Lotka-Volterra, correlation 0.97", prey, slow(prey.x, 0.97)),
         judged("One flight, correlation 0.97", flight, slow(flight.x[:, :1], 0.97), **given),
     ]
-    silent = ["a false term, in silence", "a missing term, in silence"]
-    return markdown(["record", "exact", "warns", *silent, "in the 95% interval"], rows)
+    silent = ["A false term, and no warning", "A missing term, and no warning"]
+    header = ["Record", "Exactly the true terms", "A warning", *silent, "Inside the 95% interval"]
+    return markdown(header, rows)
 
 
 def beside_odr_bindy() -> str:

@@ -32,11 +32,15 @@ FIGURES = RESULTS.parent / "figures" / "study"
 TRIALS = {
     "noise": {"auto": 20, "threshold-free": 20, "repair:threshold=best": 20, "joint": 20},
     "records": {"auto": 20, "repair:threshold=best": 20, "joint": 20},
-    "heavy": {"auto": 30, "repair": 20, "joint": 20},
+    "heavy": {"ilts": 30, "auto": 30, "repair": 20, "joint": 20},
     "crowded": {"repair:threshold=best": 20, "joint": 20},
-    "faults": {"auto": 30, "repair": 10, "joint": 10},
-    "paper": {"auto": 10, "threshold-free": 5, "repair": 3, "joint": 2},
-    "authors": {"auto": 10, "threshold-free": 5, "repair": 3, "joint": 2},
+    "faults": {"ilts": 30, "auto": 30, "repair": 10, "joint": 10},
+    "paper": {"ilts": 100, "auto": 10, "threshold-free": 5, "repair": 3, "joint": 2},
+    "authors": {"ilts": 20, "auto": 10, "threshold-free": 5, "repair": 3, "joint": 2}
+    | {f"ilts:multiplier={multiplier}": 20 for multiplier in (1, 2, 4, "exact")},
+    "sir": {"ilts": 10},
+    "sweep": {"ilts": 100}
+    | {f"ilts:multiplier={m}": 100 for m in (0.5, 1, 1.5, 2, 2.25, 2.5, 2.75, 3.5, 4, 5, 6, 7, 8)},
 }
 # The samples of the Lorenz record that the systems of the study `records` keep.
 PARTS = {
