@@ -5,31 +5,20 @@ were wrong or warned. docs/formula-evidence.md explains the columns.
 """
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from importlib.util import find_spec
 
 import pysindy as ps
 from threadpoolctl import threadpool_limits
 
-from ._formulas import discovery, flows, optimum, written
-from ._formulas.draws import Row
+from ._formulas import coverage, discovery, flows, optimum, written
 from ._formulas.laws import LAWS
+from ._formulas.markdown import print_table
 from ._formulas.models import MODELS
+from ._formulas.studies import STUDIES
 
 _GROUPS = "written", "laws", "dysts"
-
-
-def _table(header: list[str], names: list[str], rows: Callable[[str], list[Row]]) -> None:
-    if not names:
-        return
-    print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    notes = []
-    for name in names:
-        for row in rows(name):
-            print(f"| {' | '.join(row.cells)} |", flush=True)
-            notes += row.notes
-    print("", *(f"- {note}" for note in notes), "", sep="\n", flush=True)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -44,10 +33,12 @@ def _parser() -> argparse.ArgumentParser:
         nargs="+",
         default=[*_GROUPS, "optimum"],
         metavar="NAME",
-        help=f"tables ({', '.join(_GROUPS)}, optimum), or the names of models, laws and flows",
+        help=f"tables ({', '.join(_GROUPS)}, optimum, coverage), or the names of models, laws, "
+        "flows and studies of coverage",
     )
     add("--trials", type=int, default=5, help="draws of each model and law; a flow has one")
     add("--peer-trials", type=int, default=3, help="of those, for the peers; solve_ivp gets one")
+    add("--draws", type=int, default=200, help="of each study of coverage")
     add("--seed", type=int, default=0, help="seeds the noise and the outliers")
     return parser
 
@@ -55,9 +46,11 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> None:
     parser = _parser()
     args = parser.parse_args(argv)
-    if args.trials < 1 or args.peer_trials < 0 or args.seed < 0:
-        parser.error("--trials must be at least 1, and --peer-trials and --seed at least 0")
-    own = ["written", "laws", "optimum", *MODELS, *LAWS]
+    if min(args.trials, args.draws) < 1 or args.peer_trials < 0 or args.seed < 0:
+        parser.error(
+            "--trials and --draws must be at least 1, and --peer-trials and --seed at least 0"
+        )
+    own = ["written", "laws", "optimum", "coverage", *MODELS, *LAWS, *STUDIES]
     has_dysts = find_spec("dysts") is not None
     known_flows = list(flows.flows()) if has_dysts and set(args.only) - set(own) else []
     known = [*own, "dysts", *known_flows]
@@ -70,12 +63,18 @@ def main(argv: Sequence[str] | None = None) -> None:
     )
     chosen_flows = [name for name in chosen_flows if name in args.only or flows.is_small(name)]
     timed = list(optimum.NAMES) if "optimum" in args.only else []
+    studies = [name for name in STUDIES if "coverage" in args.only or name in args.only]
     draws = {"seed": args.seed, "trials": args.trials, "peer_trials": args.peer_trials}
     with threadpool_limits(1):
-        _table(written.HEADER, models, partial(written.rows, **draws))
-        _table(discovery.HEADER, laws, partial(discovery.rows, **draws))
-        _table(flows.HEADER, chosen_flows, partial(flows.rows, seed=args.seed))
-        _table(optimum.header(), timed, partial(optimum.rows, seed=args.seed, trials=args.trials))
+        print_table(written.HEADER, models, partial(written.rows, **draws))
+        print_table(discovery.HEADER, laws, partial(discovery.rows, **draws))
+        print_table(flows.HEADER, chosen_flows, partial(flows.rows, seed=args.seed))
+        print_table(
+            optimum.header(), timed, partial(optimum.rows, seed=args.seed, trials=args.trials)
+        )
+        print_table(
+            coverage.HEADER, studies, partial(coverage.rows, seed=args.seed, draws=args.draws)
+        )
     if timed and "libRoadRunner" not in optimum.peers():
         print("Left out: libRoadRunner needs pip install 'pysindy_ilts[roadrunner]'.")
     if laws and not hasattr(ps, "SINDyPI"):

@@ -1,68 +1,65 @@
-"""Fit real experiments with TrimmedODE, and print a Markdown table beside the published values.
+"""Fit problems that have a published answer with TrimmedODE, and print Markdown tables.
 
-Run it as ``python -m pysindy_ilts.benchmarks.published FOLDER``. The tables are other people's;
-docs/formula-evidence.md says where they come from.
+Run it as ``python -m pysindy_ilts.benchmarks.published FOLDER``. The problems are real experiments,
+NIST's and those of the PEtab collection. Their files are other people's; docs/formula-evidence.md
+says where they come from and how FOLDER is laid out.
 """
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from .. import TrimmedODE
-from ._formulas.draws import Watched
-from ._formulas.experiments import EXPERIMENTS, Experiment
+from ._formulas import nist, petab, real
+from ._formulas.draws import Row
+from ._formulas.experiments import EXPERIMENTS
+from ._formulas.markdown import print_table
 
-_HEADER = "Record", "Parameter", "`TrimmedODE` (95% interval)", "Reference", "By", "Seconds"
-_HELP = "docs/formula-evidence.md says where each table comes from."
-
-
-def _fit(experiment: Experiment, table: np.ndarray) -> TrimmedODE:
-    """With every reading, as in the published fits; and with its intervals."""
-    model = TrimmedODE(experiment.formula, trim=False, **experiment.options)
-    model.fit(table, experiment.time, **experiment.by).conf_int()
-    return model
+_TABLES = {
+    "experiments": (real.HEADER, list(EXPERIMENTS), real.rows),
+    "nist": (nist.HEADER, list(nist.PROBLEMS), nist.rows),
+    "petab": (petab.HEADER, list(petab.NAMES), petab.rows),
+}
+_HELP = "docs/formula-evidence.md says where each file comes from, and what it holds."
 
 
-def _rows(experiment: Experiment, path: Path) -> list[list[str]]:
-    table = np.genfromtxt(path, delimiter=",", names=True)
-    # The first fit also loads the integrator, or compiles it.
-    fit = min(
-        (Watched(partial(_fit, experiment, table)) for _ in range(2)), key=lambda f: f.seconds
-    )
-    if (model := fit.answer) is None:
-        raise ValueError(fit.failure)
-    rows = []
-    for name, reference in experiment.reference.items():
-        low, high = model.conf_int()[name]
-        found = f"{model.params_[name]:.4g} ({low:.3g} to {high:.3g})"
-        rows.append(["", name, found, f"{reference:.4g}", "", ""])
-    rows[0][0] = experiment.title + "".join(f" (warns: {doubt})" for doubt in fit.doubts)
-    rows[0][-2:] = experiment.source, f"{fit.seconds:.2f}"
-    return rows
-
-
-def main(argv: Sequence[str] | None = None) -> None:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "python -m pysindy_ilts.benchmarks.published", description=__doc__
     )
-    parser.add_argument("folder", type=Path, metavar="FOLDER", help="holds the tables")
-    parser.add_argument("--only", nargs="+", choices=EXPERIMENTS, help="fit only these")
-    args = parser.parse_args(argv)
-    print(f"| {' | '.join(_HEADER)} |\n|{'---|' * len(_HEADER)}")
+    names = [name for _, each, _ in _TABLES.values() for name in each]
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="holds the files")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=[*_TABLES, *names],
+        default=list(_TABLES),
+        metavar="NAME",
+        help=f"tables ({', '.join(_TABLES)}), or problems ({', '.join(names)})",
+    )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    args = _parser().parse_args(argv)
     skipped = []
-    for experiment in (EXPERIMENTS[name] for name in args.only or EXPERIMENTS):
+
+    def attempt(rows: Callable[[str, Path], list[Row]], name: str) -> list[Row]:
         try:
-            with threadpool_limits(1):
-                rows = _rows(experiment, args.folder / experiment.file)
-        except (OSError, ValueError) as error:
-            skipped.append(f"{experiment.title}: cannot use {experiment.file} ({error}).")
-            continue
-        print(*(f"| {' | '.join(row)} |" for row in rows), sep="\n", flush=True)
+            return rows(name, args.folder)
+        except (OSError, ValueError, KeyError) as error:
+            title = EXPERIMENTS[name].title if name in EXPERIMENTS else name
+            reason = f"{error} is missing" if isinstance(error, KeyError) else error
+            skipped.append(f"{title}: cannot use its files ({reason}).")
+            return []
+
+    with threadpool_limits(1):
+        for table, (header, names, rows) in _TABLES.items():
+            chosen = [name for name in names if table in args.only or name in args.only]
+            print_table(header, chosen, partial(attempt, rows))
     if skipped:
         sys.exit("\n  ".join(["Left out:", *skipped]) + f"\n{_HELP}")
 

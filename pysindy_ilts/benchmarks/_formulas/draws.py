@@ -53,6 +53,12 @@ class Watched(Generic[Answer]):
             self.seconds = process_time() - start
         self.doubts = [str(warning.message).split(". ")[0] for warning in caught]
 
+    @property
+    def remarks(self) -> list[str]:
+        """What it raised or warned of, each worded to follow the fit's name."""
+        raised = [f"raised {self.failure}"] if self.failure else []
+        return raised + [f"warns: {doubt}" for doubt in self.doubts]
+
     def describe(self, text: Callable[[Answer], str]) -> str:
         if self.answer is None:
             return f"raised {self.failure}"

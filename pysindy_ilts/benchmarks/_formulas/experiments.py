@@ -1,6 +1,6 @@
 """Real experiments whose fit someone has published, each as a file, a formula and its values."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 
@@ -14,9 +14,36 @@ class Experiment:
     reference: dict[str, float]
     source: str  # of the reference
     by: dict[str, str] = field(default_factory=dict)  # the further argument of `fit`, if any
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)  # the reference's, 95%
 
+
+_FOCUS_D = Experiment(
+    "A pesticide and its product, FOCUS D",
+    "published/focus_d.csv",
+    "time",
+    "parent' = -k*parent; m1' = f*k*parent - k1*m1; parent(0) = M0; m1(0) = 0",
+    {"noise": {"parent": 3.126, "m1": 3.126}},  # mkin fits one level for both, and finds this
+    {"k": 0.09870, "f": 0.5145, "k1": 0.005261, "M0": 99.60},
+    "mkin",
+    intervals={"k": (0.0909, 0.1072), "f": (0.4713, 0.5612)},
+)
 
 EXPERIMENTS = {
+    # R 4.6.1: confint(nls(demand ~ A*(1 - exp(-k*Time)), BOD, list(A = 20, k = 0.5)))
+    "bod": Experiment(
+        "Oxygen demand, BOD",
+        "published/bod.csv",
+        "day",
+        "demand' = k*(A - demand); demand(0) = 0",
+        {"noise": "normal"},
+        {"A": 19.14258, "k": 0.5310908},
+        "R",
+        intervals={"A": (14.08454, 38.48251), "k": (0.1356242, 1.810125)},
+    ),
+    "metabolite": _FOCUS_D,
+    "metabolite-levels": replace(
+        _FOCUS_D, title="FOCUS D, with the noise fitted", options={"noise": "normal"}
+    ),
     "plague": Experiment(
         "Plague in Bombay",
         "published/bombay_plague.csv",
