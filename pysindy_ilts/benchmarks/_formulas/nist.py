@@ -98,8 +98,9 @@ def rows(name: str, folder: Path) -> list[Row]:
         fit = Watched(partial(_fit, formula, table))
         values = errors = 0.0
         if (model := fit.answer) is not None:
-            names = counterparts(problem, model.params_, certified["values"])
-            values = digits(model.params_, certified["values"], names)
+            found = {key: float(value) for key, value in model.params_.items()}
+            names = counterparts(problem, found, certified["values"])
+            values = digits(found, certified["values"], names)
             errors = digits(model.stderr_, certified["errors"], names)
         cells = [name, form, f"{values:.1f}", f"{errors:.1f}", f"{fit.seconds:.2f}"]
         lines.append(Row(cells, [f"{name} as {form} {remark}" for remark in fit.remarks]))

@@ -15,7 +15,7 @@ from scipy.integrate import odeint
 from scipy.stats import norm
 
 from ... import TrimmedODE
-from ..._formula import parse
+from ..._formula import parse, symbol
 from ..._typing import Floats
 from .draws import Row, Watched
 
@@ -61,7 +61,7 @@ class Problem:
         formula = parse(self.formula, columns, "time", params)
         sensors = [name for name in formula.definitions if name in columns]
         inputs = [name for name in formula.free if name not in params]
-        arguments = [sympy.Symbol(name) for name in ("t", *formula.states, *params, *inputs)]
+        arguments = [symbol(name) for name in ("t", *formula.states, *params, *inputs)]
         start, rates, read = (
             sympy.lambdify(arguments, expressions, "math")
             for expressions in (
@@ -109,7 +109,8 @@ def rows(name: str, folder: Path) -> list[Row]:
     def shortfall(fit: Watched[TrimmedODE]) -> str:
         if fit.answer is None:
             return "no fit"
-        return f"{round(best - problem.log_likelihood(fit.answer.params_), 2) + 0.0:.2f}"
+        found = {key: float(value) for key, value in fit.answer.params_.items()}
+        return f"{round(best - problem.log_likelihood(found), 2) + 0.0:.2f}"  # never -0.00
 
     alone, helped = Watched(problem.fit), Watched(partial(problem.fit, problem.best))
     sizes = [name, str(len(problem.best)), str(readings), f"{best:.2f}"]

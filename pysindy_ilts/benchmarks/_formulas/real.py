@@ -34,7 +34,7 @@ def rows(name: str, folder: Path) -> list[Row]:
         raise ValueError(fit.failure)
     lines = []
     for key, value in experiment.reference.items():
-        found = _shown(model.params_[key], model.conf_int()[key])
+        found = _shown(float(model.params_[key]), model.conf_int()[key])
         lines.append(
             Row(["", key, found, _shown(value, experiment.intervals.get(key)), "", ""], [])
         )
