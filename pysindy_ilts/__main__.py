@@ -67,8 +67,9 @@ def main(argv: Sequence[str] | None = None) -> None:
     cells = written.record("culture", args.seed, 0)
     culture = _fit_culture(cells)
     print(
-        "\nILTSSTLS is the fast fit for precise readings with glitches; TrimmedSINDy bears noise;"
-        "\nTrimmedODE fits the equations that you write, even if some states are not measured."
+        "\nILTSSTLS is the fast fit for precise readings with outliers. TrimmedSINDy also "
+        "handles noise.\nTrimmedODE fits the equations that you write, even if some states are "
+        "not measured."
     )
     if args.save:
         try:
@@ -105,10 +106,10 @@ def _parser() -> argparse.ArgumentParser:
 def _compare(title: str, system: System, x: Floats, repaired: bool) -> Fits:
     derivative = TrimmedDerivative() if repaired else None
     plain = ps.SINDy(ps.STLSQ(system.threshold), deepcopy(system.library))
-    _fit("STLSQ, told a threshold", plain, system, x)
+    _fit("STLSQ, given a threshold", plain, system, x)
 
     rows = ps.SINDy(ILTSSTLS(system.threshold), deepcopy(system.library), derivative)
-    _fit("\nILTSSTLS, told a threshold but nothing about the outliers", rows, system, x)
+    _fit("\nILTSSTLS, given a threshold but nothing about the outliers", rows, system, x)
     print(
         f"  Trimmed {(~rows.optimizer.inlier_mask_.all(axis=1)).sum()} of {len(x)} rows.", end=" "
     )
@@ -118,7 +119,7 @@ def _compare(title: str, system: System, x: Floats, repaired: bool) -> Fits:
         print(f"Estimated share of bad samples: {rows.optimizer.outlier_fraction_:.1%}.")
 
     joint = TrimmedSINDy(deepcopy(system.library))
-    _fit("\nTrimmedSINDy, told nothing", joint, system, x)
+    _fit("\nTrimmedSINDy, given only the library", joint, system, x)
     print(f"  Rejected {joint.outlier_mask_.sum()} of {x.size} readings.")
     return Fits(title, x, plain, rows, joint)
 
@@ -131,10 +132,10 @@ def _fit(title: str, model: ps.SINDy, system: System, x: Floats) -> None:
 
 def _fit_culture(cells: dict[str, Floats]) -> TrimmedODE:
     title = (
-        f"culture: {len(CULTURE.t)} readings of the cells X, {OUTLIERS:.0%} of them bad, "
-        "and none of their food S"
+        f"culture: {len(CULTURE.t)} readings of the cells X, {OUTLIERS:.0%} of them bad; "
+        "their food S is not measured"
     )
-    print(f"\n{title}\n{'=' * len(title)}\nTrimmedODE, told this formula and no starting values:")
+    print(f"\n{title}\n{'=' * len(title)}\nTrimmedODE, given this formula and no starting values:")
     print("  " + CULTURE.formula.replace("; ", "\n  "), end="\n\n")
     model = TrimmedODE(CULTURE.formula)
     doubts = _doubts_of_fit(model, cells, t=CULTURE.t)

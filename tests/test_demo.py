@@ -11,12 +11,12 @@ def test_stlsq_fails_on_outliers_and_trimming_rows_fails_on_noise(capsys):
     truth, precise, noisy = lorenz.split("\nlorenz: 101 of 1001 samples are bad")
     assert "x' = -10.000 x + 10.000 y" in truth
     for out in precise, noisy:
-        assert re.search(r"STLSQ, told a threshold: \d+ false", out)
-        assert "TrimmedSINDy, told nothing: exactly the right terms" in out
+        assert re.search(r"STLSQ, given a threshold: \d+ false", out)
+        assert "TrimmedSINDy, given only the library: exactly the right terms" in out
     assert "outliers: exactly the right terms" in precise
     assert 250 < int(re.search(r"Trimmed (\d+) of 1001 rows", precise)[1]) < 303
     assert "It warns" not in precise
-    assert re.search(r"outliers: \d+ false.*It warns.*TrimmedSINDy, told", noisy, re.DOTALL)
+    assert re.search(r"outliers: \d+ false.*It warns.*TrimmedSINDy, given", noisy, re.DOTALL)
 
 
 @pytest.mark.parametrize("seed", ["1", "2"])

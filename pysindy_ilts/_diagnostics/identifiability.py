@@ -86,7 +86,7 @@ def correlations(result: Result) -> list[str]:
         if names[i] != names[j]:
             text = f"{names[i]} and {names[j]} ({fitted.correlation[i, j]:+.3f})"
             pairs.setdefault(frozenset([names[i], names[j]]), text)
-    return [f"Strongly correlated: {'; '.join(pairs.values())}."] if pairs else []
+    return [f"Strongly correlated estimates: {'; '.join(pairs.values())}."] if pairs else []
 
 
 def _at_bounds(result: Result, fitted: _Fitted, sizes: dict[str, float]) -> tuple[list[str], Mask]:
@@ -103,9 +103,9 @@ def _at_bounds(result: Result, fitted: _Fitted, sizes: dict[str, float]) -> tupl
             where = ", in some runs" if own.sum() > 1 else ""
             messages.append(
                 f"The parameter {each.name} is at its bound, "
-                f"{each.bounds[near.argmax()]:g}{where}. The data would take it further, so its "
-                "interval is not to be trusted. Widen the bound, or write that value into the "
-                "formula."
+                f"{each.bounds[near.argmax()]:g}{where}. The best fit seems to lie beyond the "
+                "bound, so do not rely on its interval. Widen the bound, or write that value "
+                "into the formula."
             )
     return messages, bounded
 
@@ -145,16 +145,18 @@ def _loose_values(
             groups.append(group)
     combinations = [group for group in groups if len(group) > 1]
     messages = [
-        f"The data fix only a combination of {', '.join(group[:-1])} and {group[-1]}, such as "
-        "a product or a sum, so their intervals are wide. Write the combination as one "
-        "parameter, give one of them or a start its value, or measure another state."
+        f"The data determine only a combination of {', '.join(group[:-1])} and {group[-1]}, such "
+        "as a product or a sum, so their separate intervals are wide. Write the combination as "
+        "one parameter, or measure another state. If you know one of them, or an initial value, "
+        "write it into the formula."
         for group in combinations
     ]
     combined = {name for group in combinations for name in group}
     if alone := [group[0] for group in groups if group[0] not in combined]:
         messages.append(
-            f"The data hardly depend on {', '.join(alone)}, so the value means little: see its "
-            "interval. Write a value for it, or record where it has more effect."
+            f"The data hardly depend on {', '.join(alone)}, so the fitted value means little: see "
+            "its interval. Write a known value into the formula, or record under conditions in "
+            "which it has more effect."
         )
     return messages
 
@@ -166,7 +168,7 @@ def _second_answer(fitted: _Fitted, other: Floats) -> list[str]:
     changed = {fitted.names[k]: other[k] for k in apart}
     values = ", ".join(f"{name} = {value:.4g}" for name, value in changed.items())
     return [
-        f"A second, distinct answer fits as well: {values}. The intervals hold only about the one "
-        f"that is shown. Rule one out with bounds, such as {next(iter(changed))} < ..., or measure "
-        "another state."
+        f"A second, distinct answer fits about as well: {values}. The intervals describe only the "
+        f"answer that is shown. Rule one out with a bound, such as {next(iter(changed))} < ..., "
+        "or measure another state."
     ]

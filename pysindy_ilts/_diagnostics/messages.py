@@ -35,8 +35,9 @@ IN_SECONDS = (
     "days, pass t as a column of days, such as (dates - first_date).dt.days."
 )
 RUNS_DIFFER = (
-    "Whole runs lie above or below the fit, so the shared values are averages over runs that "
-    "differ. Give each run its own with per_run=, or use a mixed-effects tool for their spread."
+    "Whole runs lie above or below the fit. The runs seem to differ in a parameter that they "
+    "share, so its fitted value is an average. Name it in per_run= to give each run its own "
+    "value. To estimate how much it varies between runs, use a tool for mixed-effects models."
 )
 
 
@@ -57,17 +58,18 @@ def is_an_average_of_runs(result: Result, flaws: Flaws) -> bool:
 def of_a_library(result: Result, flaws: Flaws, imitation: Imitation | None) -> list[Message]:
     if not result.solution.term_sets[0].terms.any() and not flaws.dead_time:
         nothing = (
-            "No term of the library explains the readings, so every equation is 0. If the "
-            "system moves, record it for longer or more often, try another feature_library, "
-            "or pass order=2 if only positions were measured, or period= for an angle that wraps. "
-            "Sines need angles in radians."
+            "No term of the library explains the readings, so every equation is 0. If the states "
+            "do change, record for longer or more often, or try another feature_library. Pass "
+            "order=2 if only positions were measured, and period= for an angle that wraps "
+            "around. Sines need angles in radians."
         )
         return [Message("lack of fit", nothing)]
     sides = library_sides(result.variables)
     remedy = (
-        "The library may lack a true term, noise may hide one, or a state or an input was not "
-        "recorded. Try a larger feature_library, a longer record, u=, order=2 if only "
-        "positions were measured, or period= for an angle that wraps."
+        "The library may lack a true term, noise may hide one, or a state or an input may not "
+        "have been recorded. Try a larger feature_library or a longer record, and pass any "
+        "inputs as u=. Pass order=2 if only positions were measured, and period= for an angle "
+        "that wraps around."
     )
     if imitation:
         remedy = _of_an_imitation(imitation, result.variables, sides)
@@ -94,9 +96,10 @@ def of_a_formula(
     them, so only the first of these causes is named.
     """
     remedy = (
-        "The formula cannot follow the data, so its parameters may not mean what they are "
-        "meant to. Look at plotting.plot_fit, check the formula's signs and units, add ... to "
-        "an equation to search for a missing term, or pass guess= in case a better fit exists."
+        "The formula cannot follow the data, so do not rely on its parameters. Look at "
+        "plotting.plot_fit, and check the formula's signs and units. To search for a missing "
+        "term, add ... to an equation. If you know rough values of the parameters, pass guess= "
+        "in case a better fit exists."
     )
     if misread := _of_readings_beside_doses(result):
         return [misread]
@@ -120,9 +123,10 @@ def of_a_weak_term(left_out: str, moved: str, solution: Solution) -> str:
     place = solution.omitted.worst[1]
     share = solution.margins(0.95)[place] / abs(solution.params[place])
     return (
-        f"The record is too short or too noisy to show whether {left_out} belongs. It was left "
-        f"out, but it could move {moved} by {share:.0%}, and the intervals allow for that. Record "
-        "for longer or from other starting points, or state whether it belongs."
+        f"The record is too short or too noisy to show whether {left_out} belongs in the model. "
+        f"It was left out. If it does belong, the estimate for {moved} could be off by "
+        f"{share:.0%}, and the intervals allow for that. Record for longer or from other initial "
+        "conditions, or state whether it belongs."
     )
 
 
@@ -134,9 +138,9 @@ def _of_lack_of_fit(
     if flaws.dead_time:
         name, delay = record.inputs[flaws.dead_time[0]], flaws.dead_time[1]
         return [
-            f"The input {name} seems to act after a dead time of about {delay:.3g}, for which the "
-            f"model does not allow. Write {name}(t - delay) in a formula for TrimmedODE, which "
-            f"fits the delay, or shift {name} by that much."
+            f"The input {name} seems to act after a dead time of about {delay:.3g}, but the model "
+            f"has no such delay. Write {name}(t - delay) in a formula for TrimmedODE, which fits "
+            f"the delay, or shift {name} by that much."
         ]
     if symptom := _symptom(record, flaws, sides, limit):
         return [f"{symptom} {remedy}"]
@@ -144,8 +148,9 @@ def _of_lack_of_fit(
     if rejected.max() > MOST_REJECTED:
         return [
             f"{rejected.max():.0%} of the readings of {record.sensors[rejected.argmax()]} were "
-            "rejected, so the fit may follow the wrong ones. If they are good, an input (u=) "
-            "or a term is missing. Look at plotting.plot_fit, and set bad readings to NaN."
+            "rejected as outliers. With so few left, the fit may be following the bad readings. "
+            "Look at plotting.plot_fit, and set readings that you know to be bad to NaN. If the "
+            "rejected ones are good, the model lacks a term or an input (u=)."
         ]
     return []
 
@@ -173,15 +178,16 @@ def _of_a_wrong_law(result: Result, misfit: Misfit) -> Message | None:
             return Message(
                 "input",
                 f"The lowest {count} readings of {name} are all {floor:g}, and the fit passes "
-                "below them. If they only say that it was at most that, they bias the fit: pass "
-                f"detection_limit={{{name!r}: {floor:g}}}. If the sensor failed, set them to NaN.",
+                "below them. If that value is a detection limit, taking them as measurements "
+                f"biases the fit, so pass detection_limit={{{name!r}: {floor:g}}}. If the sensor "
+                "failed, set them to NaN.",
             )
         scatters = misfit.excesses[j] > MOST_OVERDISPERSION
         if law == "poisson" and scatters and misfit.slow_shares[j] <= EXACT_MISFIT:
             return Message(
                 "lack of fit",
-                f"The counts of {name} scatter {misfit.excesses[j]:.1f} times as much as Poisson's "
-                "law allows, so the intervals are too narrow. Pass noise='negative_binomial'.",
+                f"The counts of {name} scatter {misfit.excesses[j]:.1f} times as much as Poisson "
+                "counts would, so the intervals are too narrow. Pass noise='negative_binomial'.",
             )
     return None
 
@@ -192,12 +198,22 @@ def _symptom(record: Record, flaws: Flaws, sides: list[str], limit: float) -> st
         return _symptom_of_exact_fit(record, flaws.of_exact_fit)
     missed = flaws.unexplained
     if missed.max() > limit:
-        places = [f"equation of {side}" for side in sides]
-        places += [f"fit of {sensor}" for sensor in record.sensors]
-        share = min(missed.max(), 1)
-        return f"The {places[missed.argmax()]} leaves {share:.0%} of the motion unexplained."
+        worst = int(missed.argmax())
+        share = f"{missed[worst]:.0%}" if missed[worst] < 1 else "100% or more"
+        if worst < len(sides):
+            return (
+                f"The equation of {sides[worst]} does not fit the data: its error is {share} of "
+                "the rate of change that it should give (both as root mean squares)."
+            )
+        return (
+            f"The fitted curve of {record.sensors[worst - len(sides)]} does not fit the data: it "
+            f"misses the readings systematically, by {share} of its own standard deviation."
+        )
     if flaws.disturbed_share > MOST_DISTURBED:
-        return f"The equations fail during {flaws.disturbed_share:.0%} of the motion."
+        return (
+            "The equations fail during stretches of time that account for about "
+            f"{flaws.disturbed_share:.0%} of the change in the states."
+        )
     blame = "The model is at fault, it seems, and not the sensor:"
     if flaws.skipped:
         (j, first, end), t = flaws.skipped, np.concatenate(record.times)
@@ -211,7 +227,10 @@ def _symptom(record: Record, flaws: Flaws, sides: list[str], limit: float) -> st
         )
     if flaws.crowded is not None:
         name = record.sensors[flaws.crowded]
-        return f"{blame} the readings of {name} that were rejected crowd where it moves fast."
+        return (
+            f"{blame} the rejected readings of {name} lie mostly where it changes fast, whereas "
+            "true outliers would lie anywhere."
+        )
     return ""
 
 
@@ -220,22 +239,24 @@ def _symptom_of_exact_fit(record: Record, misfit: Misfit) -> str:
     j = int(misfit.slow_shares.argmax())
     if misfit.slow_shares[j] > EXACT_MISFIT:
         return (
-            f"The fitted curve stays above or below the readings of {record.sensors[j]} for longer "
-            f"than noise would, and by {min(misfit.slow_shares[j], 1):.0%} of their standard "
-            "deviation."
+            f"The fitted curve stays above or below the readings of {record.sensors[j]} for "
+            "longer than noise would explain. This systematic error is "
+            f"{min(misfit.slow_shares[j], 1):.0%} of the readings' standard deviation."
         )
     j = int(misfit.excesses.argmax())
     if misfit.excesses[j] > MOST_EXCESS:
         return (
             f"The fitted curve misses the readings of {record.sensors[j]} by "
-            f"{misfit.excesses[j]:.1f} times the noise that was given for them. Unless that noise "
-            "is too small:"
+            f"{misfit.excesses[j]:.1f} times the noise that was given for them. Check that the "
+            "standard deviation in noise= is not too small. If it is right, the model is at "
+            "fault."
         )
     if misfit.gap_share > LONGEST_GAP:
         (j, first, end), t = misfit.gap, np.concatenate(record.times)
         return (
-            f"All readings of {record.sensors[j]} from t = {t[first]:.4g} to {t[end - 1]:.4g} were "
-            f"rejected, which is {misfit.gap_share:.0%} of them. Unless the sensor failed then:"
+            f"All readings of {record.sensors[j]} from t = {t[first]:.4g} to {t[end - 1]:.4g} "
+            f"were rejected, which is {misfit.gap_share:.0%} of its readings. If the sensor "
+            "failed during that time, set them to NaN. Otherwise the model is at fault."
         )
     return ""
 
@@ -245,10 +266,12 @@ def _of_tied_inputs(result: Result, flaws: Flaws) -> list[str]:
         return []
     tied = " and ".join(result.variables.inputs[j] for j in flaws.tied_inputs)
     return [
-        f"On this record {tied} can be made of the states ({', '.join(result.variables.states)}), "
-        "so their terms are tied, and other equations fit exactly as well. That happens under "
-        "feedback, under one steady sine, and if x_dot is passed as u. Add a signal of its own to "
-        "the input, such as steps or a sweep, or record the start of the motion too."
+        f"The effect of {tied} cannot be told from that of the states "
+        f"({', '.join(result.variables.states)}). On this record, such an input is almost a "
+        "linear function of the states, so other equations fit just as well. That happens under "
+        "feedback control, when the input is a single steady sine wave, and if x_dot is passed "
+        "as u. Add an independent signal to the input, such as steps or a frequency sweep, or "
+        "record the initial transient too."
     ]
 
 
@@ -257,11 +280,11 @@ def _of_rival_terms(result: Result) -> list[str]:
     if best.probability >= SETTLED:
         return []
     return [
-        f"The data do not settle the terms: these have a probability of "
-        f"{probability_of_terms(result):.0%}, and the closest rival is the model "
-        f"{difference_of_terms(result, rivals[0])} ({rivals[0].probability:.0%}). "
-        "Record for longer or from other starting points, use a smaller feature_library, "
-        "or state what you know with require= and forbid=."
+        "The data do not settle the terms: the probability that exactly the chosen ones are "
+        f"right is {probability_of_terms(result):.0%}. The best alternative is the model "
+        f"{difference_of_terms(result, rivals[0])} (probability {rivals[0].probability:.0%}). "
+        "Record for longer or from other initial conditions, use a smaller feature_library, or "
+        "state what you know with require= and forbid=."
     ]
 
 
@@ -274,9 +297,9 @@ def _of_an_imitation(imitation: Imitation, variables: Variables, sides: list[str
     formula = "; ".join(f"{quote(side)} = ..." for side in sides)
     inputs = ", u=u" if variables.inputs else ""
     return (
-        f"The library may lack a true term, which its own only imitate: {terms} in "
-        f"{sides[imitation.equation]} would explain the record {how}. Try "
-        f'TrimmedODE("{formula}").fit(x, t{inputs}, '
+        f"The library may lack a true term: {terms} in {sides[imitation.equation]} would explain "
+        f"the record {how}. The chosen terms may only approximate it. To search for such terms, "
+        f'try TrimmedODE("{formula}").fit(x, t{inputs}, '
         f"feature_names={variables.sensors + variables.inputs})."
     )
 
@@ -291,15 +314,16 @@ def _of_lasting_errors(result: Result, misfit: Misfit | None) -> list[str]:
     if time < LASTING or (widened and fades):
         return []
     effect = (
-        "were widened for that, but may still be"
+        "were widened to allow for that, but may still be"
         if widened
-        else "take them to be independent, and are"
+        else "assume independent residuals, so they are"
     )
     return [
-        f"The errors of {result.record.sensors[j]} are alike for about {time:.0f} readings in a "
-        f"row, so the record holds only some {misfit.n_independent[j]:.0f} independent ones. The "
-        f"intervals {effect} too narrow. If the readings are running totals, fit their increments. "
-        "Otherwise a small effect may be missing from the formula: look at plotting.plot_fit."
+        f"The residuals of {result.record.sensors[j]} are autocorrelated: about {time:.0f} "
+        "readings in a row carry the information of one. The record is therefore worth only "
+        f"about {misfit.n_independent[j]:.0f} independent readings. The intervals {effect} too "
+        "narrow. If the readings are running totals, fit their increments. Otherwise a small "
+        "effect may be missing from the formula: look at plotting.plot_fit."
     ]
 
 
@@ -307,8 +331,8 @@ def _of_convergence(result: Result) -> list[Message]:
     if result.converged:
         return []
     text = (
-        f"The fit did not converge in {result.n_iter} rounds, so its values and intervals are not "
-        "final. The record may not fix all that is asked of it: look at plotting.plot_fit, and fit "
-        "fewer terms or parameters."
+        f"The fit did not converge in {result.n_iter} iterations, so its values and intervals are "
+        "not final. The data may not determine all of the parameters. Look at plotting.plot_fit, "
+        "and fit fewer terms or parameters."
     )
     return [Message("other", text)]

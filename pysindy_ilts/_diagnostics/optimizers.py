@@ -73,7 +73,7 @@ def warn_of_columns(library: Floats, factors: Sequence[Floats]) -> bool:
                 f"{_listed(involved)} are linearly dependent, so many equations fit equally "
                 "well. A conserved quantity does this, such as S + I + R = 1 beside a constant "
                 "term. Remove a state or a term (include_bias=False), or add a trajectory from "
-                "another starting point.",
+                "another initial condition.",
                 IdentifiabilityWarning,
             )
             return True
@@ -98,17 +98,21 @@ def warn_of_misfit(problems: Sequence[Problem], coef: Floats) -> Mask:
     moving = ~still_targets(problems[0].a, np.vstack([problem.b for problem in problems]))
     if (beyond_library & moving).any():
         warn(
-            f"The library cannot explain target(s) {_listed(beyond_library & moving)}: more than "
-            "half is left unexplained even on the kept rows. Unless the true value is zero, "
-            "terms are missing, the derivative is mostly noise, or too many rows are bad. Try a "
-            "richer library; against noise, TrimmedDerivative() or else TrimmedSINDy.",
+            f"The library cannot explain target(s) {_listed(beyond_library & moving)}. (A target "
+            "is the left-hand side of an equation, counted from 0.) Even on the kept rows, all "
+            "terms together leave more than half of its sum of squares. Unless the target is "
+            "truly zero, this means that terms are missing, that the derivative is mostly noise, "
+            "or that too many rows are bad. Try a larger library. If the data are noisy, try "
+            "TrimmedDerivative(), or else TrimmedSINDy.",
             LackOfFitWarning,
         )
     if (thresholded & moving).any():
         warn(
-            f"The sparse model misses most of target(s) {_listed(thresholded & moving)} (in a "
-            "map, of the change in a step), which the full library explains. Lower the "
-            "threshold, pass threshold='auto' to ILTSSTLS, or rescale the states.",
+            f"The sparse model misses most of target(s) {_listed(thresholded & moving)}, although "
+            "the full library explains them. (A target is the left-hand side of an equation, "
+            "counted from 0. In discrete time, its change over one step is compared.) A true "
+            "term has probably been dropped. Lower the threshold, pass threshold='auto' to "
+            "ILTSSTLS, or rescale the states.",
             LackOfFitWarning,
         )
     return failed
@@ -129,11 +133,12 @@ def warn_of_doubtful_terms(problems: Sequence[Problem], terms: Mask, optimizer: 
         if marks.any()
     )
     warn(
-        f"The data do not settle the term(s) {listing}. Their coefficients could be zero, as they "
-        "change when a tenth of the motion is left out, so these equations may be wrong. Against "
-        "noise or a faulty sensor, try differentiation_method=TrimmedDerivative(), or "
-        "TrimmedSINDy. Against terms that cancel, try a ridge (alpha=0.05), a smaller library, or "
-        "a trajectory from another starting point. Against small terms, raise the threshold.",
+        f"The data do not settle the term(s) {listing}. Their coefficients change so much when a "
+        "tenth of the data is left out that they could be zero, so these equations may be wrong. "
+        "If the data are noisy or a sensor is faulty, try "
+        "differentiation_method=TrimmedDerivative(), or TrimmedSINDy. If terms cancel each "
+        "other, try a ridge penalty (alpha=0.05), a smaller library, or a trajectory from "
+        "another initial condition. If the terms are small, raise the threshold.",
         IdentifiabilityWarning,
     )
 
@@ -156,9 +161,11 @@ def warn_if_inconsistent(solver: SubsetSolver, kept: Mask) -> None:
     share = kept.mean()
     if share < FEWEST_KEPT:
         warn(
-            f"No consistent set of rows was found: only {share:.0%} of them agree with one "
-            "model. Check that the library holds the right terms. If most rows are spoiled, use "
-            "differentiation_method=TrimmedDerivative(), which loses one row a bad sample at most.",
+            f"No consistent set of rows was found: only {share:.0%} of them agree with one model. "
+            "Check that the library holds the right terms. With finite differences, each bad "
+            "sample spoils several rows. If there are many, use "
+            "differentiation_method=TrimmedDerivative(), with which a bad sample spoils one row "
+            "at most.",
             LackOfFitWarning,
         )
     elif 1 - share > SECOND_REGIME and not too_short(n_rows - kept.sum(), 2 * n_terms):
@@ -183,10 +190,11 @@ def warn_of_held_targets(problems: Sequence[Problem], coef: Floats) -> None:
             held[target] = np.sum((a @ least_squares(a, b) - b) ** 2) < UNEXPLAINED * (b @ b)
     if held.any():
         warn(
-            f"Target(s) {_listed(held)} move only on trimmed rows, and not at random there, so an "
-            "equation of 0 is probably wrong. A sensor that is held between updates, or coarsely "
-            "digitised, does this. Use differentiation_method=TrimmedDerivative(), or "
-            "TrimmedSINDy.",
+            f"Target(s) {_listed(held)} move only on trimmed rows: the left-hand side is zero on "
+            "every row that was kept, so its equation came out as 0. That is probably wrong, "
+            "since the library explains much of the nonzero values. This happens if a sensor "
+            "holds its value between updates, or is coarsely rounded. Use "
+            "differentiation_method=TrimmedDerivative(), or TrimmedSINDy.",
             LackOfFitWarning,
         )
 

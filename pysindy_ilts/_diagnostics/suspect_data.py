@@ -43,8 +43,9 @@ def suspect_data(record: Record, periods: Floats) -> list[Message]:
         messages.append(of_stacked_runs(record))
     elif _clock_is_coarse(record.trajectories):
         messages.append(
-            "Samples with equal times were taken for replicates, but the readings move on from "
-            "each to the next. If the clock is coarser than the sampling, pass the time step as t."
+            "Samples with equal times were taken for replicates (repeated measurements of one "
+            "state), but their readings change steadily from row to row. The times may have been "
+            "rounded too coarsely. If so, pass the time step as t."
         )
     return caused_by("input", messages)
 
@@ -52,10 +53,10 @@ def suspect_data(record: Record, periods: Floats) -> list[Message]:
 def of_stacked_runs(record: Record) -> str:
     remedy = stacking.remedy(record.stacked_by, record.by_columns, record.several)
     return (
-        f"The times repeat {stacking.along(record.stacked_by)}, and rows with equal times were "
-        "taken for replicates of one run. That is right if they share one start and one course; "
-        "leave such a column out to say so. If they are separate runs, as people or batches are, "
-        f"{remedy}."
+        f"The times repeat {stacking.along(record.stacked_by)}, so the table may hold several "
+        "runs. Rows with equal times were taken for replicates of one run. If they are repeated "
+        "measurements of one trajectory, that is right: leave such a column out, and this "
+        f"warning stops. If they are separate runs, as people or batches are, {remedy}."
     )
 
 
@@ -99,8 +100,9 @@ def _wrong_periods(record: Record, periods: Floats) -> Iterator[str]:
         if interquartile_range > periods[j] and step > MOST_USUAL_STEP * periods[j]:
             yield (
                 f"The readings of {record.sensors[j]} span many times period={periods[j]:g}, and "
-                f"move by {step:.3g} in a step. Give the period in their units; for a library with "
-                "sines, convert degrees with np.radians."
+                f"typically change by {step:.3g} between samples. The period is probably in other "
+                "units than the readings, so give it in theirs. If the library has sines, "
+                "convert degrees with np.radians."
             )
 
 

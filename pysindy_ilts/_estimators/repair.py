@@ -217,7 +217,7 @@ def _repair_record(
     blurred = [str(j) for j, sensor in enumerate(sensors) if sensor.blurred]
     if blurred:
         warn(
-            f"smoothness={smoothness!r} removes much of the motion of sensor(s) "
+            f"smoothness={smoothness!r} smooths away much of the signal of sensor(s) "
             f"{', '.join(blurred)} of {record.name}. It is a time in the units of t, not a number "
             "of samples. Lower it, or leave it at None.",
             InputWarning,

@@ -41,5 +41,5 @@ def why_process_noise(misfit: Misfit, joint: Fit) -> str:
     if flaws.disturbed_share and flaws.unexplained.max() < LEFT_BY_PUSHES * missed:
         return "brief disturbances"
     if missed > OUT_OF_STEP and flaws.unexplained.max() < SOUND_EQUATIONS:
-        return "small errors that add up"
+        return "small errors that add up over time"
     return ""

@@ -107,23 +107,24 @@ class ExactFitter:
         resting = ", ".join(self._problem.formula.resting)
         if not candidates and resting:
             raise ValueError(
-                f"No stable rest of {resting} was found for steady(), at any values that were "
-                "tried: the states grow or swing for ever. Check the formula's signs, give the "
-                "start a parameter instead, or pass guess=."
+                f"No stable steady state of {resting} was found for steady(). At all parameter "
+                "values that were tried, the states grow or oscillate for ever. Check the "
+                "formula's signs, make the initial value a parameter instead, or pass guess=."
             )
         if not candidates:
             raise no_start_has_a_solution()
         if resting and not self.search.model.has_one_rest(candidates[0], self.search.hold):
             raise ValueError(
-                f"The rest of {resting} is not settled by the equations, as when an amount is "
-                "conserved, so steady() cannot find it. Give one of these starts a value or a "
-                "parameter, and keep steady() for the others."
+                f"The equations do not determine one steady state of {resting}, so steady() "
+                "cannot find it. That happens when an amount is conserved. Give one of these "
+                "states a number or a parameter as its initial value, and keep steady() for the "
+                "others."
             )
         if (fit := self.fit(candidates, held, penalties)) is None:
             raise ValueError(
-                "The law of noise rules out every solution that was found, as 'lognormal' does one "
-                "that is 0 where a reading is not. Check the starts and the doses, set such "
-                "readings to NaN, or leave noise out."
+                "The law of noise rules out every solution that was found. For example, "
+                "'lognormal' rules out a solution that is 0 where a reading is not. Check the "
+                "initial values and the doses, set such readings to NaN, or leave noise= out."
             )
         return fit
 

@@ -129,9 +129,9 @@ def _misses_throughout(estimate: Estimate) -> str:
     """How the equations fail throughout the record; empty if they do not."""
     missed = np.append(disturbances.lasting_misfit(estimate), slow_residuals(estimate)).max()
     if missed > WIDESPREAD_MISFIT:
-        return f"the equations miss {missed:.0%} of the motion"
+        return f"the fit has a relative error of {missed:.0%}"
     if (disturbed := disturbances.share(estimate)) > WIDESPREAD_DISTURBANCE:
-        return f"{disturbed:.0%} of the motion is disturbed"
+        return f"{disturbed:.0%} of the states' change is disturbed"
     return ""
 
 

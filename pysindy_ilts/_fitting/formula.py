@@ -114,7 +114,8 @@ class FormulaTask:
         if not cause:
             return replace(exact, flaws=replace(exact.flaws, dead_time=joint.flaws.dead_time))
         self._remarks.append(
-            f"No exact solution follows the readings, so the fit has process noise, for {cause}."
+            f"No exact solution follows the readings, apparently because of {cause}. The fit "
+            "therefore lets the states depart a little from the equations (process noise)."
         )
         return joint
 
@@ -187,8 +188,8 @@ class FormulaTask:
         remarks = self._remarks + remarks + identifiability.correlations(result)
         remarks += [messages.RUNS_DIFFER] * messages.is_an_average_of_runs(result, fit.flaws)
         remarks += [
-            f"{name} is only known to lie between two readings: see its interval, and not its "
-            "standard error."
+            f"The data show only that {name} lies between two readings' times. Use its interval, "
+            "and not its standard error."
             for name in steps
         ]
         return replace(result, remarks=remarks, warnings=found)

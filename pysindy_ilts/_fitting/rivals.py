@@ -43,16 +43,20 @@ class FormulaRivals:
         shown = [(rival, p) for rival, p in rivals if rival.kinds in alike or p >= WORTH_A_LINE]
         for rival, probability in shown[:MOST_LISTED]:
             difference = _difference(open_terms, rival, law)
-            remark = f"A rival for {side} ({as_probability(probability)}): {difference}."
+            remark = (
+                f"An alternative for {side} (probability {as_probability(probability)}) has "
+                f"{difference}."
+            )
             if rival.kinds in alike:
                 remark += self._how_to_tell_apart(*alike[rival.kinds])
             self.remarks.append(remark)
         if 1 - sum(probability for _, probability in rivals) < messages.SETTLED:
             closest, probability = rivals[0]
             self.warnings.append(
-                f"The data do not settle the terms of {side}: the closest rival has "
-                f"{_difference(open_terms, closest, law)} ({probability:.0%}). Record over a wider "
-                "range or from other starting points, or write the terms that you know."
+                f"The data do not settle the terms of {side}: the best alternative has "
+                f"{_difference(open_terms, closest, law)} (probability {probability:.0%}). Record "
+                "over a wider range or from other initial conditions, or write the terms that "
+                "you know into the formula."
             )
 
     def _how_to_tell_apart(self, variable: int, value: float) -> str:
@@ -84,9 +88,10 @@ class FormulaRivals:
                 if close[0].terms[place] != best.terms[place]
             ]
             self.warnings.append(
-                f"The data do not settle the terms: the closest rival is the model "
-                f"{' and '.join(changes)} ({close[0].probability:.0%}). Record for longer or from "
-                "other starting points, or leave less open."
+                "The data do not settle the terms: the best alternative is the model "
+                f"{' and '.join(changes)} (probability {close[0].probability:.0%}). Record for "
+                "longer or from other initial conditions, or leave fewer terms for the fit to "
+                "choose."
             )
 
     def _name_of(self, place: int) -> str:

@@ -318,7 +318,7 @@ class _Parser:
             problem = "Add the terms to be found with a plus, as in x' = -k*x + ..."
         elif token.kind in ("=", *JUMPS):
             problem = (
-                "A statement has one =. Part statements by ; or a new line, "
+                "A statement has one =. Separate statements by ; or a new line, "
                 "and see that the line before does not end in an operator."
             )
         elif token.text in ("if", "else", "and", "or", "then"):
@@ -326,7 +326,10 @@ class _Parser:
         elif token.kind == "," and before.kind == after.kind == "number":
             problem = "Write numbers with a decimal point and no commas, as in 1234.5."
         elif token.kind == ",":
-            problem = "A comma only parts the arguments of min, max and pow. Part statements by ;."
+            problem = (
+                "A comma only separates the arguments of min, max and pow. Put a ; between "
+                "statements."
+            )
         elif before.kind == "number" and token.text in UNITS:
             problem = f"A number has no unit here. Leave {token.text} out, or put it after a #."
         elif after.kind in ("=", *JUMPS) and kind != "=":

@@ -156,7 +156,7 @@ def _inside_brackets(sign: Token, rest: str, tokens: list[Token], opening: Token
             f"This '{opening.text}' is never closed: add a '{BRACKETS[opening.text]}'."
         )
     if sign.kind == ";":
-        return sign.error("A ; ends a statement. Part a function's arguments by a comma.")
+        return sign.error("A ; ends a statement. Separate a function's arguments by a comma.")
     time = re.match(r"\s*(-?[\d.]+)\s*[)\]]", line)
     if time and [token.kind for token in tokens[-3:]] == ["name", "(", "name"]:
         start = f"{quote(tokens[-3].text)}({time[1]})"

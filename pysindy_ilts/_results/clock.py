@@ -44,8 +44,9 @@ def start_of(first: Origin, fitted: Record, run: int | None, matters: bool) -> f
     if np.isnan(starts[run or 0]):
         if matters:
             warn(
-                f"t begins at {first}, but the model was fitted on another kind of time, and "
-                f"depends on it. That was taken for t = 0. {_OWN_SECONDS}",
+                f"t begins at {first}, but the model was fitted on another kind of time, such as "
+                "plain numbers. The model depends on the time, and this first time was taken for "
+                f"t = 0. {_OWN_SECONDS}",
                 InputWarning,
             )
         return 0.0
@@ -56,8 +57,8 @@ def start_of(first: Origin, fitted: Record, run: int | None, matters: bool) -> f
             return float(starts[0])
         if matters:
             warn(
-                f"t begins at {first}, far from the fitted record, whose clock reads "
-                f"{starts[0]:g} s then. That clock was used. {_OWN_SECONDS}",
+                f"t begins at {first}, far from the fitted record. Times were still counted as in "
+                f"the fit, so this one is t = {starts[0]:g} s. {_OWN_SECONDS}",
                 InputWarning,
             )
         return float(starts[0]) if matters else 0.0
@@ -69,8 +70,9 @@ def start_of(first: Origin, fitted: Record, run: int | None, matters: bool) -> f
         return 0.0
     if matters and (distances[nearest] > 0 or np.ptp(starts[distances == 0]) > 0):
         warn(
-            f"The fitted runs each have their own clock. t begins at {first}, and was put on that "
-            f"of {fitted.name_of(nearest)}. Say with run= which run it continues. {_OWN_SECONDS}",
+            "The fitted runs each have their own clock, which starts at their first sample. t "
+            f"begins at {first}, and was counted from the start of {fitted.name_of(nearest)}. Say "
+            f"with run= which run it continues. {_OWN_SECONDS}",
             InputWarning,
         )
     return float(starts[nearest])

@@ -53,7 +53,7 @@ def readings_and_predictions(
     if objective.at(point.values).deviance == np.inf:
         raise ValueError(
             "The fitted equations have no solution over the times of x: it blows up, or has no "
-            "rest to start from. Check the units of t and of the inputs."
+            "steady state to start from. Check the units of t and of the inputs."
         )
     good = observed.measured & (np.abs(objective.tables[RESIDUAL]) < OUTLIER_CUT)
     return np.where(good, readings, np.nan), shooting.readings[..., 0]

@@ -28,13 +28,16 @@ def intervals(result: Result, level: float, method: str = "profile") -> tuple[Fl
 def how_intervals_are_found(result: Result) -> str:
     exact = result.solution.exact
     if exact is None:
-        return "The intervals are linearised, as this fit has no exact likelihood."
+        return (
+            "The intervals are linearised (Wald) intervals, as this fit has no exact likelihood "
+            "to profile."
+        )
     text = "The intervals are from the profile likelihood."
     if any(len(each.places) > MOST_PROFILED_RUNS for each in result.parameters):
         text += f" With over {MOST_PROFILED_RUNS} runs, those of per_run parameters are linearised."
     if exact.widening > 1:
         text += (
-            f" They are {np.sqrt(exact.widening):.1f} times wider than for independent errors, as "
-            "successive errors are alike."
+            " The residuals are autocorrelated, so the intervals were made "
+            f"{np.sqrt(exact.widening):.1f} times wider than for independent errors."
         )
     return text

@@ -64,18 +64,18 @@ def rival_term_sets(result: Result, is_free: bool) -> list[str]:
     rivals, weak = result.solution.term_sets[1:], result.solution.omitted.worst
     close = [rival for rival in rivals[:MOST_LISTED] if rival.probability >= WORTH_A_LINE]
     sure = as_probability(probability_of_terms(result))
-    remarks = [f"The probability of exactly these terms is {sure}."]
+    remarks = [f"The probability that exactly these terms are right is {sure}."]
     if weak:
         remarks[0] += (
-            " That rests on a preference for few terms: the record itself cannot rule out "
-            f"{listed_terms(result, weak[:1])}."
+            " That figure assumes that models with few terms are likelier. The data alone cannot "
+            f"rule out {listed_terms(result, weak[:1])}."
         )
     elif not close and all(message.cause == "input" for message in result.warnings):
-        remarks[0] += " No rival is close."
+        remarks[0] += " No alternative model comes close."
     for rival in close:
         probability, difference = (
             as_probability(rival.probability),
             difference_of_terms(result, rival),
         )
-        remarks.append(f"A rival ({probability}): the model {difference}.")
+        remarks.append(f"An alternative (probability {probability}) is the model {difference}.")
     return remarks

@@ -24,10 +24,11 @@ def _sensors(result: Result) -> TextTable:
         for j, name in enumerate(result.variables.sensors)
     ]
     if result.formula is None:
-        header = ["sensor", "noise", "readings kept", "rejected", "missing or stale"]
+        header = ["sensor", "noise (std. dev.)", "readings kept", "rejected", "missing or stuck"]
         return TextTable(header, rows, 1)
     rows = [[row[0], law, *row[1:]] for row, law in zip(rows, solution.laws, strict=True)]
-    return TextTable(["sensor", "law", "noise", "kept", "rejected", "missing/stale"], rows, 3)
+    header = ["sensor", "noise law", "std. dev.", "kept", "rejected", "missing/stuck"]
+    return TextTable(header, rows, 3)
 
 
 def _noise(result: Result, j: int) -> str:
@@ -63,7 +64,9 @@ def _censored(result: Result) -> str:
     ]
     if not parts:
         return ""
-    return f"Censored readings, kept as lying at or below their limit: {', '.join(parts)}."
+    return (
+        f"Censored readings, known only to be at or below the detection limit: {', '.join(parts)}."
+    )
 
 
 def _rejected(result: Result) -> str:
@@ -77,7 +80,7 @@ def _rejected(result: Result) -> str:
         places.append(place + of_run * (len(record.times) > 1))
     if len(found) > len(places):
         places.append(f"and {len(found) - len(places):,} more")
-    return f"Rejected: {'; '.join(places)}." if places else ""
+    return f"Rejected as outliers: {'; '.join(places)}." if places else ""
 
 
 def _time(result: Result, run: int, sample: int) -> str:

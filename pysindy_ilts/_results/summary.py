@@ -28,7 +28,9 @@ def summarise(result: Result, level: float) -> Summary:
     else:
         blocks.append(_disturbances(result))
     if result.solution.forced:
-        blocks.append("The system is driven by a random force, for which the fit allows.")
+        blocks.append(
+            "The system seems to be driven by a random force, and the fit allows for that."
+        )
     return Summary(blocks + [f"Warning: {message.text}" for message in result.warnings])
 
 
@@ -54,7 +56,7 @@ def _of_a_formula(result: Result) -> str:
         "Parameters": [f"{each.name} (per run)" if each.per_run else each.name for each in own],
     }
     if found := [each.name for each in result.parameters if each.name not in formula.free]:
-        roles["Found"] = found
+        roles["Added by the search"] = found
     taken = " ".join(f"{role}: {', '.join(names) or 'none'}." for role, names in roles.items())
     n_runs = len(result.record.trajectories)
     runs = _runs(result) if n_runs > 1 else ""
@@ -92,7 +94,7 @@ def _fitted_numbers(
     too_many = n_runs > 1 and n_runs * len(starts) > MOST_START_LINES
     kinds = {
         "parameter": parameters,
-        "fitted start": [] if too_many else start_lines(result, starts, level),
+        "initial value": [] if too_many else start_lines(result, starts, level),
         "derived": derived_lines(result, level),
     }
     blocks: list[TextTable | str] = [
@@ -103,7 +105,8 @@ def _fitted_numbers(
     if too_many:
         ranges = (f"{s.state} from {s.values.min():.4g} to {s.values.max():.4g}" for s in starts)
         blocks.append(
-            f"The fitted starts of the {n_runs} runs: {'; '.join(ranges)}. to_frame() lists them."
+            f"The fitted initial values of the {n_runs} runs: {'; '.join(ranges)}. to_frame() "
+            "lists them."
         )
     return blocks
 
@@ -111,7 +114,7 @@ def _fitted_numbers(
 def _table(kind: str, lines: list[Line], limits: list[str]) -> TextTable:
     has_terms = any(line.where for line in lines)
     has_choices = any(line.probability is not None for line in lines)
-    header, rows = [kind, "times", "value", *limits, "std. error", "probability"], []
+    header, rows = [kind, "multiplies", "value", *limits, "std. error", "probability"], []
     for line in lines:
         error = "" if line.is_left_out else as_error(line.stderr)
         rows.append([line.name, line.where, *_values(line), error, _probability(line)])

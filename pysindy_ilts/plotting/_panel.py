@@ -160,7 +160,7 @@ class Scene:
         if (beyond := crossed & (scale.clip(y) != y)).any():
             entries["off the scale"] = style.rings(ax, times[beyond], scale.clip(y[beyond]))
         if censored.any():
-            entries["at or below the limit"] = mark(censored, "v", **style.HOLLOW)
+            entries["at or below detection limit"] = mark(censored, "v", **style.HOLLOW)
         if below_zero.any():
             entries["zero or less"] = mark(below_zero, "o", **style.HOLLOW)
         return entries

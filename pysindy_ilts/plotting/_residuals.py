@@ -118,7 +118,7 @@ def _draw_sensor(ax: Axes, result: Result, j: int, residuals: Floats) -> dict[st
     if (beyond := ~kept & (np.abs(residuals) > view)).any():
         entries["off the scale"] = style.rings(ax, times[beyond], view * np.sign(residuals[beyond]))
     if censored.any():
-        entries["at or below the limit"] = mark(censored, "v", **style.HOLLOW)
+        entries["at or below detection limit"] = mark(censored, "v", **style.HOLLOW)
     ax.axhline(0, color="0.3", linewidth=0.8, zorder=1)
     entries[f"±{USUAL} standard deviations"] = ax.axhspan(-USUAL, USUAL, color="0.93", zorder=0)
     ax.set_ylabel(f"residual of {result.variables.sensors[j]}", **style.PLAIN)

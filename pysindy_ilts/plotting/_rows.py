@@ -89,7 +89,7 @@ def draw_sorted_residuals(fit: Any, ax: Axes | None) -> Axes:
             np.arange(1, len(sizes) + 1), shown, color=style.colour(j), label=f"equation of {name}"
         )
     n_kept = optimizer.inlier_mask_[:, 0].sum()
-    ax.axvline(n_kept, color=style.OUTLIER, linestyle="--", label=f"cut: {n_kept} rows kept")
+    ax.axvline(n_kept, color=style.OUTLIER, linestyle="--", label=f"cutoff: {n_kept} rows kept")
     if np.nanmax(np.abs(optimizer.residuals_)) > 0:
         ax.set_yscale("log")
     ax.set(xlabel="rows, from smallest residual to largest", ylabel="size of residual")

@@ -109,7 +109,7 @@ def test_a_robust_derivative_or_the_joint_fit_against_noise():
 def test_a_richer_library_for_a_target_that_it_cannot_explain():
     x = np.random.default_rng(0).normal(size=(300, 1))
     b = x[:, 0] ** 2 + 0.01 * np.resize(Z, 300)
-    advised("Try a richer library", ILTSSTLS(outlier_fraction=0).fit, x, b)
+    advised("Try a larger library", ILTSSTLS(outlier_fraction=0).fit, x, b)
     found = ILTSSTLS(outlier_fraction=0).fit(x ** [1, 2], b)
     assert_allclose(found.coef_, [[0, 1]], atol=0.01)
 
@@ -245,7 +245,12 @@ def test_a_period_in_the_readings_own_units():
     angle = rng.normal(200 * T + 400 * np.exp(-0.5 * T), 1) % 360
     model = TrimmedSINDy(polynomials(1), order=2, forbid={"x0": "x0"})
     advised(r"period= for an angle", model.fit, angle, T)
-    advised("Give the period in their units", model.set_params(period=2 * np.pi).fit, angle, T)
+    advised(
+        "period is probably in other units.*give it in theirs",
+        model.set_params(period=2 * np.pi).fit,
+        angle,
+        T,
+    )
     found = model.set_params(period=360).fit(angle, T).coefficients()
     assert_allclose(found, [[100, 0, -0.5]], rtol=0.03)
 
@@ -294,7 +299,7 @@ def test_a_signal_of_its_own_in_an_input_under_feedback():
         x = solve(lambda t, x: [x[1], -x[0] + 0.2 * x[1] + control(t, x)], [1, 0])
         return TrimmedSINDy(polynomials(1)).fit(spoil(x, noise=0.005), TIMES, control(TIMES, x.T))
 
-    advised("Add a signal of its own to the input, such as steps or a sweep", fit, 0)
+    advised("Add an independent signal to the input, such as steps or a frequency sweep", fit, 0)
     assert_allclose(fit(0.5).coefficients(), [[0, 0, 1, 0], [0, -1, 0.2, 1]], rtol=0.05)
 
 
@@ -330,7 +335,7 @@ def test_gaps_for_a_sensor_that_is_mostly_wrong():
     rng = np.random.default_rng(0)
     x, bad = spoil(spring(), noise=0.005, fraction=0), rng.random(len(TIMES)) < 0.65
     x[bad, 1] = rng.uniform(-3, 3, bad.sum())
-    advised("set bad readings to NaN", TrimmedSINDy(polynomials(1)).fit, x, TIMES)
+    advised("know to be bad to NaN", TrimmedSINDy(polynomials(1)).fit, x, TIMES)
     x[bad, 1] = np.nan
     assert_allclose(TrimmedSINDy(polynomials(1)).fit(x, TIMES).coefficients(), SPRING, rtol=0.02)
 
@@ -351,7 +356,7 @@ def test_dots_for_a_missing_term():
 
 def test_one_parameter_or_a_value_for_a_combination():
     x = DECAY + 0.03 * Z
-    advised("combination as one parameter, give one of them", fitted, "x' = -a*b*x", x)
+    advised("combination as one parameter.*If you know one of them", fitted, "x' = -a*b*x", x)
     assert fitted("x' = -k*x", x).params_ == pytest.approx({"k": 0.3}, rel=0.02)
     assert fitted("x' = -a*b*x; b = 2", x).params_ == pytest.approx({"a": 0.15}, rel=0.02)
 
@@ -364,14 +369,14 @@ def test_a_wider_bound():
 
 def test_a_value_for_a_parameter_without_effect():
     formula, x = "x' = -k*x + w*max(x - 100, 0)", DECAY + 0.03 * Z
-    advised("hardly depend on w.*Write a value for it", fitted, formula, x)
+    advised("hardly depend on w.*Write a known value", fitted, formula, x)
     assert fitted(f"{formula}; w = 1", x).params_ == pytest.approx({"k": 0.3}, rel=0.01)
 
 
 def test_a_bound_against_a_second_answer():
     formula = "g' = -a*g; c' = a*g - b*c; x = c; g(0) = dose; c(0) = 0"
     x = 5 * 1.5 / 1.2 * (np.exp(-0.3 * T) - np.exp(-1.5 * T)) + 0.02 * Z
-    name = advised(r"bounds, such as (\w+) < \.\.\.", fitted, formula, x)[1]
+    name = advised(r"a bound, such as (\w+) < \.\.\.", fitted, formula, x)[1]
     found = fitted(f"{formula}; {name} < {10 if name == 'dose' else 1}", x).params_
     assert sorted([found["a"], found["b"]]) == pytest.approx([0.3, 1.5], rel=0.03)
 
@@ -395,7 +400,7 @@ def test_the_increments_of_running_totals():
 def test_leaving_less_open():
     formula, t = "x' = a - k*x + b*x^2", T[:40]
     x = 3 - 2 * np.exp(-0.7 * t) + 0.03 * Z[:40]
-    pattern = "leave less open|state whether it belongs"
+    pattern = "leave fewer terms|state whether it belongs"
     advised(pattern, fitted, formula, x, t, optional=["a", "k", "b"])
     found = fitted("x' = a - k*x", x, t, optional=["a", "k"]).params_
     assert found == pytest.approx({"a": 2.1, "k": 0.7}, rel=0.15)

@@ -19,7 +19,7 @@ def test_an_input_that_is_feedback_is_named_unless_it_has_a_signal_of_its_own():
         return fit(LINEAR, spoil(x), u=control(TIMES, x.T)).said
 
     (message,) = said(0)
-    assert "u0 can be made of the states (x0, x1)" in message
+    assert "u0 cannot be told from that of the states (x0, x1)" in message
     assert said(0.1) == []
 
 
@@ -45,7 +45,7 @@ def test_a_few_counts_that_a_wrong_model_misses():
     (message,) = fit(
         LINEAR, np.round(400 / np.cosh((t - 6) / 1.8) ** 2), t, order=2, support=["1", "x0"]
     ).said
-    assert "unexplained" in message
+    assert "does not fit the data" in message
 
 
 @pytest.mark.parametrize("delay", [0, 12])

@@ -39,7 +39,7 @@ def test_many_give_an_average_with_an_honest_interval_and_a_remark():
     ]
     low, high = np.transpose([model.conf_int()["V"] for model in models])
     assert np.mean((low < 2) & (high > 2)) >= 0.8
-    assert "averages over runs" in " ".join(str(models[0].summary()).split())
+    assert "its fitted value is an average" in " ".join(str(models[0].summary()).split())
 
 
 def test_a_formula_that_is_wrong_in_every_run_is_not_put_down_to_the_runs():

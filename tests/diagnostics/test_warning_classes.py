@@ -31,7 +31,7 @@ def test_a_wrong_formula_lacks_fit_by_the_figure_that_the_warning_gives():
         model = TrimmedODE("x' = k", noise="normal", trim=False).fit({"x": x}, T)
     (warning,) = caught
     assert warning.filename == __file__
-    stated = int(re.search(r"(\d+)% of their standard deviation", str(warning.message))[1])
+    stated = int(re.search(r"(\d+)% of the readings' standard deviation", str(warning.message))[1])
     assert stated == pytest.approx(100 * np.std(x - model.x_[:, 0]) / x.std(), rel=0.15)
 
 

@@ -202,7 +202,7 @@ def test_the_result_is_immutable():
 def test_options_override_the_choices(capsys):
     x, bad = wave(noise=0.02)
     assert repair(x, T, smoothness=0.5).smoothness == pytest.approx([0.5])
-    with pytest.warns(ILTSWarning, match="smoothness=1 removes much"):
+    with pytest.warns(ILTSWarning, match="smoothness=1 smooths away much"):
         halved = repair(x, T, smoothness=1)
     assert halved.smoothness == pytest.approx([1])
     assert halved.outlier_mask[bad].all()

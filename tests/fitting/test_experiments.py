@@ -221,7 +221,7 @@ Y = {
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
-        ("y' = k + y^2; y(0) = steady(); k > 1", {}, "No stable rest of y"),
+        ("y' = k + y^2; y(0) = steady(); k > 1", {}, "No stable steady state of y"),
         ("y' = k*(z - y); z' = k*(y - z); y(0) = steady(); z(0) = steady()", {}, "conserved"),
         ("y' = -k*y; z' = y; y += dose; y(0) = 1; z(1) = 0", {}, r"different times.*jump \(\+=\)"),
         ("y' = -k*y; y += dose; y(1) = a", {}, "dose of dose at t = 0.689655, before the start"),

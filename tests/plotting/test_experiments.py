@@ -66,7 +66,9 @@ def test_censored_readings_are_marked_and_the_curve_below_them_takes_no_room():
     assert_allclose(line(ax, ".").get_xdata(), T[:6])
     assert -0.5 < ax.get_ylim()[0] < 0.2
     assert_allclose(line(plot_residuals(censored()), "v").get_xdata(), T[6:])
-    assert "at or below their limit: 14 of y." in " ".join(str(censored().summary()).split())
+    assert "at or below the detection limit: 14 of y." in " ".join(
+        str(censored().summary()).split()
+    )
 
 
 @pytest.mark.parametrize("law", ["poisson", "negative_binomial"])

@@ -81,7 +81,7 @@ def test_runs_are_continued(two):
     assert two.score(later, "day") > 0.99
     assert two.score({"q": later[1], "new": table(origin=later[0].day[0])}, "day") > 0.99
     assert_on_the_clock(two, T + 16, SECOND, run="q")
-    with pytest.warns(InputWarning, match=r"put on that of x\['q'\]. Say with run="):
+    with pytest.warns(InputWarning, match=r"counted from the start of x\['q'\]. Say with run="):
         assert_on_the_clock(two, T + 16, SECOND)
 
 

@@ -72,14 +72,14 @@ def test_labels_stand_at_values_starts_and_rejected_readings():
     assert list(model.to_frame().index) == ["k[a]", "k[b]", "y(2020)[a]", "y(2020)[b]"]
     assert "in 2 runs by who (a, b)." in prose(model)
     assert "y(2020)[b]" in prose(model)
-    assert "Rejected: y at t = 2020 in who b; y at t = 2023.5 in who b." in prose(model)
+    assert "Rejected as outliers: y at t = 2020 in who b; y at t = 2023.5 in who b." in prose(model)
     assert np.flatnonzero(np.abs(model.residuals_[::-1]) > 9).tolist() == [20, 27]
     assert model.fit(table, "year", by=["who", "arm"]).to_frame().index[0] == "k[a, 1]"
 
 
 def test_many_starts_and_many_rejected_readings_are_summed_up():
     model = fit([(k + 1) * TRUE[:400:40] + 0.01 * NOISE[k::40][:10] for k in range(13)], T[:400:40])
-    assert "starts of the 13 runs: y from 20 to 260. to_frame() lists them." in prose(model)
+    assert "initial values of the 13 runs: y from 20 to 260. to_frame() lists them." in prose(model)
     assert "y(0)" not in prose(model)
     y = TRUE + 0.1 * NOISE.clip(-2.5, 2.5)
     y[40::40] += 9
@@ -98,7 +98,7 @@ def test_dates_and_durations(t, when, since):
     y = (TRUE + 0.1 * NOISE)[::20]
     y[7] = 30
     text = prose(fit(y, t))
-    assert f"Rejected: y at {when}." in text
+    assert f"Rejected as outliers: y at {when}." in text
     assert f"The time is in seconds since {since}" in text
 
 

@@ -29,7 +29,7 @@ def test_it_holds_the_fits_numbers():
     assert list(map(float, with_limits)) == pytest.approx(expected, abs=1e-4)
     assert line(text, "x1'")[-1] == "given"
     assert line(text, "x0 ") == ["x0", f"{model.noise_[0]:.3g}", "792", "3", "5"]
-    assert "No rival is close" in text
+    assert "No alternative model comes close" in text
     assert "No disturbance" in text
 
 
@@ -58,7 +58,9 @@ def test_rivals_absent_terms_and_warnings():
     twins = ps.CustomLibrary([lambda x: x, lambda x: np.sin(x)], [str, "sin({})".format])
     text = str(fit(twins, spoil(1e-3 * np.exp(-0.3 * TIMES))).summary())
     assert re.search(r"left out +0\.50", text)
-    assert re.search(r"A rival \(0\.50\): the model with .* in x0'; without .* in x0'", text)
+    assert re.search(
+        r"An alternative \(probability 0\.50\) is the model with .* in x0'; without .* in x0'", text
+    )
     assert "Warning: The data do not settle" in text
     assert max(map(len, text.splitlines())) <= 88
 

@@ -43,7 +43,7 @@ def test_a_term_that_an_omitted_one_could_replace_is_not_certain(kind):
     assert 0.5 < probability < 0.975
     assert f" {probability:.2f} " in text
     assert "belongs" in said
-    for of_all in re.findall(r"exactly these terms is (\S+)\. ", text):
+    for of_all in re.findall(r"exactly these terms are right is (\S+)\. ", text):
         assert float(of_all) <= round(probability, 2)
 
 
@@ -61,14 +61,14 @@ def test_a_term_that_may_belong_is_a_rival():
     _, text, said = fitted(TrimmedSINDy(), *logistic(1, 4, 60, 9, 0.8))
     assert "whether 1 in x' belongs" in said
     assert "cannot rule out 1 in x'" in text
-    assert "No rival" not in text
+    assert "No alternative" not in text
 
 
 def test_a_library_that_lacks_the_law_has_rivals_outside_it():
     t = np.linspace(0, 10, 200)
     _, text, said = fitted(TrimmedSINDy(), np.random.default_rng(0).normal(np.sin(t), 0.01), t)
     assert said
-    assert "No rival" not in text
+    assert "No alternative" not in text
 
 
 @pytest.mark.parametrize("wobble", [0, 0.5])

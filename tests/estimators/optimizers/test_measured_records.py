@@ -148,7 +148,7 @@ def test_terms_that_are_dependent_but_for_rounding_draw_a_warning(opt):
 def test_a_slow_map_that_the_threshold_stops_draws_a_warning():
     u = np.repeat([1.0, -1, 0.5, 0], 300)[:, None]
     x = lfilter([0, 0.03], [1, -0.97], u, axis=0)
-    with pytest.warns(ILTSWarning, match="in a map, of the change.*Lower the threshold"):
+    with pytest.warns(ILTSWarning, match="In discrete time, its change.*Lower the threshold"):
         fit_map(ILTSSTLS(), ps.PolynomialLibrary(1), x, u=u)
     for threshold in 0.01, "auto":
         model = fit_map(ILTSSTLS(threshold), ps.PolynomialLibrary(1), x, u=u)
