@@ -30,16 +30,17 @@ from .._typing import Floats, Indices
 from .misfit import Misfit
 
 # A record that is too short to show slow residuals is taken to lack fit if its noise exceeds this
-# share of the spread, and the splines leave far less.
+# share of the signal's standard deviation, and the splines leave far less.
 MUCH_NOISE = 0.2
-# A dead time is looked for if the model misses this share of the motion. The search takes as long
-# as a dozen rounds, so a fit that misses less is spared it.
+# A dead time is looked for if the model misses this share of a rate or a signal. The search takes
+# as long as a dozen rounds, so a fit that misses less is spared it.
 IMPERFECT = 0.01
 CROWDING_SIGMAS = 4.0  # of the rank test. Chance passes it in one sound fit of 30,000.
 
-# An input is tied to the states if they leave less than this share of its spread unexplained, and
-# if the slow part of that rest is below this share of the best sensor's relative noise. A rest that
-# is large or slow moves the states visibly, which tells the input's terms from theirs.
+# An input is *tied* to the states, or collinear with them, if they leave less than this share of
+# its standard deviation unexplained, and if the slow part of that rest is below this share of the
+# best sensor's relative noise. A rest that is large or slow moves the states visibly, which tells
+# the input's terms from theirs.
 TIED_REST = 0.1
 TIED_SLOW_REST = 0.5
 
@@ -59,8 +60,8 @@ class Flaws:
     """Measures of what a fit leaves unexplained. `messages` says which of them are warned of."""
 
     misfit: Floats  # the share of the rms rate that each equation misses, outside disturbances
-    slow_residuals: Floats  # of each sensor, as a share of its spread
-    disturbed_share: float  # of the motion; a rest is no motion
+    slow_residuals: Floats  # of each sensor, as a share of its curve's standard deviation
+    disturbed_share: float  # of the states' change, so time at rest does not count
     skipped: tuple[int, int, int] | None = None  # a sensor, and a stretch of its samples
     crowded: int | None = None  # a sensor whose rejected readings lie where it moves fast
     tied_inputs: tuple[int, ...] = ()

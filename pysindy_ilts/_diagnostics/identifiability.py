@@ -1,4 +1,4 @@
-"""What the record does not fix: tied parameters, those at a bound, and a second answer."""
+"""Parameters that are not identified, those at a bound, and a second answer."""
 
 from dataclasses import dataclass
 

@@ -20,9 +20,12 @@ from .._typing import Floats
 from .flaws import Flaws
 from .rival_laws import stretched
 
-# If more of the motion than this is disturbed, the search also counts the disturbances as misfit.
+# If more of the states' change than this is disturbed, the search also counts the disturbances as
+# misfit.
 NOTABLY_DISTURBED = 0.03
-SUSPECT_MISFIT = 1e-3  # of the motion. An equation that misses less is searched only if it bends.
+# Of the rms rate, or of the signal. An equation that misses less is searched only if it is
+# nonlinear.
+SUSPECT_MISFIT = 1e-3
 MOST_SUSPECTS = 3  # equations that are searched, the worst first: each takes about as long as a fit
 # Monomials up to this degree are offered besides the shapes, since the library may lack them too.
 # It is the degree that `...` offers in a formula.

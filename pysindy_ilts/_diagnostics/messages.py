@@ -13,8 +13,9 @@ from .flaws import Flaws
 from .imitation import Imitation
 from .misfit import Misfit
 
-# The share of the motion that a model may leave unexplained without a warning. A library is only
-# ever an approximation, whereas a written formula claims to be the law.
+# The error that a model may have without a warning, as a share of an equation's rms rate of change
+# or of a fitted curve's standard deviation. A library is only ever an approximation, whereas a
+# written formula claims to be the law.
 LIBRARY_MISFIT = 0.2
 FORMULA_MISFIT = 0.03
 # An exact solution's errors add up along the record, so it may miss more: this share of the
@@ -24,9 +25,9 @@ MOST_EXCESS = 2.0  # times the given noise. Stated deviations are seldom right t
 MOST_OVERDISPERSION = 1.25  # times Poisson's noise. Beyond it 95% intervals hold less than 88%.
 FEWEST_BESIDE_DOSES = 2  # rejected readings. One may be a slip.
 LONGEST_GAP = 0.2  # of a sensor's readings, rejected in a row
-LASTING = 2.0  # errors that last for fewer readings narrow an interval by less than a third
+LASTING = 2.0  # a shorter correlation time narrows an interval by less than a third
 FEWEST_INDEPENDENT = 20  # errors. Fewer measure how long they last too poorly.
-MOST_DISTURBED = 0.2  # of the motion: equations that fail for longer are not merely pushed
+MOST_DISTURBED = 0.2  # of the states' change: more than this is no brief disturbance
 MOST_REJECTED = 0.6  # of a sensor's readings: beyond it the good ones are no clear majority
 SETTLED = 0.85  # the least probability of the chosen terms, so that at most one in seven is wrong
 
@@ -305,7 +306,7 @@ def _of_an_imitation(imitation: Imitation, variables: Variables, sides: list[str
 
 
 def _of_lasting_errors(result: Result, misfit: Misfit | None) -> list[str]:
-    """Wider intervals make up for errors that are alike, but not for those that never fade."""
+    """Wider intervals make up for autocorrelated errors, unless the correlation never fades."""
     if misfit is None or result.solution.exact is None:
         return []
     j = int(misfit.correlation_times.argmax())

@@ -22,9 +22,9 @@ MOST_WIDENINGS = 59
 def distinguishing_values(
     discovery: Discovery, estimate: Estimate, equation: int, ranking: list[Law]
 ) -> dict[frozenset[object], tuple[int, float]]:
-    """For each rival, by its kinds of terms: a variable, and a value of it that tells them apart.
+    """For each other law, by its kinds of terms: a variable, and a value that tells them apart.
 
-    Only those rivals count that have no more constants than the best law, and that nothing but
+    Only those laws count that have no more constants than the best law, and that nothing but
     their penalty has ruled out.
     """
     best = ranking[0]

@@ -26,8 +26,8 @@ HEAVIEST_SHOWER = 10
 MOST_USUAL_STEP = 0.25
 
 # The clock is coarse if the readings next to a tick are nearer than this share of the distance of
-# those furthest from it, at more than this share of the ticks. Steady motion makes that a third or
-# less at every tick. Gaussian replicates pass at some 30% of the ticks.
+# those furthest from it, at more than this share of the ticks. A steady change makes that a third
+# or less at every tick. Gaussian replicates pass at some 30% of the ticks.
 NEAR_SHARE = 0.5
 MOST_NEAR_TICKS = 0.75
 

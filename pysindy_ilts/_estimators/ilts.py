@@ -27,7 +27,8 @@ class ILTSResult(Stored):
     objective : float
         The sum of their squared residuals.
     n_iter : int
-        Concentration steps taken from the best start.
+        Steps taken from the best start. Each keeps the rows with the smallest residuals, and fits
+        them again (a concentration step).
     converged : bool
         Whether the objective had stopped falling.
 
@@ -80,7 +81,7 @@ def ilts(
     n_inliers : int
         How many rows to keep: more than `n_terms`.
     init : "robust" or "ols"
-        Start from a fit that gross outliers do not sway, or from least squares.
+        Start from a fit that gross outliers do not distort, or from least squares.
     n_starts : int
         Further starts, each a fit through random rows. The lowest objective wins.
     random_state : int, NumPy generator or None

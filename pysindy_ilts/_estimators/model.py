@@ -47,14 +47,14 @@ class Model(Stored):
         return list(self._fitted().record.run_labels)
 
     def summary(self, level: float = 0.95) -> Summary:
-        """The parameters with intervals, their rivals, what was left out, and any warnings."""
+        """The parameters with intervals, alternative models, rejected readings and warnings."""
         return summarise(self._fitted(), checks.as_level(level))
 
     def to_frame(self, level: float = 0.95) -> Any:
         """A DataFrame by name, with the columns `value`, `stderr`, `low` and `high`.
 
-        A formula has a row for each parameter, fitted start and derived quantity, named as in
-        ``k``, ``k[run]``, ``x(0)`` and ``x(0)[run]``. A library has one for each term of the
+        A formula has a row for each parameter, fitted initial value and derived quantity, named as
+        in ``k``, ``k[run]``, ``x(0)`` and ``x(0)[run]``. A library has one for each term of the
         summary, as in ``x': x y``. It needs pandas.
         """
         return to_frame(self._fitted(), checks.as_level(level))
@@ -73,7 +73,8 @@ class Model(Stored):
 
         The band allows for the uncertainty of the states and the parameters, and for random
         forcing. It takes the fitted terms to be the right ones, and it is linearised: once it is
-        as wide as the motion itself, as it soon is in chaos, it only says that nothing is known.
+        as wide as the signal's own range, as it soon is in chaos, it only says that nothing is
+        known.
 
         Parameters
         ----------

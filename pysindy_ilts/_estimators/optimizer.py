@@ -62,7 +62,7 @@ class TrimmingOptimizer(Stored, ps.BaseOptimizer):
         y : array of shape (n_rows,) or (n_rows, n_targets)
         sample_weight : array of shape (n_rows,), optional
             Weights of the kept rows in the sparse regression. A row of weight zero is left
-            out; other weights do not bear on which rows are kept.
+            out; other weights do not affect which rows are kept.
         """
         self._check_settings()
         a, targets = checks.as_regression(X, y, ("X", "y"))

@@ -31,7 +31,8 @@ class RepairResult(Stored, Generic[Values, Marks]):
     x, x_dot : ndarray shaped like the input
         The smoothed states and their time derivatives.
     outlier_mask : bool ndarray shaped like the input
-        True for readings that were rejected, missing, or stale repeats of an earlier one.
+        True for readings that were rejected, missing, or repeated by a sensor that was stuck, held
+        between updates, or clipped.
     gap_mask : bool ndarray shaped like the input
         True for those of them that lie in a long gap. There `x` is a straight line, not data.
     smoothness : ndarray of shape (n_sensors,)
@@ -99,13 +100,13 @@ def repair(
     t : float or array of shape (n_samples,), or a list of those
         The time step, or the increasing times.
     period : float, or one float or None a sensor, optional
-        The readings are known modulo this, like an angle's 360. The result is continuous: it
-        starts at the first good reading and counts whole turns, as `np.unwrap` does.
+        The period of readings that wrap around, such as 360 for an angle in degrees. The result is
+        continuous: it starts at the first good reading and counts whole turns, as `np.unwrap` does.
     smoothness : float or one float a sensor, optional
-        About how far in time, to either side, the result averages: it halves motion of
-        angular frequency ``1 / smoothness``. By default it is chosen from the readings, and
-        follows the pace and the noise along the record. It does not bear on which readings are
-        rejected.
+        About how far in time, to either side, the result averages: it halves the amplitude of an
+        oscillation of angular frequency ``1 / smoothness``. By default it is chosen from the
+        readings, and adapts along the record to the noise and to how fast the signal changes. It
+        does not affect which readings are rejected.
     cut : float
         How many standard deviations of its own noise a reading may lie from what its
         neighbours predict. A larger cut rejects fewer.
@@ -120,8 +121,8 @@ def repair(
     Notes
     -----
     The curve is a penalised spline [1]_ of degree five. Its smoothness is chosen along the record
-    by restricted likelihood [2]_. The noise level follows a noisy stretch up, but never falls
-    below the record's usual one. An angle must move by less than half a period in a step.
+    by restricted likelihood [2]_. The estimated noise level rises in a noisy stretch, but never
+    falls below the record's usual one. An angle must move by less than half a period in a step.
 
     A stuck, held or clipped sensor is recognised by its exact repeats, so noise or a filter after
     the fault hides it. A few outliers in a row can by chance look like a peak, and are then kept.

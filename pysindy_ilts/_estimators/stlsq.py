@@ -31,15 +31,15 @@ class ILTSSTLS(TrimmingOptimizer):
         the terms that each explain more than noise would [3]_, and more than 2% of their
         target, whatever the units. `alpha`, `normalize_columns` and `max_iter` then do nothing.
     outlier_fraction : "auto" or float
-        The share q of bad samples. Given q, each target keeps its best
-        ``n - floor(multiplier * q * n)`` rows. "auto" chooses one set for all targets.
+        The share q of bad samples. Given q, each target (the left-hand side of an equation) keeps
+        its best ``n - floor(multiplier * q * n)`` rows. "auto" chooses one set for all targets.
     multiplier : float
         Rows spoiled by one bad sample: 3 with central differences, 1 if you supply `x_dot`.
         Under "auto" it only converts the trimmed rows into `outlier_fraction_`.
     n_inliers : int, optional
         The number of rows to keep, in place of a numeric `outlier_fraction`.
     init : "robust" or "ols"
-        Start from a fit that gross outliers do not sway, or from least squares.
+        Start from a fit that gross outliers do not distort, or from least squares.
     n_starts : int
         Further starts, each a fit through random rows.
     random_state : int, NumPy generator or None
@@ -79,10 +79,10 @@ class ILTSSTLS(TrimmingOptimizer):
       `TrimmedDerivative`, which blurs corners further, it needs about fifteen for 1% accuracy.
     - With fewer than about ten rows for each term the noise level is uncertain, so the tolerance
       is wide and modest outliers may stay.
-    - If a coarsely digitised signal is differenced twice, one of its few values may be kept as
-      the model. Call `repair` first.
+    - The second differences of a coarsely rounded signal take only a few values. The fit may keep
+      the rows that have one of them, and return that constant. Call `repair` first.
     - If a state changes at a constant rate, and its noise is about one step's change, codes for
-      missing readings can be mistaken for a digitiser's steps. Set them to NaN.
+      missing readings can be mistaken for the steps of a rounded signal. Set them to NaN.
     - The data must be real and dense, and fit in memory about three times over.
 
     References

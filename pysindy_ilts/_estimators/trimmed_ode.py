@@ -19,28 +19,32 @@ from .model import Model
 
 
 class TrimmedODE(Model, BaseEstimator):
-    """Fit equations as they are written, to readings with bad ones among them.
+    """Fit the parameters of equations that you write, to readings that include outliers.
 
-    States may be hidden, constants may stand inside terms, and terms may be left open. It is told
-    no starting value, noise level or share of outliers.
+    States may be hidden (not measured), parameters may stand inside nonlinear terms, and some terms
+    may be left for the fit to find. It needs no starting values, noise level or share of outliers.
 
     A formula that is written in full is solved by an adaptive integrator, and fitted by maximum
     likelihood to the good readings. The first fit compiles that integrator, which is then cached.
-    Three kinds of fit have no exact likelihood, and so only linearised intervals: those in which
-    process noise wins, those with ``...`` under constant noise, and those whose written starts are
-    at different times or after the first sample.
+
+    Three kinds of fit instead let the states depart a little from the equations, which is called
+    process noise. They have no exact likelihood, so their intervals are linearised. They are fits
+    that find disturbances, a random force or errors that add up over time; fits with ``...`` under
+    constant noise; and fits whose written initial values are at different times or after the first
+    sample.
 
     Parameters
     ----------
     formula : str
         Statements on separate lines or between semicolons: ``x' = `` or ``x'' = `` for a state,
-        ``name = `` for a shorthand or a sensor, ``x(0) = `` for a known start, and ``k > 0`` for
-        a bound. ``u(t - delay)`` is an earlier input, and ``...`` stands for terms to be found.
-        A column named like a state or a definition is a sensor, any other column that is named
-        is an input, and the remaining names are parameters. Without a state, the formula is a
-        curve in ``t``. ``x += dose`` is a jump in each row that has a dose, and ``x(12) += 100``
-        one at that time. ``a if t < t0 else b`` is a switch, ``x(0) = steady()`` a start at rest,
-        and ``cases = total(rate)`` a sensor that adds up between its rows.
+        ``name = `` for a shorthand or a sensor, ``x(0) = `` for a known initial value (a "start"),
+        and ``k > 0`` for a bound. ``u(t - delay)`` is an earlier input, and ``...`` stands for
+        terms to be found. A column named like a state or a definition is a sensor, any other column
+        that is named is an input, and the remaining names are parameters. Without a state, the
+        formula is a curve in ``t``. ``x += dose`` is a jump in each row that has a dose, and
+        ``x(12) += 100`` one at that time. ``a if t < t0 else b`` is a switch, ``x(0) = steady()`` a
+        start in the steady state, and ``cases = total(rate)`` a sensor that adds up between its
+        rows.
     feature_library : PySINDy library, optional
         Where ``...`` finds its terms. It sees the states and then the inputs. By default they are
         polynomials and the common shapes, whose inner constants are fitted too.
@@ -51,19 +55,21 @@ class TrimmedODE(Model, BaseEstimator):
     guess : dict, optional
         Rough values of some parameters. They are never needed, and always tried.
     noise : str or dict, optional
-        The law of the noise: "normal" (constant), "relative" (in proportion to the reading),
-        "lognormal" (constant in its logarithm) or "combined" (a constant and a proportional part).
-        By default each sensor gets the likeliest of these, but constant noise stands until it is
-        refuted. Counts have "poisson" or, if they scatter more, "negative_binomial". A dict gives
-        some sensors a law, a standard deviation, or the name of the column that holds those.
+        The law (probability distribution) of the noise: "normal" (constant), "relative" (in
+        proportion to the reading), "lognormal" (constant in its logarithm) or "combined" (a
+        constant and a proportional part). By default each sensor gets the likeliest of these, but
+        keeps "normal" unless another fits clearly better. Counts have "poisson" or, if they scatter
+        more, "negative_binomial". A dict gives some sensors a law, a standard deviation, or the
+        name of the column that holds those.
     trim : bool
-        With False every reading is kept, and the fit is plain maximum likelihood. Errors that are
-        correlated in time then draw a warning, and do not widen the intervals.
+        With False every reading is kept, and the fit is plain maximum likelihood. Autocorrelated
+        residuals then cause a warning, and do not widen the intervals.
     detection_limit : dict, optional
-        For some sensors, a number or the name of a column. A reading at or below it is only known
-        to be so. A cell such as "<0.1" says the same.
+        For some sensors, a number or the name of a column. A reading at or below it is censored:
+        the fit uses only the fact that it did not exceed the limit. A cell such as "<0.1" says the
+        same.
     period : float, list or dict by sensor, optional
-        Readings are known only modulo it, as angles are.
+        The period of readings that wrap around, such as 360 for an angle in degrees.
     progress : bool
         Show a progress bar on stderr.
 
@@ -85,12 +91,13 @@ class TrimmedODE(Model, BaseEstimator):
     runs_ : list
         The runs' labels, in the order of the `per_run` values; 0, 1, ... if they have none.
     outlier_mask_ : bool ndarray of shape (n_samples, n_sensors)
-        True for readings that were rejected or missing.
+        True for readings that were rejected, missing, or repeated by a stuck sensor.
     residuals_ : ndarray shaped like `outlier_mask_`
-        Each reading less its fitted value, in standard deviations under its sensor's law. Rejected
+        Each reading minus its fitted value, in standard deviations under its sensor's law. Rejected
         readings have theirs, and missing ones NaN.
     disturbance_mask_ : bool ndarray of shape (n_samples,)
-        True where the readings are good but the equations did not hold, as under a push.
+        True where the readings are good but the equations did not hold, as when an outside force
+        acted briefly.
     noise_ : ndarray of shape (n_sensors,)
         Each sensor's standard deviation, at a reading of typical size.
     noise_law_ : dict
@@ -100,8 +107,9 @@ class TrimmedODE(Model, BaseEstimator):
     covariance_ : ndarray
         Of the parameters, in the order of `params_`, with a line for each run of a `per_run` one.
     log_likelihood_, aic_, bic_ : float
-        Of the kept readings. Fitted starts and noise levels count as parameters. Compare models
-        with ``trim=False``, or on the same kept readings. They are NaN without an exact likelihood.
+        Of the kept readings. Fitted initial values and noise levels count as parameters. Compare
+        models with ``trim=False``, or on the same kept readings. They are NaN without an exact
+        likelihood.
     converged_ : bool
         Whether the fit ended at a minimum.
     n_iter_ : int
@@ -111,6 +119,11 @@ class TrimmedODE(Model, BaseEstimator):
     -----
     With fewer than 50 samples, a brief disturbance cannot be told from a wrong formula.
     With over 100 runs, the intervals of `per_run` values are linearised.
+
+    The compiled integrator is cached in the package's folder, or else in your cache or temporary
+    folder. A switch on a state, such as ``sign(v)``, is differentiated by finite differences, which
+    is slower than a switch in time. ``steady()`` integrates until the states stop changing, from a
+    state's first reading if it has one.
 
     References
     ----------
@@ -214,7 +227,7 @@ class TrimmedODE(Model, BaseEstimator):
 
     @property
     def complexity(self) -> int:
-        """The number of fitted constants that are not zero: inner ones too, but no starts."""
+        """The number of fitted parameters that are not zero. Initial values do not count."""
         return int(np.count_nonzero(self._fitted().solution.params))
 
     @property
@@ -268,11 +281,12 @@ class TrimmedODE(Model, BaseEstimator):
         level : float
             The probability that an interval holds the truth.
         method : "profile" or "wald"
-            A profile interval holds the values at which the other parameters can still be fitted
-            nearly as well. It may be asymmetric, and an end that the data do not bound is infinite,
-            or the formula's bound. It is worked out when it is first asked for. Wald's is the value
-            plus and minus so many standard errors. A fit without an exact likelihood has only that,
-            as have the `per_run` parameters of over 100 runs. `summary` says which it shows.
+            A profile-likelihood interval holds each value at which the model still fits nearly as
+            well, once the other parameters are fitted again. It may be asymmetric, and an end that
+            the data do not bound is infinite, or the formula's bound. It is worked out when it is
+            first asked for. A Wald (linearised) interval is the value plus and minus a multiple of
+            its standard error. A fit without an exact likelihood has only that, as have the
+            `per_run` parameters of over 100 runs. `summary` says which it shows.
         """
         result = self._fitted()
         checks.check_choice(method, "method", ("profile", "wald"))
@@ -362,8 +376,9 @@ class TrimmedODE(Model, BaseEstimator):
         acceleration counts. Otherwise they are the sensors' rates along the solution that best
         follows the readings, with the parameters as they were fitted.
 
-        With jumps, totals, rests, counts or detection limits, no spline shows the rates. `metric`
-        then compares the good readings with the solution, whose unwritten starts are fitted anew.
+        With jumps, totals, steady(), counts or detection limits, no spline shows the rates.
+        `metric` then compares the good readings with the solution, whose unknown initial values are
+        fitted anew.
 
         Parameters
         ----------

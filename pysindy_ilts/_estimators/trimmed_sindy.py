@@ -41,9 +41,9 @@ class Coefficients:
 
 
 class TrimmedSINDy(Model, ps.SINDy):
-    """Fit the states and sparse equations together, to noisy readings with bad ones among them.
+    """Fit the states and sparse equations together, to noisy readings that include outliers.
 
-    It is told no threshold, noise level or share of outliers.
+    It needs no threshold, noise level or share of outliers.
 
     Parameters
     ----------
@@ -54,7 +54,8 @@ class TrimmedSINDy(Model, ps.SINDy):
         With 2, `x` holds positions only and the equations give their accelerations. The library
         then sees the positions, the velocities and the inputs, in that order.
     period : float, or one entry a sensor, optional
-        Readings are known only modulo it, as angles are. None for a sensor that does not wrap.
+        The period of readings that wrap around, such as 360 for an angle in degrees. None for a
+        sensor that does not wrap.
     support : bool array shaped like the coefficients, list or dict, optional
         Fit exactly these terms. A list names terms for every equation, as ``["1", "x y"]``,
         and a dict for each, as ``{"x": ["x", "x y"]}``.
@@ -73,31 +74,33 @@ class TrimmedSINDy(Model, ps.SINDy):
         The trajectories' labels: sorted under `by`, in their own order for a dict or a groupby
         object, and otherwise 0, 1, ...
     outlier_mask_ : bool ndarray shaped like `x`
-        True for readings that were rejected or missing.
+        True for readings that were rejected, missing, or repeated by a stuck sensor.
     residuals_ : ndarray shaped like `x`
-        Each reading less its fitted value, in its own standard deviations. Rejected readings have
-        theirs, and missing ones NaN.
+        Each reading minus its fitted value, in standard deviations of its noise. Rejected readings
+        have theirs, and missing ones NaN.
     disturbance_mask_ : bool ndarray of shape (n_samples,)
-        True where the readings are good but the equations did not hold, as under a push.
+        True where the readings are good but the equations did not hold, as when an outside force
+        acted briefly.
     noise_ : ndarray of shape (n_sensors,)
         Each sensor's standard deviation about `x_`, at a reading of typical size.
     inclusion_ : ndarray shaped like the coefficients
         The probability that each term belongs.
     converged_ : bool
     n_iter_ : int
-        The rounds of the fit.
+        The iterations of the fit.
 
     Notes
     -----
     The manual lists the common limits. These are rarer:
 
-    - If strong dry friction brings the system to a stop, the rest that follows contradicts every
-      smooth equation. Cut it off the record.
+    - If strong dry friction brings the system to a stop, no smooth equation describes the
+      standstill that follows. Cut that part off the record.
     - A fast state that stays at zero for nearly all of a noisy record can get a wrong term. Fit
       its transient alone, or write a formula for `TrimmedODE`.
     - An input that varies within a few samples biases its coefficient by a few percent.
-    - Under noise, `disturbance_mask_` marks a push where it is strongest, and may miss the ends of
-      a gentle one. A long fault of a sensor may be marked as a disturbance instead of rejected.
+    - Under noise, `disturbance_mask_` marks a disturbance where it is strongest, and may miss the
+      ends of a gentle one. A long fault of a sensor may be marked as a disturbance instead of
+      rejected.
 
     The last two also hold for those fits of `TrimmedODE` that have process noise.
 

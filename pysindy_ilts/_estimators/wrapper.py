@@ -20,7 +20,7 @@ class ILTSOptimizer(TrimmingOptimizer):
     Given a number of rows to keep, each target gets its own rows and its own copy if `opt`
     is known to treat targets apart. Otherwise, as for `ps.SSR`, `ps.FROLS` and
     `ps.ConstrainedSR3`, and always under "auto", one copy is fitted on rows that all targets
-    share. Threads trim side by side, but take turns at fitting their copies.
+    share. If several threads call `fit`, they trim in parallel, but fit their copies one at a time.
 
     Parameters
     ----------

@@ -9,13 +9,14 @@ import numpy as np
 from .._diagnostics.misfit import Misfit
 from .task import Fit
 
-# It is tried if the exact solution leaves a lasting error of this share of the signal, or rejects a
-# stretch of this share of the readings: a push may have passed for a sensor's fault.
+# It is tried if the exact solution leaves a systematic error of this share of the signal, or
+# rejects a stretch of this share of the readings: a disturbance may have passed for a sensor's
+# fault.
 NOTABLE_ERROR = 0.01
 NOTABLE_GAP = 0.05
-FEWEST_SAMPLES = 50  # in fewer, a push or a force cannot be told from a wrong formula
+FEWEST_SAMPLES = 50  # in fewer, a disturbance or a force cannot be told from a wrong formula
 
-MOST_PUSHED = 0.2  # of the motion: disturbances that last longer are no brief pushes
+MOST_PUSHED = 0.2  # of the states' change: disturbances that cover more are not brief
 LEFT_BY_PUSHES = 1 / 3  # of what the exact solution missed, at most
 # A solution that misses more than this has fallen out of step, as it must on a long record of chaos
 # or of a real oscillator. The equations are right all the same if they miss less than the second
@@ -35,7 +36,7 @@ def why_process_noise(misfit: Misfit, joint: Fit) -> str:
     missed, flaws = max(misfit.slow_shares.max(), misfit.gap_share), joint.flaws
     if joint.solution.forced:
         return "a random force"
-    # The errors of a running total wander, and their largest steps would pass for pushes.
+    # The errors of a running total wander, and their largest steps would pass for disturbances.
     if flaws.disturbed_share >= MOST_PUSHED or misfit.totals.all():
         return ""
     if flaws.disturbed_share and flaws.unexplained.max() < LEFT_BY_PUSHES * missed:

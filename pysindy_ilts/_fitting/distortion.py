@@ -11,7 +11,8 @@ from .._systems.sensors import Distorted
 from .explanations import allow_for_slow_error
 from .rounds import Selection, Solver
 
-# Of a sensor's spread: a camera's perspective over a wide view. More is no slight distortion.
+# Of a sensor's standard deviation: a camera's perspective over a wide view. More is no slight
+# distortion.
 MOST_DISTORTION = 0.06
 FEWEST_IMITATING_TERMS = 2  # in one equation: a single nonlinear term cannot undo a bent sensor
 

@@ -33,7 +33,8 @@ HOPPING = replace(DECIDING, most_steps=20)  # from one reading's distance, a des
 RETURNED = 0.1  # of a hop: a descent that ends so near has found the old minimum again
 MOST_HOPS = 30  # in a row, which is enough to cross a thousand readings and settle
 CREEPING_STEPS = 20  # enough to return to a valley's floor
-UNIFORM_RANGE = 6  # spreads: the width of a signal's range with a margin, as outliers have
+# Standard deviations: the width of a signal's range with a margin, as outliers have.
+UNIFORM_RANGE = 6
 RIVAL_DEVIANCE = 2 * np.log(20)  # a second answer is named at odds better than one in twenty
 RIVAL_ERRORS = 4  # and if it lies so many standard errors away, well outside the interval
 SAME_VALUES = 0.01  # of their sizes: two starts this near lead to one minimum

@@ -1,4 +1,4 @@
-"""The choice of terms, and of what explains the rest: bad readings, a push or a random force.
+"""The choice of terms, and of what explains the rest: outliers, disturbances or a random force.
 
 Each function tries one explanation that the rounds would not find by themselves, and keeps it or
 returns what it was given. `first` is always the first estimate, whose states follow the readings.
@@ -16,8 +16,8 @@ from .._likelihood.residuals import crowded_sensors, has_collapsed, slow_error, 
 from .._solvers.scales import spread_of
 from .rounds import MOST_ROUNDS, Selection, Solver
 
-# A random force is tried if the equations miss this share of the motion throughout, or if this
-# share of it is disturbed. A push is white too, but is local.
+# A random force is tried if the equations miss this share of a rate or a signal throughout, or if
+# the second share of the states' change is disturbed. A disturbance is white too, but is local.
 WIDESPREAD_MISFIT = 0.03
 WIDESPREAD_DISTURBANCE = 0.2
 # Whiteness is tested to this many times what chance allows, while the fit is still rough.

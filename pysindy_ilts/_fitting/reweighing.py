@@ -31,7 +31,7 @@ from .task import Fit
 # dropped.
 MOST_CANDIDATES = 40
 SHAPE_DEGREE = 4  # a shape is as rare as a monomial of the first degree beyond the library's
-# Of the readings' variation. An exact fit that leaves more as a lasting error misses the record
+# Of the readings' variation. An exact fit that leaves more as a systematic error misses the record
 # visibly, and the joint fit stands.
 MOST_MISFIT = 0.05
 MOST_DEGREE = 3  # as in the default library

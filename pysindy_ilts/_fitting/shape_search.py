@@ -17,7 +17,8 @@ from .explanations import allow_for_slow_error, select_terms
 from .rounds import RULE_TOLERANCE, Selection, Solver
 
 MOST_SWEEPS = 5  # an imitation takes one or two to be replaced, and the next confirms it
-# If more of the motion than this is disturbed, a missing term may have passed for the disturbance.
+# If more of the states' change than this is disturbed, a missing term may have passed for the
+# disturbance.
 MUCH_DISTURBED = 0.03
 
 

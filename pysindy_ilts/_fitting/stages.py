@@ -17,7 +17,7 @@ def fit(task: Task) -> Result:
 
     # 2. Otherwise states and parameters are fitted together, and the equations may fail a little.
     start = task.start()
-    # 3. The terms are chosen, and what they miss is put down to bad readings, pushes or a force.
+    # 3. The terms are chosen, and what they miss is put down to outliers, disturbances or a force.
     selection = select_terms(start.solver, start.estimate, start.first)
     # 4. Shapes may replace polynomials, and terms that only undo a bent sensor go.
     solver, selection = task.revise_terms(start, selection)

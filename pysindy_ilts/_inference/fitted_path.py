@@ -1,4 +1,4 @@
-"""The fitted motion and its uncertainty at every node, in plain arrays, for forecasts."""
+"""The fitted states and their uncertainty at every node, in plain arrays, for forecasts."""
 
 from dataclasses import dataclass, replace
 

@@ -40,7 +40,7 @@ LEVEL = 1e-3  # of the threshold's root: a change that a descent's own error exp
 LEAP = 1 / 8
 LEAP_HEIGHT = 0.2  # of the threshold's root: a smaller rise there is no leap, but a steep profile
 SUSPECT_RISE = 1.0  # of the root, from one point of a drawn profile to the next: likewise
-NEAR_THE_VALLEY = 10.0  # in deviance above the minimum: a start so low needs no rival
+NEAR_THE_VALLEY = 10.0  # in deviance above the minimum: after a start so low, no other is tried
 # A tether's slack, in standard errors. A stiffer one would make descents creep along it.
 SLACK = 1 / 30
 # A quantity that stays so many slacks short of its target has reached the end of its range, as a

@@ -43,11 +43,11 @@ class Solution:
     errors: Floats  # their standard errors, if the model is exact
     covariance: Floats  # of those that the chosen set of terms has
     disagreement: Floats  # between the record's parts: the factor on the errors' squares
-    term_sets: list[TermSet]  # the one that was chosen, and then its rivals
+    term_sets: list[TermSet]  # the one that was chosen, and then the alternatives
     omitted: OmittedTerms
     states: Floats  # (n_samples, n_states)
     kept: Mask  # (n_samples, n_sensors)
-    present: Mask  # (n_samples, n_sensors): neither missing nor a stale repeat
+    present: Mask  # (n_samples, n_sensors): neither missing nor repeated by a stuck sensor
     disturbed: Mask  # (n_samples,)
     noise: Floats  # (n_sensors,): the standard deviation at a reading of typical size
     laws: list[str]  # of each sensor's noise
@@ -86,7 +86,7 @@ class Solution:
         """The probability that each chosen parameter lies on its side of zero, by its interval.
 
         The choice of terms does not know all that widens the intervals. An exact fit's profile is
-        as sure as its choice, unless its errors last.
+        as sure as its choice, unless its residuals are autocorrelated.
         """
         sizes, dof, omitted = np.abs(self.params), self.degrees_of_freedom, self.omitted
         cases = [(dof, np.maximum(sizes - omitted.shifts, 0), omitted.errors)]
@@ -153,7 +153,7 @@ def _standardised_residuals(estimate: Estimate) -> Floats:
 def weigh_choice(
     choice: Choice, candidates: Candidates, count: int
 ) -> tuple[list[TermSet], OmittedTerms]:
-    """The chosen terms and their rivals, and what those left out could do, for `count`
+    """The chosen terms and the alternatives, and what those left out could do, for `count`
     parameters.
     """
     best, columns = choice.best, candidates.columns

@@ -17,8 +17,9 @@ from .._solvers.scales import scales_of
 from .._systems.library import DIFFERENCE_STEP, Terms
 from .._typing import TINY, Floats, Indices
 
-# The step of the central differences here, as a share of the states' spread. What is differenced
-# may itself be a difference over DIFFERENCE_STEP, and have lost digits, so this one is much longer.
+# The step of the central differences here, as a share of the states' standard deviation. What is
+# differenced may itself be a difference over DIFFERENCE_STEP, and have lost digits, so this one is
+# much longer.
 COARSE_STEP = np.sqrt(DIFFERENCE_STEP)
 ASSUMED_COLUMNS = 64  # of a table, whose true width is not known: it only sets the chunks' length
 

@@ -1,4 +1,4 @@
-"""Stretches where the states break the equations: a push, or a sensor that was wrong for long?"""
+"""Stretches where the states break the equations: an outside force, or a long sensor fault?"""
 
 from dataclasses import replace
 
@@ -51,10 +51,11 @@ def marked_steps(estimate: Estimate) -> Mask:
 
 
 def share(estimate: Estimate) -> float:
-    """The share of the motion that is disturbed: the larger of two measures.
+    """The share of the states' change that is disturbed: the larger of two measures.
 
-    One is the share of the time in motion. The other is the share of a state's whole path that the
-    defects in those steps make up, which is large for a brief but hard push.
+    One is the share of the time, weighted by how fast the states change. The other is the share of
+    a state's whole path that the defects in those steps make up, which is large for a brief but
+    strong disturbance.
     """
     marked = marked_steps(estimate)
     if not marked.any():
@@ -99,7 +100,8 @@ def reopened(trial: Estimate, first: Estimate, steps: Mask) -> Estimate:
     trial = replace(trial, states=states, noise=replace(trial.noise, weights=weights))
     needed = grid.per_time(defects(trial)[:, trial.system.driven] ** 2)
     extra = trial.process.extra.copy()
-    # Every step gets what its whole stretch needs, since the push may lie in any one of them.
+    # Every step gets what its whole stretch needs, since the disturbance may lie in any one of
+    # them.
     for start, stop in stretches(steps):
         extra[start:stop] = needed[start:stop].mean(axis=0) * (stop - start)
     return replace(trial, process=replace(trial.process, extra=extra))

@@ -63,7 +63,7 @@ class Linearisation(LeastSquares[Estimate]):
 
     @cached_property
     def edges(self) -> Indices:
-        """The nodes that cut the record into parts with equal shares of the undisturbed motion."""
+        """The nodes that cut the record into parts with equal shares of the undisturbed change."""
         process = self.at.process
         undisturbed = (process.level / process.local).min(axis=1)
         moved = np.cumsum(self.scales.activity * undisturbed)
@@ -127,7 +127,7 @@ class Linearisation(LeastSquares[Estimate]):
         noise = measure_noise(old.noise, of_readings.errors, own_shares, drivers, runs)
         noise = weigh_readings(noise, of_readings.errors, of_readings.variances, held)
 
-        # While the equations have no terms, all motion would pass for a disturbance.
+        # While the equations have no terms, any change would pass for a disturbance.
         has_terms = bool(self.steps.rates[:, old.system.driven].any())
         rate = old.grid.rms(self.steps.rates) if has_terms else self.scales.rate
         process = revise(
@@ -184,7 +184,8 @@ def state_noise(at: Iterate, spread: Floats, gains: Floats, variances: Floats) -
         read = (variances[:, None] / (gains + TINY)).min(axis=0)
     # A hidden state may be far from zero, and as uncertain as it is large.
     sizes = np.maximum(spread, np.abs(at.states).mean(axis=0))
-    # It is taken to be known as well, for its size, as the best sensor is for its spread.
+    # It is taken to be known as well, for its size, as the best sensor is for its standard
+    # deviation.
     noise_shares = (variances / spread_of(at.predictions()) ** 2).clip(ROUNDOFF, 1)
     hidden = noise_shares.min() * sizes**2
     return np.where(at.system.reads.any(axis=0), np.minimum(read, sizes**2), hidden)

@@ -10,7 +10,7 @@ from .._smoothing.rejection import CUT
 from .._typing import TINY, Floats, Indices, Mask
 from .densities import probability_good, profile_deviance
 
-LEAST_NOISE = 1e-6  # of the spread: the normal equations still resolve its square
+LEAST_NOISE = 1e-6  # of the signal: the normal equations still resolve its square
 EVEN_ODDS = 0.5  # a reading with more weight is probably good, and one with less is rejected
 
 # The noise may be part steady and part in proportion to a driver. These are the steady shares of
@@ -39,7 +39,8 @@ class Noise:
 
     variance: Floats  # (n_sensors,): at a reading of typical size
     floor: Floats  # (n_sensors,): the least that it can be
-    signal: Floats  # (n_sensors,): the splines' spread, or 0 where that may be noise too
+    # (n_sensors,): the splines' standard deviation, or 0 where that may be noise too.
+    signal: Floats
     scatter: Floats  # (n_sensors,): the readings' variance about the splines
     shape: Floats  # each reading's variance over `variance`
     weights: Floats  # the probability that a reading is good; 0 where there is none

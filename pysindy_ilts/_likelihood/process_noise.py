@@ -12,11 +12,11 @@ from .._solvers.iterate import Iterate
 from .._solvers.scales import Scales
 from .._typing import TINY, Floats, Mask
 
-# At first the states may stray this share of their spread from the readings: enough to let go of
-# what a spline took for signal, and too little to lose the motion.
+# At first the states may stray this share of their standard deviation from the readings: enough to
+# let go of what a spline took for signal, and too little to lose the signal.
 FIRST_NOISE_SHARE = 0.03
-# The spread is trusted if the states move for at least this share of the record. A longer rest
-# makes it far smaller than the motion, and it is scaled up in proportion.
+# The standard deviation is trusted if the states move for at least this share of the record. A
+# longer rest makes it far smaller than their excursions, and it is scaled up in proportion.
 ENOUGH_ACTIVITY = 0.5
 SHORTEST_HORIZON = 0.5  # of the time between two readings, which can show nothing faster
 

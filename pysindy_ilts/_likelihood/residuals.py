@@ -13,14 +13,14 @@ from .._typing import TINY, Floats, Mask
 from .linearisation import Estimate
 from .measurement_noise import estimate_share
 
-# A sensor is taken to be linear to this share of its state's spread, at worst: a term that moves
-# the states by more is never put down to the sensor.
+# A sensor is taken to be linear to this share of its state's standard deviation (its *spread*), at
+# worst: a term that moves the states by more is never put down to the sensor.
 SENSOR_NONLINEARITY = 0.01
 SLOW_SIGMAS = 3  # standard errors by which residuals must be correlated, to count as slow at all
 # A model's noise is excessive at this many times the variance about the splines. Splines follow
 # some of the noise, so a smaller excess is to be expected.
 EXCESS_VARIANCE = 4
-COLLAPSED_SHARE = 0.5  # of its spline's spread: a fitted curve with less has given up the motion
+COLLAPSED_SHARE = 0.5  # of its spline's spread: a fitted curve with less has lost the signal
 
 # A stretch of rejected readings is put down to the model only if it meets all of these.
 SHORTEST_STRETCH = 3  # readings: fewer show no shape
@@ -64,7 +64,7 @@ def shows_above_noise(estimate: Estimate, n_readings: Floats | int) -> Mask:
 
 
 def has_collapsed(estimate: Estimate) -> bool:
-    """Whether a sensor's motion has been called noise, and its state has become nearly constant.
+    """Whether a sensor's signal has been called noise, and its state has become nearly constant.
 
     Poor equations can be made to hold that way: enormous coefficients turn what is left of the
     state into any force that they need.
@@ -139,7 +139,8 @@ def _chance_of_stretch(length: int, bad: Mask) -> float:
 def crowded_sensors(estimate: Estimate, sigmas: float) -> Mask:
     """Those whose rejected readings lie where they move fast, by Wilcoxon's rank-sum test.
 
-    Outliers strike anywhere. A model's errors, and a clock's, are largest in fast motion.
+    Outliers strike anywhere. A model's errors, and a clock's, are largest where the states change
+    fast.
     """
     grid = estimate.grid
     curves = estimate.system.sensors(estimate.states, grid.nodes, estimate.table)

@@ -54,7 +54,7 @@ def choose_rows(solver: SubsetSolver) -> Trimmed:
 def _steps_of_a_digitiser(solver: SubsetSolver, kept: Mask) -> Mask:
     """Between a digitiser's steps a false model fits to the last digit. Search again without it.
 
-    The step is then the least noise. The result is accepted if the steps carry motion that the
+    The step is then the least noise. The result is accepted if the steps carry a signal that the
     first model missed, or if they are too many to be glitches.
     """
     residuals = solver.residuals(kept)

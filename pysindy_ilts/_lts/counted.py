@@ -28,7 +28,7 @@ def trim_to_count(
         core = find_core(solver.a, solver.b)
         if too_short(*solver.a.shape):
             start = solver.b - core.coef @ solver.a.T
-        else:  # a core may span only the slow part of the motion, and misjudge the rest
+        else:  # a core may span only the slow part of the trajectory, and misjudge the rest
             start = solver.residuals(grow(solver, core).kept)
     if shared:
         groups, weights = [slice(None)], _balance(start, n_inliers)

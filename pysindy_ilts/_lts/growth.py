@@ -14,7 +14,8 @@ from .subset import SubsetSolver
 # Gaussian noise passes five standard deviations less than once in a million rows.
 ROW_CUT = 5.0
 # Without noise, the residual is the differences' truncation error, which is far from Gaussian:
-# it peaks in the fast turns. So a residual also passes if it is below this share of the motion.
+# it peaks in the fast turns. So a residual also passes if it is below this share of the target's
+# distance from its value at rest.
 TRUNCATION_ERROR = 0.01
 # But not if it exceeds the noise this many times, as only a brief transient makes it do.
 WIDEST_CUT = 100.0
@@ -98,7 +99,7 @@ def _leave_one_out(solver: SubsetSolver, kept: Mask, core: Core) -> _LeaveOneOut
 def _tail(left_out: _LeaveOneOut, kept: Mask, allowed: Mask) -> Mask:
     """The trimmed rows that are only the noise's own tail.
 
-    Noise that grows with the motion passes the cut without a gap, and to trim it would bias
+    Noise that grows with the target passes the cut without a gap, and to trim it would bias
     the rest. Outliers lie beyond a gap, or else are heavy enough to double the noise.
     """
     rows = np.flatnonzero(~kept & allowed)

@@ -1,4 +1,7 @@
-"""Weights by motion. Rows at rest fit every model, so they must not count in choosing one."""
+"""Weights by *motion*: how far a target's predicted value is from its value at rest.
+
+Rows at rest fit every model, so they must not count in choosing one.
+"""
 
 import numpy as np
 

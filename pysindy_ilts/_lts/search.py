@@ -46,7 +46,7 @@ class _Candidate:
     coef: Floats
     scale: Floats
     residuals: Floats
-    rounding: Floats  # the size of residual that means nothing beside its motion
+    rounding: Floats  # the size of residual that means nothing beside the target's variation
 
 
 def least_core(n_terms: int) -> int:
@@ -89,7 +89,7 @@ def _explained(fit: _Candidate, to_crowd: Floats, finest: Floats) -> Floats:
 def _starts(solver: SubsetSolver, to_crowd: Floats) -> Iterator[Floats]:
     """Prior weights that favour the ordinary rows, or most rows, or the rows that stand out.
 
-    Unusual rows are gross errors in one record and the only motion in another, so all three
+    Unusual rows are gross errors in one record and the only signal in another, so all three
     are tried.
     """
     yield from _damped(np.vstack([solver.a.T, solver.b]))
@@ -113,7 +113,7 @@ def _damped(table: Floats) -> Iterator[Floats]:
     """Weights that damp the rows beyond twice the usual distance from any line's median.
 
     The usual distance is first the median one. Then it is the 95th percentile, which reaches the
-    peaks of a cubic term on a motion that comes in bursts.
+    peaks of a cubic term on a signal that comes in bursts.
     Weights fall with the fourth power of the distance, so that the further out a row is, the
     less influence it has.
     """
@@ -169,7 +169,7 @@ def _subsample(a: Floats, b: Floats) -> tuple[Indices | slice, Floats]:
     """Rows that stand for a long record, and for how many rows each stands.
 
     Rows that hold much of a column's energy are favoured, so that a brief input or a brief
-    motion is not missed. The choice depends on neither the rows' order nor the units.
+    transient is not missed. The choice depends on neither the rows' order nor the units.
     """
     n_rows = len(a)
     if n_rows <= EVEN_ROWS + ENERGETIC_ROWS:

@@ -20,7 +20,7 @@ def doubtful_terms(problem: Problem, j: int, terms: Mask) -> Mask:
 
     Noise in the states and errors of the differences are not random scatter, so the usual
     standard errors are far too small. What they do to a coefficient differs from one part of
-    the motion to the next, and shows when each part is left out in turn.
+    the trajectory to the next, and shows when each part is left out in turn.
     """
     doubtful = np.zeros_like(terms)
     if terms.any():

@@ -1,4 +1,4 @@
-"""Fast motion whose rows were trimmed only for the truncation error of their differences.
+"""Fast transients whose rows were trimmed only for the truncation error of their differences.
 
 On a precise record the slow rows set the noise, and spare terms follow even their truncation error.
 No such fit can predict a brief burst, though that may be all that tells the terms apart. But where
@@ -44,7 +44,7 @@ def with_smooth_motion(solver: SubsetSolver, found: Trimmed) -> Trimmed:
     room, agree = np.maximum(bends, _kinks(rates)), np.ones_like(kept)
     for _ in range(MOST_REFITS):
         residuals = solver.weighted((kept | agree) * _weights(room, noise))[1]
-        # Motion bends both alike, and for longer than the two rows of a jump or a run's end.
+        # A transient bends both alike, and for longer than the two rows of a jump or a run's end.
         room = _median_of_five(np.minimum(bends, _bends(solver.b - residuals)))
         follows = (np.abs(residuals) <= noise + room).all(axis=0)
         # The row of a bad sample itself may fit, but those beside it do not.
@@ -116,7 +116,7 @@ def _with_both_neighbours(marks: Mask) -> Mask:
 def _moving(agree: Mask, kept: Mask, b: Floats, noise: Floats) -> Mask:
     """Without the stretches that stand alone and still, which spare terms can fit anywhere.
 
-    A sensor that is stuck far from the motion makes those.
+    A sensor that is stuck far from the signal makes those.
     """
     moving = agree & ~kept
     for first, end in stretches(moving):

@@ -28,8 +28,8 @@ from .result import Result
 
 # Of a state's range in a step of the covariance. The band's width is then right to about 1%.
 FORECAST_STRIDE = 0.03
-FEWEST_STEPS = 100  # or a motion that returns to its start would pass for a rest
-# Of the rates, over all grids: some twenty seconds. A motion that needs more is far too fast for
+FEWEST_STEPS = 100  # or a path that returns to its start would look constant
+# Of the rates, over all grids: some twenty seconds. A solution that needs more is far too fast for
 # the times that were asked for.
 MOST_EVALUATIONS = 3 * 10**6
 WITHIN_A_STEP = 0.1  # of the shortest: numbers that are all smaller were meant as days or weeks
@@ -45,7 +45,7 @@ class Forecast(Stored):
     t : ndarray of shape (n_times,)
         The times, as they were asked for.
     mean, low, high : ndarray of shape (n_times, n_sensors)
-        The fitted motion, and the limits of its band. A sensor that wraps is unwrapped.
+        The fitted curve, and the limits of its band. A sensor that wraps is unwrapped.
     level : float
         The probability that the band holds the truth, at each time by itself.
     run : int

@@ -10,8 +10,9 @@ import numpy as np
 from .._common.pickling import Stored
 from .._typing import TINY
 
-WORTH_A_LINE = 0.05  # the least probability of an absent term, or of a rival, that is shown
-MOST_LISTED = 3  # rivals, or disturbances
+# The least probability of an absent term, or of an alternative model, that is shown.
+WORTH_A_LINE = 0.05
+MOST_LISTED = 3  # alternative models, or disturbances
 WIDTH = 88  # characters
 MOST_DIGITS = 8  # beyond them, the rule that integrates the equations is not exact
 PLAIN_SIZES = range(-3, 6)  # the powers of ten at which a number reads best without an exponent

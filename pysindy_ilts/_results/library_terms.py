@@ -47,7 +47,7 @@ def listed_terms(result: Result, places: Iterable[int]) -> str:
 
 
 def difference_of_terms(result: Result, rival: TermSet) -> str:
-    """How a rival differs from the chosen terms."""
+    """How an alternative model differs from the chosen terms."""
     chosen = result.solution.term_sets[0].terms
     changes = {"with": rival.terms & ~chosen, "without": chosen & ~rival.terms}
     return "; ".join(

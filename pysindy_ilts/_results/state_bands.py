@@ -1,4 +1,4 @@
-"""The fitted motion with the uncertainty of its states, for pictures."""
+"""The fitted states with their uncertainty, for pictures."""
 
 from dataclasses import replace
 

@@ -62,7 +62,7 @@ def with_fast_responses(timeline: Timeline, curves: Curves) -> Curves:
 
 
 def time_scale(timeline: Timeline, states: Floats) -> float:
-    """The time in which the states move by their spread, unless the runs are too short for that."""
+    """The time in which the states move by a standard deviation, unless the runs are too short."""
     scales = scales_of(Grid.at_knots(timeline), states)
     durations = np.bincount(timeline.knots.runs[:-1], timeline.spans)
     longest = np.average(durations, weights=durations) / FEWEST_WINDOWS

@@ -27,8 +27,8 @@ def penalty_at(signal_over_noise: Floats, n_readings: float) -> float:
     """Schwarz's log(readings), and more if the sensors are precise. The ratios are of variances.
 
     A true term may have any size up to the signal's, so under little noise it is seldom barely
-    visible. The odds against that are the spread over the least visible change. They are capped,
-    so that the penalty stays finite on a record without noise.
+    visible. The odds against that are the standard deviation over the least visible change. They
+    are capped, so that the penalty stays finite on a record without noise.
     """
     squared_odds = signal_over_noise / VISIBLE_SIGMAS**2
     for_precision = np.log(squared_odds.clip(1, 1 / LEAST_EFFECT)).mean()

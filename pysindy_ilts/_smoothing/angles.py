@@ -33,7 +33,7 @@ def first_wrap(t: Floats, y: Floats, kept: Mask) -> float | None:
         return None
     # The running median ignores glitches, and takes two steps off each end of a true jump.
     changes, steps = np.abs(np.diff(despiked(y[good]))), np.diff(t[good])
-    # Across a gap, the signal's usual motion may go as far.
+    # Across a gap, the signal's usual change may go as far.
     usual = steps * quantile(np.abs(np.diff(y[good])) / steps, 0.75)
     jumps = changes > np.maximum(0.6 * np.ptp(y[good]), 4 * usual)
     if not jumps.any():

@@ -40,7 +40,7 @@ def anneal(readings: Readings, width: float) -> tuple[Mask, Floats]:
         target = _geman_mcclure(excess)
         white = white_noise(trial, noise, excess <= 2, readings.resolution)
         best = local_widths(trial, white)
-        # Where the spline is too stiff, motion looks like noise and asks for a stiffer one still.
+        # Where the spline is too stiff, signal looks like noise and asks for a stiffer one still.
         # So for now, no stretch is stiffer than the most flexible tenth of the record.
         widths = towards(widths, np.minimum(best, quantile(best, 0.1)), FASTEST_NARROWING)
         # Only a start is needed: a width and weights that are good to about a tenth.

@@ -11,8 +11,9 @@ def stale_repeats(y: Floats, present: Mask, cut: float = CUT) -> Mask:
     """The readings of a stuck, held or clipped sensor that only repeat an earlier one.
 
     A digitised sensor repeats too, but only where the signal moves by about a level in a step.
-    So a plateau is stale if the readings on both sides lie many levels away, and if the repeats
-    thereabouts are as unlikely to be chance as an error of `cut` standard deviations.
+    So a plateau is *stale*, the work of a faulty sensor, if the readings on both sides lie many
+    levels away, and if the repeats thereabouts are as unlikely to be chance as an error of `cut`
+    standard deviations.
     """
     stale = np.zeros(len(y), dtype=bool)
     values = y[present]
@@ -48,8 +49,8 @@ def _plateaus(y: Floats) -> tuple[np.ndarray, np.ndarray]:
 
 def _distances(y: Floats, first: np.ndarray, last: np.ndarray) -> Floats:
     """How far from each plateau the readings lie, on its nearer side."""
-    # A plateau at an end of the record has one side only, and may be a true rest before or after
-    # the motion. Beyond the end lies the sensor's noise, if it has any.
+    # A plateau at an end of the record has one side only, and may be a true rest before or after a
+    # transient. Beyond the end lies the sensor's noise, if it has any.
     updates = y[np.append(True, np.diff(y) != 0)]
     noise = quantile(local_sigma(np.abs(np.diff(updates, 4)), 0.5), 0.5) / np.sqrt(70)
     beyond = noise if noise > SOLVER_ERROR * np.std(despiked(y)) else 0.0

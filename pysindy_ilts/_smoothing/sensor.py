@@ -102,7 +102,7 @@ def _long_gaps(t: Floats, x: Floats, kept: Mask, reach: Floats) -> Mask:
     anchors = np.concatenate([[-np.inf], t[kept], [np.inf]])
     before = kept.cumsum()  # the anchor at or before each time
     far = np.minimum(t - anchors[before], anchors[before + 1] - t) > reach
-    # For fast motion a shorter gap is long too: the spline leaves the kept range by its whole
+    # For a fast signal a shorter gap is long too: the spline leaves the kept range by its whole
     # height. The signal's size, 1, stands in for that of a constant sensor.
     low, high = x[kept].min(), x[kept].max()
     far |= np.abs(x - x.clip(low, high)) > max(high - low, 1)

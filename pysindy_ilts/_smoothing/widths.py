@@ -8,7 +8,7 @@ from .spline import FINEST, ORDER
 from .trial import Trial
 
 # Degrees of freedom to a stretch of the record. A width is set by its own stretch and the two
-# beside it, about two cycles of the fastest motion that the spline can follow there.
+# beside it, about two cycles of the fastest oscillation that the spline can follow there.
 STRETCH = 1.5
 # Keeps 0 / 0 from arising where the readings are a polynomial, even when it is squared.
 LEAST_SCALE = 1e-60
@@ -17,7 +17,7 @@ LEAST_SCALE = 1e-60
 def white_noise(trial: Trial, noise: Floats, good: Mask, resolution: float) -> Floats:
     """The part of `noise` that is to be smoothed away.
 
-    Residuals that resemble their neighbours are motion that the spline is too stiff to follow,
+    Residuals that resemble their neighbours are signal that the spline is too stiff to follow,
     such as a fast tone on a slow one. Their second differences show this, being far smaller
     than those of independent noise.
     """

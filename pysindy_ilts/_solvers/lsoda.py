@@ -18,7 +18,7 @@ RTOL = 1e-8  # far below the error of any fitted coefficient
 # As a share of a state's size, PySINDy's absolute tolerance. It is also the least relative one,
 # as a smaller one would chase the rounding errors of the rates.
 ATOL = 1e-12
-COARSEST_TOLERANCE = 1e-5  # as a share of a state's motion: beyond it, the solution is repeated
+COARSEST_TOLERANCE = 1e-5  # as a share of a state's variation: beyond it, the solution is repeated
 MOST_STEPS = 10**6  # between two times: some seconds, after which the solver counts as stuck
 # Evaluations at one time, for each state. A Jacobian takes one, and a stuck solver never stops.
 MOST_REPEATS = 100

@@ -1,4 +1,7 @@
-"""How far and how fast the states move: the scales that make the fit free of units."""
+"""How far and how fast the states move: the scales that make the fit free of units.
+
+A *spread* is the standard deviation of a signal over the record, as opposed to that of its noise.
+"""
 
 from dataclasses import dataclass
 
@@ -7,8 +10,8 @@ import numpy as np
 from .._typing import ROUNDOFF, Floats
 from .grid import Grid
 
-# As a share of a state's size. A state that spreads by less is constant: dividing by its own
-# spread would magnify rounding errors into motion.
+# As a share of a state's size. A state that varies by less is constant: dividing by its own
+# spread would magnify rounding errors into a signal.
 LEAST_SPREAD = 1e-9
 
 

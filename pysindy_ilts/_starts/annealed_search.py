@@ -1,7 +1,7 @@
 """The search for the parameters by annealing from many starts.
 
 Unlike an exact solution, the annealed states can follow the readings while the parameters are still
-far off. So it finds chaotic and bursting motions, and starts the fits that have process noise.
+far off. So it finds chaotic and bursting solutions, and starts the fits that have process noise.
 """
 
 from collections.abc import Callable, Iterator
@@ -23,8 +23,9 @@ from .sampling import Start, Starts
 from .thinning import Thinned, pace_of
 
 MOST_BATCHES = 6  # about a hundred starts; each batch takes as long as the first
-# Shares of the sensors' spread that a minimum leaves unexplained. Below the first it is surely the
-# best. Below the second it is good, and above the third it has not found the record's motion.
+# Shares of the sensors' standard deviation that a minimum leaves unexplained. Below the first it is
+# surely the best. Below the second it is good, and above the third it has not found the record's
+# dynamics.
 NO_MISFIT = 0.003
 GOOD_MISFIT = 0.03
 POOR_MISFIT = 0.2
@@ -32,7 +33,8 @@ LEAST_PROGRESS = 0.05  # of the cost. A batch that gains less has found nothing 
 REFINING_STEPS = 4  # of a trial that is near its minimum already
 RANKING_STEPS = 10  # of trials whose costs are then compared
 
-LARGEST_ERROR = 4  # spreads, which is the signal's whole range: beyond it an error is no more wrong
+# Standard deviations, which is the signal's whole range: beyond it an error is no more wrong.
+LARGEST_ERROR = 4
 MEDIAN_WINDOW = 5  # readings, whose median bears two outliers
 # That median keeps this share of the noise's variance, and by chance up to the second number over
 # the root of the readings more.
@@ -104,7 +106,7 @@ class AnnealedSearch:
         self._n_batches += 1
         stagnant = self.found and self.found[0].cost > (1 - LEAST_PROGRESS) * best
         self._idle = self._idle + 1 if stagnant else 0
-        # Real equations are never exact. A fit that follows most of the motion will do once a
+        # Real equations are never exact. A fit that follows most of the signal will do once a
         # further batch has done no better, or two if it is not good.
         settled = misfit < POOR_MISFIT and self._idle >= (1 if misfit <= GOOD_MISFIT else 2)
         self.is_finished = misfit < NO_MISFIT or settled or self._n_batches == MOST_BATCHES

@@ -53,7 +53,7 @@ class Trial:
 @dataclass(frozen=True)
 class Annealing:
     scatter: Floats  # (n_sensors,): the standard deviation that the readings count as having
-    ratio: float  # that, as a share of the sensors' spread
+    ratio: float  # that, as a share of the sensors' standard deviation
     pace: float  # the record's time scale, in spans
     hidden: Mask  # the states that no sensor reads as they are
     advance: Callable[[], None]
@@ -114,7 +114,7 @@ class Annealing:
         low, high = ordered[n_tail], ordered[-n_tail - 1]
         spread = np.maximum((high - low) / SPREADS_IN_RANGE, LEAST_SPREAD * np.abs(low))
         # Huge states may cancel in a sensor. So no scale is larger than the change of that state
-        # alone that would move a sensor by its whole spread.
+        # alone that would move a sensor by its whole standard deviation.
         gains = np.sqrt(sensor_gains(at)) * (self.ratio / self.scatter)[:, None]
         spread /= np.maximum(spread * gains.max(axis=0), 1)
         return np.where(self.hidden & (spread > 0), spread, old)

@@ -8,7 +8,8 @@ from .._systems.parameters import Parameters
 from .._typing import Floats, Indices, Mask
 from .natural_sizes import Sizes
 
-# A parameter that lies in a variable's range starts within this many spreads of that one's mean.
+# A parameter that lies in a variable's range starts within this many standard deviations of that
+# one's mean.
 RANGE_SPREADS = 2
 NEGATIVE_SHARE = 0.25  # of the values: formulas are mostly written so that parameters are positive
 # A start near a minimum takes this share of its values from a fresh start, so that it can leave

@@ -32,7 +32,7 @@ MOST_SEARCH_NOISE = 0.5
 LEAST_STEPS = 150
 STEPS_PER_TRAVEL = 10
 STEPS_PER_STOP = 2  # for each time at which the integrator must stop
-STEPS_PER_JUMP = 10  # for the motion that it sets off, which sparse readings do not show
+STEPS_PER_JUMP = 10  # for the transient that it sets off, which sparse readings do not show
 PATIENT = 10
 # An oscillation whose residuals do not look like noise after so many batches is annealed too.
 BATCHES_BEFORE_ANNEALING = 2

@@ -49,7 +49,7 @@ class Problem(Smoothed):
         per_run: list[str],
         may_stick: Mask | bool = True,
     ) -> "Problem":
-        """The repeats of the sensors that `may_stick` are left out, if they look stale."""
+        """The repeats of the sensors that `may_stick` are left out, if the sensor seems stuck."""
         start_times = [time for time, _ in formula.starts.values()]
         timeline = make_timeline(record.trajectories, periods, start_times)
         if formula.starts:

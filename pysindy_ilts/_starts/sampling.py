@@ -18,11 +18,12 @@ from .thinning import Thinned
 BATCH = 16  # starts at a time: a power of two, as Sobol's points are balanced in those
 # Points that are drawn for a batch. Those whose sensors begin nearest their readings are kept.
 N_DRAWS = 4 * BATCH
-# A sensor whose mean is within this many spreads of its readings' is near enough. Preferring nearer
-# ones still would only make the starts less varied.
+# A sensor whose mean is within this many standard deviations of its readings' is near enough.
+# Preferring nearer ones still would only make the starts less varied.
 NEAR_SPREADS = 2
 NEGATIVE_SHARE = 0.25  # of the values: formulas are mostly written so that parameters are positive
-# A parameter that lies in a variable's range starts within this many spreads of that one's mean.
+# A parameter that lies in a variable's range starts within this many standard deviations of that
+# one's mean.
 RANGE_SPREADS = 2
 # A start near the best minimum takes this share of its parameters from a fresh start, so that it
 # can leave that minimum. The others are jittered by this share of their sizes.

@@ -56,18 +56,18 @@ class Smoothed:
 
     @property
     def first_noise_share(self) -> Floats:
-        """The share of their spread by which the sensors may miss at first."""
+        """The share of their standard deviation by which the sensors may miss at first."""
         return np.maximum(self.noise / self.spread, FIRST_NOISE_SHARE)
 
     @cached_property
     def changes(self) -> Floats:
-        """How far each sensor moves in each span, as a share of its spread."""
+        """How far each sensor moves in each span, as a share of its standard deviation."""
         linked = self.timeline.spans[:, None] > 0
         return np.abs(np.diff(self.curves.values, axis=0)) / self.spread * linked
 
     @cached_property
     def time_scales(self) -> Floats:
-        """For each sensor, the time in which it moves by its spread, while it moves.
+        """For each sensor, the time in which it moves by its `spread`, while it moves.
 
         This is the geometric mean of span / change, weighted by the change so that a rest does not
         count. It is at most the duration of the longest run.

@@ -15,7 +15,8 @@ from .._smoothing.sensor import FEWEST_READINGS, repair_sensor
 from .._solvers.timeline import Timeline
 from .._typing import TINY, Floats, Indices, Mask
 
-# A sensor with under this share of the fullest one's readings may miss motion that the others show.
+# A sensor with under this share of the fullest one's readings may miss changes that the others
+# show.
 SPARSE_SHARE = 0.5
 # Such a sensor is regressed on the others. Its spline is replaced only if the regression's errors
 # are under this share of the spline's, since a regression fits its own readings too well.

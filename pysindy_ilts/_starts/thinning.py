@@ -19,7 +19,7 @@ KNOTS_PER_RUN = (
 LENGTH_SLACK = 1.5
 # In thinning, every span counts as moving this share of the mean more, so a rest keeps knots too.
 REST_SHARE = 0.25
-STRIDE = 0.3  # of a sensor's spread in a step: the stiff rule then errs by under 1%
+STRIDE = 0.3  # of a sensor's standard deviation in a step: the stiff rule then errs by under 1%
 
 # A span is cut into steps if it is over this many times as long as the spans around it, or if the
 # sensors move over this many strides in it. Less than that is ordinary unevenness.
@@ -34,7 +34,7 @@ PIECES_TOLERANCE = 0.01  # a span that needs barely over a whole number of steps
 class Thinned:
     knots: Indices  # those of the whole timeline that are kept
     grids: list[Grid]  # one for each way in which the inputs may be held
-    pace: float  # in how many spans the sensors move by their spread
+    pace: float  # in how many spans the sensors move by their standard deviation
 
     @classmethod
     def of(cls, smoothed: Smoothed) -> "Thinned":
@@ -65,7 +65,7 @@ def first_pieces(moved: Floats, timeline: Timeline) -> Indices:
 
 
 def pace_of(moved: Floats, timeline: Timeline) -> float:
-    """In how many spans the sensors move by their spread."""
+    """In how many spans the sensors move by their standard deviation."""
     rms = np.sqrt(np.mean(moved[timeline.spans > 0] ** 2))
     return float(min(1 / (rms + TINY), len(moved)))
 
@@ -86,7 +86,7 @@ def _thinned(smoothed: Smoothed) -> tuple[Indices, Timeline]:
 
 
 def _spaced_by_motion(smoothed: Smoothed, n_wanted: int) -> Mask:
-    """Knots at equal strides of the motion: about `n_wanted`, or more if those were too long."""
+    """Knots equally spaced along the sensors' path: about `n_wanted`, or more if that is too few."""
     timeline = smoothed.timeline
     inputs = timeline.knots.inputs
     linked = timeline.spans > 0

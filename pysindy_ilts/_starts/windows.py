@@ -10,7 +10,8 @@ import numpy as np
 from .._typing import Floats, Indices, Mask
 from .smoothed import Smoothed
 
-# A sensor's *travel* is the length of its path, in its own spreads. A sine travels 5.7 in a cycle.
+# A sensor's *travel* is the length of its path, in its own standard deviations. A sine travels 5.7
+# in a cycle.
 FIRST_TRAVEL = 6.0
 GROWTH = 2.0  # from a window to the next
 READINGS_PER_UNKNOWN = 3  # in a window at least, or the fit would follow their noise

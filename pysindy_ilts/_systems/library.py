@@ -11,7 +11,7 @@ from .system import Points, Sparsity, System
 
 # From the states and inputs, (n_variables, n_points), to the terms, (n_terms, n_points).
 Terms = Callable[[Floats], Floats]
-# Forward differences over this share of a variable's spread give slopes to six digits.
+# Forward differences over this share of a variable's standard deviation give slopes to six digits.
 DIFFERENCE_STEP = 1e-7
 # Degrees that agree to so many decimals are one. That is far coarser than the rounding of a
 # logarithm, and far finer than any difference between two powers that a library would offer.

@@ -7,10 +7,11 @@ import numpy as np
 from .._typing import Floats
 from .library import Terms
 
-# So many spreads from zero, a square is a straight line to within some 3% of its change.
+# So many standard deviations from zero, a square is a straight line to within some 3% of its
+# change.
 FAR_SPREADS = 20
-# An origin lies within so many spreads of the median: near enough to keep the powers distinct, and
-# with room for a round number.
+# An origin lies within so many standard deviations of the median: near enough to keep the powers
+# distinct, and with room for a round number.
 NEAR_SPREADS = 0.5
 
 

@@ -20,8 +20,8 @@ MOST_ANGLE_STEP = 1  # radians in a usual step, or some six samples a turn: they
 # A variable counts as positive if it falls no further below zero than this share of its peak. An
 # estimate of a state that is at zero strays a little below.
 STRAY_SHARE = 0.02
-# An exponential is taken about a round origin if its variable is so many spreads from zero. About
-# zero, its coefficient could leave the range of floats.
+# An exponential is taken about a round origin if its variable is so many standard deviations from
+# zero. About zero, its coefficient could leave the range of floats.
 EXPONENTIAL_FAR_SPREADS = 4
 
 # The values at which the shapes' constants are screened. Neighbours give shapes that differ by some

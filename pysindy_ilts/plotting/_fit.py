@@ -39,8 +39,8 @@ def plot_fit(
     Each sensor gets a panel, and so does each hidden state of a formula, with its 95% band. Several
     runs get labelled panels of their own; if they are many, the hidden states are left out. Doses
     and censored readings are marked. The axis is logarithmic where the readings span decades.
-    Crosses that are far off the scale sit on its edge. A reading that wraps is drawn on the turn
-    nearest the curve.
+    Crosses that are far off the scale sit on its edge. A reading that wraps is shifted by whole
+    periods to lie nearest the curve.
 
     Parameters
     ----------

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 MOST_LARGE_DOTS = 50  # in a run: more would run into each other
 MOST_LABELLED_RUNS = 12  # end to end: the labels of more would overlap
-# Of the motion's range, to either side. A wider band would squash the motion, which matters less
+# Of the curve's range, to either side. A wider band would squash the curve, which matters less
 # where there are no readings to compare it with.
 BAND_IN_VIEW, HIDDEN_BAND_IN_VIEW = 1 / 4, 1
 DOSE_HEIGHT = 0.04  # of the panel

@@ -30,11 +30,12 @@ PANEL = 3.0, 2.4  # inches
 
 
 def plot_profiles(model: Any, *, level: float = 0.95, ax: Any = None) -> np.ndarray:
-    """Draw each parameter's profile likelihood, and the cut at which its interval ends.
+    """Draw each parameter's profile likelihood, and the cutoff at which its interval ends.
 
     A profile is how much worse the best fit becomes with that parameter held at each value: twice
-    the fall of the log likelihood. A parabola says that the standard error tells all. A side that
-    stays under the cut says that the data do not bound the parameter there.
+    the fall of the log likelihood. If it is a parabola, the standard error describes the
+    uncertainty well. If one side stays under the cutoff, the data do not bound the parameter on
+    that side.
 
     Parameters
     ----------

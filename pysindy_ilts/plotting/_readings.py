@@ -39,7 +39,8 @@ def plot_repair(
     sensor : int
         The column of `x` to draw.
     period : float, or one entry a sensor, optional
-        As `repair` was given it. Each reading is then drawn on the turn nearest the curve.
+        As `repair` was given it. Each reading is then shifted by whole periods to lie nearest the
+        curve.
     ax : matplotlib Axes, optional
         Where to draw. By default, on a new figure.
 

@@ -31,8 +31,9 @@ def plot_residuals(fit: Any, *, ax: Any = None) -> Any:
     standard deviations. Crosses that are far off the scale sit on its edge. Up to six runs have
     colours of their own.
 
-    For an optimizer, it draws each target's residuals in rising order, and the cut: the number of
-    rows kept. A cut at a cliff parts good rows from bad ones. A cut on a smooth slope is arbitrary.
+    For an optimizer, it draws each target's residuals in rising order, and the cutoff: the number
+    of rows kept. If the residuals jump at the cutoff, it separates good rows from bad ones. If they
+    rise smoothly through it, the cutoff is arbitrary.
 
     Parameters
     ----------

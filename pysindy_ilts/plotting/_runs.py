@@ -16,7 +16,7 @@ from .._typing import TINY, Floats, Mask
 from ._style import run_label
 
 BAND_LEVEL = 0.95  # of a hidden state's band
-PAUSE = 5  # times the steps around it: a straight line across would pass for fitted motion
+PAUSE = 5  # times the steps around it: a straight line across would pass for a fitted curve
 SMOOTH = 150  # points across the picture, from which straight lines between them do not show
 # A step of the curve that covers more of its range hides a jump, a corner or a fast transient. It
 # is cut into so many pieces, and those once more, which leaves far less than a pixel.
