@@ -34,7 +34,10 @@ class RepairResult(Stored, Generic[Values, Marks]):
         True for readings that were rejected, missing, or repeated by a sensor that was stuck, held
         between updates, or clipped.
     gap_mask : bool ndarray shaped like the input
-        True for those of them that lie in a long gap. There `x` is a straight line, not data.
+        True for those of them that lie in a long gap. There `x` is a straight line, not data. A gap
+        is long if a sample in it has no kept reading within 7.5 steps, or within twice the
+        smoothness if that is more. It is also long if the curve would run far outside the range of
+        the kept readings.
     smoothness : ndarray of shape (n_sensors,)
         The smoothness used, in the units of `t`; its median, where it was chosen.
 

@@ -72,6 +72,10 @@ class ILTSSTLS(TrimmingOptimizer):
     Two details of the published method are ours. The trimmed sum counts as infinite before the
     first step, where [1]_ gives it no value, and a coefficient that equals the threshold is kept.
 
+    STLSQ drops all small terms at once. That can leave a model that misses most of a target. If so,
+    and if the rows were chosen automatically, `ILTSSTLS` tries dropping the terms one at a time. It
+    keeps that model if it fits as well as the full library, to within the noise.
+
     These rarer limits hold for `ILTSOptimizer` too:
 
     - A term that acts in a single row cannot be checked, and that row is trimmed. An input must

@@ -120,6 +120,10 @@ class TrimmedODE(Model, BaseEstimator):
     With fewer than 50 samples, a brief disturbance cannot be told from a wrong formula.
     With over 100 runs, the intervals of `per_run` values are linearised.
 
+    A formula may have 50,000 characters, 24 levels of nesting and exponents up to 1,024. Once its
+    definitions are substituted, each expression may have 64 levels and 10,000 names, numbers and
+    operations. The whole formula may have 100,000.
+
     The compiled integrator is cached in the package's folder, or else in your cache or temporary
     folder. A switch on a state, such as ``sign(v)``, is differentiated by finite differences, which
     is slower than a switch in time. ``steady()`` integrates until the states stop changing, from a

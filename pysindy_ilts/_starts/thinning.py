@@ -86,7 +86,7 @@ def _thinned(smoothed: Smoothed) -> tuple[Indices, Timeline]:
 
 
 def _spaced_by_motion(smoothed: Smoothed, n_wanted: int) -> Mask:
-    """Knots equally spaced along the sensors' path: about `n_wanted`, or more if that is too few."""
+    """Knots equally spaced along the sensors' path: about `n_wanted`, or more if necessary."""
     timeline = smoothed.timeline
     inputs = timeline.knots.inputs
     linked = timeline.spans > 0

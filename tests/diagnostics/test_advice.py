@@ -101,7 +101,7 @@ def test_no_constant_or_another_start_beside_a_conserved_quantity():
 
 def test_a_robust_derivative_or_the_joint_fit_against_noise():
     x = spoil(spring(), noise=0.1, fraction=0)
-    advised(r"TrimmedDerivative\(\) or else TrimmedSINDy", sindy(ILTSSTLS(), 1).fit, x, t=TIMES)
+    advised(r"TrimmedDerivative\(\), or else TrimmedSINDy", sindy(ILTSSTLS(), 1).fit, x, t=TIMES)
     for model in sindy(ILTSSTLS(), 1, TrimmedDerivative()), TrimmedSINDy(polynomials(1)):
         assert_allclose(model.fit(x, t=TIMES).coefficients(), SPRING, rtol=0.1)
 
@@ -134,7 +134,7 @@ def test_a_robust_derivative_or_the_joint_fit_against_doubtful_terms():
 
 def test_a_ridge_a_smaller_library_or_another_start_against_terms_that_cancel():
     runs = [spoil(oscillator([size, 0]), noise=0.001, fraction=0) for size in (1, 2)]
-    pattern = r"ridge \(alpha=([\d.]+)\), a smaller library, or a trajectory from another"
+    pattern = r"ridge penalty \(alpha=([\d.]+)\), a smaller library, or a trajectory from another"
     alpha = float(advised(pattern, sindy(ILTSSTLS(), 2).fit, runs[0], t=TIMES)[1])
     for model in (
         sindy(ILTSSTLS(alpha=alpha), 2).fit(runs[0], t=TIMES),
@@ -259,7 +259,7 @@ def test_a_period_in_the_readings_own_units():
 def test_the_very_call_that_finds_an_imitated_term(order):
     x = spoil(pendulum()[:, : 3 - order], noise=0.005)
     model = TrimmedSINDy(polynomials(3), order=order)
-    call = advised(r"Try (TrimmedODE\(.*\))\.", model.fit, x, TIMES)[1]
+    call = advised(r"try (TrimmedODE\(.*\))\.", model.fit, x, TIMES)[1]
     found = eval(call, {"TrimmedODE": TrimmedODE, "x": x, "t": TIMES})
     assert found.predict([[2.5, 1]])[0, -1] == pytest.approx(-0.2 - 6 * np.sin(2.5), rel=0.02)
 
@@ -268,7 +268,7 @@ def test_that_call_with_an_input():
     u = 0.5 * np.sin(TIMES**2 / 8)
     x = solve(lambda t, x: [x[1], np.sin(t * t / 8) - 0.2 * x[1] - 6 * np.sin(x[0])], [2, 0])
     x = spoil(x, noise=0.005)
-    call = advised(r"Try (TrimmedODE\(.*\))\.", TrimmedSINDy(polynomials(3)).fit, x, TIMES, u)[1]
+    call = advised(r"try (TrimmedODE\(.*\))\.", TrimmedSINDy(polynomials(3)).fit, x, TIMES, u)[1]
     found = eval(call, {"TrimmedODE": TrimmedODE, "x": x, "t": TIMES, "u": u})
     expected = 0.8 - 6 * np.sin(2.5)
     assert found.predict([[2.5, 1]], u=[[0.5]])[0, -1] == pytest.approx(expected, rel=0.02)

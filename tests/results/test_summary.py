@@ -29,7 +29,7 @@ def test_it_holds_the_fits_numbers():
     assert list(map(float, with_limits)) == pytest.approx(expected, abs=1e-4)
     assert line(text, "x1'")[-1] == "given"
     assert line(text, "x0 ") == ["x0", f"{model.noise_[0]:.3g}", "792", "3", "5"]
-    assert "No alternative model comes close" in text
+    assert "No alternative model comes close" in " ".join(text.split())
     assert "No disturbance" in text
 
 
