@@ -17,7 +17,7 @@ from .._selection.candidates import (
 )
 from .._selection.discovery import Discovery
 from .._selection.regression import Law, Option
-from .._solvers.iterate import points_of
+from .._solvers.iterate import Iterate, points_of
 from .._solvers.scales import scales_of
 from .._starts.annealed_search import POOR_MISFIT
 from .._starts.problem import Problem
@@ -64,7 +64,7 @@ class OpenTerms:
             estimate, first = start.estimate, start.first
         else:
             kept = problem.curves.kept & np.isfinite(problem.timeline.readings)
-            estimate = first = written.first_estimate(search.rough(), kept)
+            estimate = first = written.first_estimate(self._straightened(search.rough()), kept)
         self.discovery = self._with_library(estimate, written.candidates(estimate))
         params = np.pad(estimate.params, (0, self.discovery.n_base - len(estimate.params)))
         estimate = replace(estimate, system=self.discovery.base, params=params)
@@ -105,6 +105,16 @@ class OpenTerms:
         if isinstance(term, int):
             return str(self._library.get_feature_names(self._names)[term])
         return as_text(found_term(term, self._names))
+
+    def _straightened(self, at: Iterate) -> Iterate:
+        """Written coefficients then move like the library's: by plain steps, and not by factors.
+
+        A found term may nearly cancel a written one, and the valley between them is straight.
+        """
+        formula, roles, space = self._problem.formula, self._problem.roles, at.system.parameters
+        is_coefficient = np.isin(roles.parameters, formula.coefficients(roles))
+        space = replace(space, small=np.where(is_coefficient, np.inf, space.small))
+        return replace(at, system=replace(at.system, parameters=space))
 
     def _with_library(self, estimate: Estimate, written: Candidates) -> Discovery:
         formula, system = self._problem.formula, estimate.system

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from sympy import Expr
+from sympy import Add, Expr, expand_mul
 
 from .delays import delay_limits
 from .functions import STEADY, STEPS, TIME, Total, symbol
@@ -91,6 +91,18 @@ class Formula:
     def totals(self, sensors: list[str]) -> list[str]:
         """Those of the `sensors` that add something up between their rows."""
         return [s for s in sensors if s in self.definitions and self.definitions[s].has(Total)]
+
+    def coefficients(self, roles: Roles) -> list[str]:
+        """The parameters that only multiply terms of the rates in which all else is known."""
+        readings = [self.definitions[name] for name in roles.sensors if name in self.definitions]
+        starts = [value for _, value in self.starts.values()]
+        others = names_in([*readings, *starts, *(delay for _, delay in self.all_delays)])
+        for rate in self.rates.values():
+            for addend in Add.make_args(expand_mul(rate)):
+                held = names_in([addend]) & {*roles.parameters}
+                if any(names_in([addend / symbol(name)]) & held for name in held):
+                    others |= held
+        return [name for name in roles.parameters if name not in others]
 
     def roles(self, columns: list[str]) -> Roles:
         """Sort the names by whether the data have a column for them."""
