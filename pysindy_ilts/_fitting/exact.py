@@ -65,13 +65,16 @@ class ExactFitter:
         candidates: list[Floats],
         held: Mask | None = None,
         penalties: dict[str, float] | None = None,
+        *,
+        rough: bool = False,
     ) -> Fit | None:
         """From the unknowns at some minima, of which the first is the search's best.
 
         The `held` ones begin left out. `penalties` are those of optional parameters that have their
         own. It is None if the equations have no solution there that the laws of noise allow.
+        A `rough` fit cuts its descents short.
         """
-        self._objective = self.search.objective()
+        self._objective, self._is_rough = self.search.objective(), rough
         held = np.zeros(len(self._objective.space.low), dtype=bool) if held is None else held
         fits: list[tuple[Trimmer, Trimmed]] = []
         for values in self._distinct(candidates):
@@ -204,9 +207,13 @@ class ExactFitter:
             self._options.trim,
             onsets(self._problem.timeline),
             2 * np.log(ranges * slopes),
+            self._limited(DECIDING).most_steps,
         )
         fit = choose_laws(trimmer, laws, *trimmer.concentrate(search.observed, start))
         return (trimmer, fit) if total_cost(fit) < np.inf else None
+
+    def _limited(self, precision: Precision) -> Precision:
+        return replace(precision, most_steps=CREEPING_STEPS) if self._is_rough else precision
 
     def _concluded(
         self, trimmer: Trimmer, best: Trimmed, choice: OptionalChoice | None, others: list[Floats]
@@ -215,7 +222,7 @@ class ExactFitter:
         kept = best.kept | (noise.present & ~trimmer.usable)
         counted = np.where([law == "normal" for law in best.laws], kept, best.kept)
         objective.observed = noise.under(best.laws, counted)
-        descent = _polished(objective, best, held)
+        descent = _polished(objective, best, held, self._limited(FINAL))
         if descent.status == "converged":
             descent = replace(descent, point=last_digits(objective, descent.point, held))
         self._log.note("polish", descent.status)
@@ -239,15 +246,15 @@ class ExactFitter:
         return Fit(solution, flaws, descent.status, n_steps, other=next(apart, None))
 
 
-def _polished(objective: ExactObjective, fit: Trimmed, held: Mask) -> Descent:
+def _polished(objective: ExactObjective, fit: Trimmed, held: Mask, final: Precision) -> Descent:
     """To the minimum, at a tolerance that a finer one confirms, since chaos magnifies errors."""
     if (start := solvable_near(objective, fit.values, FINAL)) is None:  # it takes too many steps
         return minimise(objective, fit.values, DECIDING, held)
-    descent = minimise(objective, start, FINAL, held)
+    descent = minimise(objective, start, final, held)
     point, tolerance = descent.point, objective.tolerance
     if objective.sharpened(point, replace(FINAL, gain=DECIDING.gain), stalled=True) is point:
         return descent
-    finer = replace(FINAL, tolerance=max(tolerance / SHARPENING, FINEST_TOLERANCE))
+    finer = replace(final, tolerance=max(tolerance / SHARPENING, FINEST_TOLERANCE))
     if descent.status == "out of rounds":  # it creeps along a ridge, and would do so again
         finer = replace(finer, most_steps=CREEPING_STEPS)
     return minimise(objective, point.values, finer, held)

@@ -1,7 +1,8 @@
 """The task of TrimmedODE: a formula, perhaps with terms left open. Importing this loads SymPy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._likelihood.names import COUNT_LAWS
 from .._results.probabilities import within_intervals
 from .._results.result import Parameter, Result
 from .._starts.annealed_search import AnnealedSearch
+from .._starts.exact_search import ExactSearch
 from .._starts.problem import Problem
 from .._starts.stabilising import knees_of
 from .._systems.exact_model import can_be_solved_forward
@@ -64,6 +66,7 @@ class FormulaTask:
         if formula.open and not need:
             self._open = OpenTerms(self._problem, options.library, options.shapes)
         self._exact: Fit | None = None
+        self._finish: Callable[[], Fit | None] = lambda: None  # of an exact fit that was rough
         self._found: Reweighed | None = None  # open terms, if the exact solution chose them
         self._remarks: list[str] = []
         log.note("smooth")
@@ -81,16 +84,24 @@ class FormulaTask:
         if self._open or not can_be_solved_forward(problem.formula, self._record):
             return None, False
         fitter = ExactFitter(problem, self._record, options, self.log)
-        self._exact = exact = fitter.fit(fitter.search.run(options.guess, self._annealed))
-        if exact is None or (self._annealed.follows_the_record and fitter.search.is_lost):
-            return exact, False
+        candidates = fitter.search.run(options.guess, self._annealed)
+        # A solution that has fallen out of step creeps along a valley of chaos, only to lose to the
+        # joint fit. So it is fitted roughly, and is finished only if it stands.
+        if fitter.search.is_lost:
+            self._finish = partial(fitter.fit, candidates)
+        self._exact = exact = fitter.fit(candidates, rough=fitter.search.is_lost)
+        if exact and self._will_do(exact, fitter.search):
+            return self._finish() or exact, True
+        return exact, False
+
+    def _will_do(self, exact: Fit, search: ExactSearch) -> bool:
+        if self._annealed.follows_the_record and search.is_lost:
+            return False
         # Without trimming, the user has asked for plain maximum likelihood. And only the exact
         # solution knows how the time of a switch acts.
-        if not options.trim or fitter.search.model.timing_names:
-            return exact, True
-        return exact, not comparison.may_need_process_noise(
-            exact.misfit, len(exact.solution.states)
-        )
+        if not self._options.trim or search.model.timing_names:
+            return True
+        return not comparison.may_need_process_noise(exact.misfit, len(exact.solution.states))
 
     def start(self) -> Start:
         if self._open:
@@ -112,6 +123,7 @@ class FormulaTask:
         cause = comparison.why_process_noise(exact.misfit, joint)
         self.log.note("compare", f"process noise, for {cause}" if cause else "the exact solution")
         if not cause:
+            exact = self._finish() or exact
             return replace(exact, flaws=replace(exact.flaws, dead_time=joint.flaws.dead_time))
         self._remarks.append(
             f"No exact solution follows the readings, apparently because of {cause}. The fit "

@@ -66,6 +66,7 @@ class Trimmer:
     trim: bool
     onsets: Mask  # the samples at which a model's error may begin abruptly
     outlier_deviances: Floats  # of each reading, if it could have lain anywhere
+    most_steps: int  # of each descent
 
     def concentrate(self, robust: Observed, values: Floats) -> tuple[Floats, Mask]:
         """From a minimum under the `robust` laws: new values, and the readings that are near them.
@@ -143,7 +144,8 @@ class Trimmer:
     def _minimise(self, values: Floats) -> Descent:
         """It leaves the objective's tables at the minimum."""
         gain = max(DECIDING.gain, GAIN_PER_READING * self.usable.sum())
-        descent = minimise(self.objective, values, replace(DECIDING, gain=gain), self.held)
+        precision = replace(DECIDING, gain=gain, most_steps=self.most_steps)
+        descent = minimise(self.objective, values, precision, self.held)
         self.objective.at(descent.point.values)
         return descent
 

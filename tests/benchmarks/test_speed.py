@@ -18,7 +18,9 @@ def test_lorenz96_follows_its_equations():
 
 
 @pytest.mark.parametrize("group", speed._GROUPS)
-def test_every_ratio_is_printed(capsys, group):
+def test_every_ratio_is_printed(capsys, monkeypatch, group):
+    if group == "written":  # a longer record of chaos takes annealing, which is slow to trace
+        monkeypatch.setattr(speed, "_LEAST_ROWS", 50)
     speed.main(["--rows", "300", "--repeats", "1", "--only", group])
     lines = capsys.readouterr().out.splitlines()
     counts = {"optimizers": 10, "systems": 9, "repair": 4, "joint": 5, "written": 2}
