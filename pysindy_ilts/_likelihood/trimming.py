@@ -86,7 +86,7 @@ class Trimmer:
             known = np.isfinite(sizes) & ~self.noise.censored
             typical = [np.median(own[rows]) for own, rows in zip(sizes.T, known.T, strict=True)]
             # Small counts are mostly zeros, which say little of how far the others stray.
-            deviations = np.maximum(np.array(typical) / ndtri(0.75), self.noise.counts)
+            deviations = np.maximum(np.array(typical) / ndtri(0.75), self._counting_noise())
             near = sizes <= FIRST_CUT * deviations / free
             changed, kept = np.count_nonzero(near != kept), near
             if changed <= SETTLED_SHARE * counts.sum():
@@ -115,6 +115,16 @@ class Trimmer:
         bad, good = OUTLIER_PRIOR
         of_counts = betaln(bad + rejected.sum(axis=0), good + kept.sum(axis=0)) - betaln(bad, good)
         return np.asarray(each.sum(axis=0) - 2 * of_counts)
+
+    def _counting_noise(self) -> Floats:
+        """Poisson's standard deviation of each count, in the residuals' units; else 0.
+
+        Half a count is added to the prediction, since a count of 1 can occur where that is near 0.
+        """
+        variances = np.abs(self.objective.shooting.readings[..., 0]) + 0.5
+        with np.errstate(invalid="ignore"):  # where another law rules the prediction out
+            deviations = np.sqrt(variances * self.objective.tables[INFORMATION])
+        return np.where(self.noise.counts, deviations, 0)
 
     def _from(self, laws: Sequence[str], values: Floats, kept: Mask) -> Trimmed:
         objective = self.objective

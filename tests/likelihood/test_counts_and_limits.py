@@ -155,3 +155,11 @@ def test_readings_that_are_only_rounded_draw_no_such_advice(seed):
 def test_a_bad_limit_is_refused(limit, message):
     with pytest.raises(ValueError, match=message):
         TrimmedODE(DECAY, detection_limit=limit).fit({"y": drawn("lognormal")}, T)
+
+
+def test_a_spike_among_few_counts_does_not_pass_for_overdispersion():
+    formula = "new = b*S*I/2e4; S' = -new; I' = new - I/5; S(0) = 2e4; I(0) = I0; y = total(p*new)"
+    y = np.array([5, 24, 75, 163, 259, 383, 253, 146, 640, 30, 22, 7, 5, 4.0])
+    t, model = np.arange(7.0, 99, 7), TrimmedODE(formula, noise="negative_binomial")
+    assert np.flatnonzero(model.fit({"y": y}, t).outlier_mask_).tolist() == [8]
+    assert model.params_["p"] == pytest.approx(0.1, rel=0.02)
