@@ -9,7 +9,7 @@ import numpy as np
 
 from .._data.record import Record
 from .._data.variables import Variables
-from .._diagnostics import identifiability, messages
+from .._diagnostics import empty_totals, identifiability, messages
 from .._diagnostics.delays import negative_delays
 from .._diagnostics.suspect_data import suspect_data
 from .._formula import Formula, Roles
@@ -192,12 +192,15 @@ class FormulaTask:
             f"{state}'" for i, state in enumerate(problem.formula.states) if i not in positions
         ]
         found = self._misreadings + negative_delays(problem.formula, result)
+        totals = problem.formula.totals(self._record.sensors)
+        found += empty_totals.doubts(self._record, totals)
         found += suspect_data(self._record, result.periods) + messages.of_a_formula(
             result, fit.flaws, sides, unsettled + unfixed, is_open=bool(self._open)
         )
         if not unsettled and all(message.cause != "lack of fit" for message in found):
             remarks = assurances + remarks
         remarks = self._remarks + remarks + identifiability.correlations(result)
+        remarks += empty_totals.remarks(self._record, totals)
         remarks += [messages.RUNS_DIFFER] * messages.is_an_average_of_runs(result, fit.flaws)
         remarks += [
             f"The data show only that {name} lies between two readings' times. Use its interval, "
