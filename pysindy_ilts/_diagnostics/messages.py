@@ -12,6 +12,7 @@ from .._warnings import Message, caused_by
 from .flaws import Flaws
 from .imitation import Imitation
 from .misfit import Misfit
+from .run_gaps import Gap, longest_gap_in_a_run, runs_of_samples
 
 # The error that a model may have without a warning, as a share of an equation's rms rate of change
 # or of a fitted curve's standard deviation. A library is only ever an approximation, whereas a
@@ -24,7 +25,7 @@ EXACT_MISFIT = 0.05
 MOST_EXCESS = 2.0  # times the given noise. Stated deviations are seldom right to better than that.
 MOST_OVERDISPERSION = 1.25  # times Poisson's noise. Beyond it 95% intervals hold less than 88%.
 FEWEST_BESIDE_DOSES = 2  # rejected readings. One may be a slip.
-LONGEST_GAP = 0.2  # of a sensor's readings, rejected in a row
+LONGEST_GAP = 0.2  # of a sensor's readings in the record or in one run, rejected in a row
 LASTING = 2.0  # a shorter correlation time narrows an interval by less than a third
 FEWEST_INDEPENDENT = 20  # errors. Fewer measure how long they last too poorly.
 MOST_DISTURBED = 0.2  # of the states' change: more than this is no brief disturbance
@@ -143,7 +144,7 @@ def _of_lack_of_fit(
             f"has no such delay. Write {name}(t - delay) in a formula for TrimmedODE, which fits "
             f"the delay, or shift {name} by that much."
         ]
-    if symptom := _symptom(record, flaws, sides, limit):
+    if symptom := _symptom(record, solution, flaws, sides, limit):
         return [f"{symptom} {remedy}"]
     rejected = 1 - solution.kept.sum(axis=0) / solution.present.sum(axis=0)
     if rejected.max() > MOST_REJECTED:
@@ -193,10 +194,12 @@ def _of_a_wrong_law(result: Result, misfit: Misfit) -> Message | None:
     return None
 
 
-def _symptom(record: Record, flaws: Flaws, sides: list[str], limit: float) -> str:
+def _symptom(
+    record: Record, solution: Solution, flaws: Flaws, sides: list[str], limit: float
+) -> str:
     """How the model fails to follow the record, if it does."""
     if flaws.of_exact_fit:
-        return _symptom_of_exact_fit(record, flaws.of_exact_fit)
+        return _symptom_of_exact_fit(record, solution, flaws.of_exact_fit)
     missed = flaws.unexplained
     if missed.max() > limit:
         worst = int(missed.argmax())
@@ -235,7 +238,7 @@ def _symptom(record: Record, flaws: Flaws, sides: list[str], limit: float) -> st
     return ""
 
 
-def _symptom_of_exact_fit(record: Record, misfit: Misfit) -> str:
+def _symptom_of_exact_fit(record: Record, solution: Solution, misfit: Misfit) -> str:
     """Each measure is beyond what noise explains. It must also be large enough to matter."""
     j = int(misfit.slow_shares.argmax())
     if misfit.slow_shares[j] > EXACT_MISFIT:
@@ -252,14 +255,35 @@ def _symptom_of_exact_fit(record: Record, misfit: Misfit) -> str:
             "standard deviation in noise= is not too small. If it is right, the model is at "
             "fault."
         )
+    if len(record.times) > 1:
+        gap = longest_gap_in_a_run(record, solution.present, solution.kept)
+        if gap and gap.share > LONGEST_GAP:
+            return _of_a_gap(record, gap, "its readings in that run")
     if misfit.gap_share > LONGEST_GAP:
-        (j, first, end), t = misfit.gap, np.concatenate(record.times)
-        return (
-            f"All readings of {record.sensors[j]} from t = {t[first]:.4g} to {t[end - 1]:.4g} "
-            f"were rejected, which is {misfit.gap_share:.0%} of its readings. If the sensor "
-            "failed during that time, set them to NaN. Otherwise the model is at fault."
-        )
+        return _of_a_gap(record, Gap(*misfit.gap, misfit.gap_share), "its readings")
     return ""
+
+
+def _of_a_gap(record: Record, gap: Gap, whole: str) -> str:
+    """`whole` is what the gap's share is of."""
+    ends = [gap.first, gap.end - 1]
+    since, until = (f"t = {time:.4g}" for time in np.concatenate(record.times)[ends])
+    first_run, last_run = runs_of_samples(record)[ends].tolist()
+    if first_run != last_run:
+        since += f" of {record.name_of(first_run)}"
+    if len(record.times) > 1:
+        until += f" of {record.name_of(last_run)}"
+    doses = ""
+    if record.doses:
+        doses = (
+            "A missing, doubled or wrong dose has this effect, so check "
+            f"{' and '.join(record.doses)} up to that time. "
+        )
+    return (
+        f"All readings of {record.sensors[gap.sensor]} from {since} to {until} were rejected, "
+        f"which is {gap.share:.0%} of {whole}. {doses}If the sensor failed during that time, set "
+        "them to NaN. Otherwise the model is at fault."
+    )
 
 
 def _of_tied_inputs(result: Result, flaws: Flaws) -> list[str]:
