@@ -11,7 +11,7 @@ import sympy
 from sympy import Add, Expr, Mul
 
 from .formula import Formula, Roles, names_in
-from .functions import Total, symbol
+from .functions import TIME, Total, symbol
 from .tokens import canonical
 
 _GREEK = (
@@ -52,7 +52,28 @@ def joined_name_warnings(formula: Formula, roles: Roles, columns: Collection[str
                 f"Names may have run together: {name} is read as one parameter. For a product, "
                 f"write {'*'.join(factors)}. If it is one name, bound it, as in {name} > 0."
             )
+    found += _joined_exponentials(roles, sides.values(), varying)
     return found + list(_lost_powers(formula, roles))
+
+
+def _joined_exponentials(roles: Roles, sides: Collection[Expr], varying: set[str]) -> Iterator[str]:
+    """Ae^(-k*t) for A*e^(-k*t): the name is only ever raised, and to a power that varies."""
+    powers = [power for side in sides for power in side.atoms(sympy.Pow)]
+    for name in roles.parameters:
+        if not name.endswith("e") or not _COEFFICIENT.fullmatch(canonical(name[:-1])):
+            continue
+        raised = {
+            power: sympy.Dummy()
+            for power in powers
+            if power.base == symbol(name)
+            and (power.exp.has(TIME) or names_in([power.exp]) & varying)
+        }
+        if raised and not any(side.xreplace(raised).has(symbol(name)) for side in sides):
+            yield (
+                f"Names may have run together: {name} is read as one parameter, which is raised "
+                f"to a power. For an exponential, write {name[:-1]}*exp(...). If it is one name, "
+                f"bound it, as in {name} > 0."
+            )
 
 
 def _factors(name: str, variables: Collection[str], parameters: list[str]) -> list[str]:

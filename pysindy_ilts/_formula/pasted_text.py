@@ -9,6 +9,10 @@ from .tokens import COMPARISONS, JUMPS, Token, canonical, statements
 
 # What takes the subscript 1/2: half-lives, and the voltage or the dose of half an effect.
 _HALVED = re.compile(r"(t|T|tau|τ|V|K)(_?)1")
+# The fractions above 1/n that are common as exponents, as in surface laws, allometry and flow over
+# a weir. Others, such as x^2/2, x^3/3 and x^3/6, are terms of integrals and series.
+_FRACTIONAL_EXPONENT = re.compile(r"1/[2-9]|2/3|3/2|3/4|4/3|5/2|5/3")
+_EXPONENTIAL_BASES = ("e", "2", "10")
 
 
 def notation_warnings(text: str) -> list[str]:
@@ -21,6 +25,7 @@ def notation_warnings(text: str) -> list[str]:
     found = [*_halves(lines, uses), *_units(lines, uses)]
     for line in lines:
         found += [*_assignments(line), *_lost_exponents(line), *_short_exponents(line)]
+        found += _divided_exponents(line)
     return list(dict.fromkeys(found))
 
 
@@ -87,6 +92,29 @@ def _short_exponents(line: list[Token]) -> Iterator[str]:
             yield (
                 f"The exponent ends before the *: e^-{rate.text}*t is read as t*e^(-{rate.text}). "
                 f"If t belongs to it, write e^(-{rate.text}*t)."
+            )
+
+
+def _divided_exponents(line: list[Token]) -> Iterator[str]:
+    """Such as x^1/2 and e^-t/τ. A space beside the / shows that the whole power is divided."""
+    for base, power, *rest in _windows(line, 7):
+        sign = "-" if rest[0].kind == "-" else ""
+        above, over, below, after = rest[len(sign) :][:4]
+        if (power.kind, over.kind) != ("^", "/") or after.kind in ("^", "("):
+            continue
+        if below.kind not in ("name", "number") or not (
+            above.touches(over) and over.touches(below)
+        ):
+            continue
+        fraction = f"{above.text}/{below.text}"
+        is_a_time = base.text in _EXPONENTIAL_BASES and above.text == "t"
+        is_a_decay = (base.text, sign, above.kind) == ("e", "-", "name")
+        if is_a_time or is_a_decay or _FRACTIONAL_EXPONENT.fullmatch(fraction):
+            raised = "(...)^" if base.kind == ")" else f"{base.text}^"
+            yield (
+                f"The exponent ends before the /: {raised}{sign}{fraction} is read as "
+                f"({raised}{sign}{above.text})/{below.text}. If {below.text} belongs to it, write "
+                f"{raised}({sign}{fraction}). Otherwise put spaces around the /."
             )
 
 

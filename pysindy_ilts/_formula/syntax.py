@@ -15,7 +15,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .functions import RESERVED
+from .functions import CALLABLE, RESERVED
 from .hints import UNITS
 from .leibniz import other_variable, with_primes
 from .tokens import COMPARISONS, JUMPS, Token, statements
@@ -23,6 +23,8 @@ from .tokens import COMPARISONS, JUMPS, Token, statements
 # Brackets, signs and powers within each other. Formulas in print seldom pass five.
 MAX_NESTING = 24
 _INDICES = ("i", "j", "k", "n")  # x[i] is no product with a concentration
+_EQUATION_NUMBER = re.compile(r"[1-9]\d*(\.\d+)?")  # as in (1) and (2.13)
+_LOST_EXPONENTS = ("2", "3", "4")  # the usual orders of a reaction
 
 
 class Node(NamedTuple):
@@ -124,6 +126,7 @@ class _Parser:
             )
         name, time, factor = self.left(length)
         self.at = length
+        self.check_not_numbered()
         sign, right = self.take(), self.choice()
         self.expect("end")
         if sign.kind == "=":
@@ -133,6 +136,20 @@ class _Parser:
         return Increment(
             name, time, Node("negative", sign, (right,)) if sign.kind == "-=" else right
         )
+
+    def check_not_numbered(self) -> None:
+        """Refuses the number that a paper prints after an equation."""
+        # The = stands for any tokens that a short right side lacks.
+        *_, before, opening, number, closing = [self.next] * 3 + self.tokens[self.at : -1]
+        is_complete = before.kind in ("number", ")", ",", "...") or (
+            before.kind == "name" and before.text not in (*CALLABLE, "if", "else")
+        )
+        is_apart = (opening.text, closing.text) == ("(", ")") and not before.touches(opening)
+        if is_complete and is_apart and _EQUATION_NUMBER.fullmatch(number.text):
+            raise opening.error(
+                f"({number.text}) looks like the number of an equation. Leave it out, or put it "
+                "after a #. If it is a factor, write a * before it."
+            )
 
     def left(self, length: int) -> tuple[Token, Node | None, Node | None]:
         """The name, its time and its factor."""
@@ -314,6 +331,7 @@ class _Parser:
         if token.kind == kind:
             return
         after = self.tokens[min(self.at, len(self.tokens) - 1)]
+        is_closed = before.bracketed or before.kind == ")"
         if "..." in (before.kind, token.kind):
             problem = "Add the terms to be found with a plus, as in x' = -k*x + ..."
         elif token.kind in ("=", *JUMPS):
@@ -338,6 +356,12 @@ class _Parser:
             problem = "Write a power of ten as in 3e-4 or 3*10^-4."
         elif before.kind == ")" and token.kind == "name":
             problem = f"An operator is missing. Did you mean a * before {token.text}?"
+        elif token.text in _LOST_EXPONENTS and is_closed and before.touches(token):
+            base = f"[{before.text}]" if before.bracketed else "(...)"
+            problem = (
+                f"An operator is missing, or an exponent was lost in pasting. Did you mean "
+                f"{base}^{token.text}, or {base}*{token.text}?"
+            )
         elif before.kind == token.kind == "number":
             problem = "Two numbers follow each other. Join them, or put an operator between them."
         else:
