@@ -1,5 +1,7 @@
 """The warnings of both models: what triggers each, and its words. A cause gets one warning."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from .._data.record import Record
@@ -13,6 +15,7 @@ from .flaws import Flaws
 from .imitation import Imitation
 from .misfit import Misfit
 from .run_gaps import Gap, longest_gap_in_a_run, runs_of_samples
+from .saturation import saturated_sensors
 
 # The error that a model may have without a warning, as a share of an equation's rms rate of change
 # or of a fitted curve's standard deviation. A library is only ever an approximation, whereas a
@@ -66,6 +69,8 @@ def of_a_library(result: Result, flaws: Flaws, imitation: Imitation | None) -> l
             "around. Sines need angles in radians."
         )
         return [Message("lack of fit", nothing)]
+    if saturated := saturated_sensors(result):
+        return saturated
     sides = library_sides(result.variables)
     remedy = (
         "The library may lack a true term, noise may hide one, or a state or an input may not "
@@ -90,9 +95,16 @@ def of_a_library(result: Result, flaws: Flaws, imitation: Imitation | None) -> l
 
 
 def of_a_formula(
-    result: Result, flaws: Flaws, sides: list[str], unsettled: list[str], *, is_open: bool
+    result: Result,
+    flaws: Flaws,
+    sides: list[str],
+    unsettled: list[str],
+    *,
+    is_open: bool,
+    clipping: Collection[str],
 ) -> list[Message]:
-    """`unsettled` are the messages on terms and values that the data do not fix.
+    """`unsettled` are the messages on terms and values that the data do not fix. `clipping` are
+    the sensors whose own formula may give them a ceiling.
 
     Values drift where the formula is wrong, and fail to converge where the record does not fix
     them, so only the first of these causes is named.
@@ -105,8 +117,11 @@ def of_a_formula(
     )
     if misread := _of_readings_beside_doses(result):
         return [misread]
+    saturated = saturated_sensors(result, clipping)
     if flaws.of_exact_fit and (wrong_law := _of_a_wrong_law(result, flaws.of_exact_fit)):
-        return [wrong_law]
+        return [*saturated, wrong_law]
+    if saturated:
+        return saturated
     if result.record.trajectories[0].origin is not None:
         remedy += IN_SECONDS
     if flaws.of_exact_fit and runs_differ(flaws.of_exact_fit):

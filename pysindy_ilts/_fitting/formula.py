@@ -13,6 +13,7 @@ from .._diagnostics import empty_totals, identifiability, messages
 from .._diagnostics.delays import negative_delays
 from .._diagnostics.suspect_data import suspect_data
 from .._formula import Formula, Roles
+from .._formula.functions import Choice, Maximum, Minimum
 from .._inference.solution import Solution
 from .._likelihood.names import COUNT_LAWS
 from .._results.probabilities import within_intervals
@@ -22,7 +23,7 @@ from .._starts.exact_search import ExactSearch
 from .._starts.problem import Problem
 from .._starts.stabilising import knees_of
 from .._systems.exact_model import can_be_solved_forward
-from .._systems.formula import second_order
+from .._systems.formula import readings, second_order
 from .._warnings import caused_by
 from . import comparison
 from .exact import ExactFitter
@@ -194,8 +195,15 @@ class FormulaTask:
         found = self._misreadings + negative_delays(problem.formula, result)
         totals = problem.formula.totals(self._record.sensors)
         found += empty_totals.doubts(self._record, totals)
+        sensors = zip(problem.roles.sensors, readings(problem.formula, problem.roles), strict=True)
+        clipping = [name for name, sensor in sensors if sensor.has(Minimum, Maximum, Choice)]
         found += suspect_data(self._record, result.periods) + messages.of_a_formula(
-            result, fit.flaws, sides, unsettled + unfixed, is_open=bool(self._open)
+            result,
+            fit.flaws,
+            sides,
+            unsettled + unfixed,
+            is_open=bool(self._open),
+            clipping=clipping,
         )
         if not unsettled and all(message.cause != "lack of fit" for message in found):
             remarks = assurances + remarks
