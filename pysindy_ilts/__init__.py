@@ -14,7 +14,7 @@ from ._results.forecast import Forecast
 from ._results.formatting import Summary
 from ._warnings import IdentifiabilityWarning, ILTSWarning, InputWarning, LackOfFitWarning
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "ILTSSTLS",
     "Forecast",

@@ -11,12 +11,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from textwrap import fill
 from time import process_time
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from pysindy_ilts.benchmarks import System, draw, make_system, run
+from pysindy_ilts.benchmarks._reporting.figures import heat_maps
 from pysindy_ilts.benchmarks._reporting.layout import by_condition, methods_of, percent, systems_of
 from pysindy_ilts.benchmarks._reporting.summary import distinct, grouped, read_cells, statistic
 from pysindy_ilts.benchmarks._reporting.tables import markdown, rate
@@ -41,6 +43,25 @@ TRIALS = {
     "sir": {"ilts": 10},
     "sweep": {"ilts": 100}
     | {f"ilts:multiplier={m}": 100 for m in (0.5, 1, 1.5, 2, 2.25, 2.5, 2.75, 3.5, 4, 5, 6, 7, 8)},
+}
+# The page names each method as its users would, and not as the study's command does.
+NAMES = {
+    "sindy": "STLSQ",
+    "esindy": "E-SINDy",
+    "esindy:alpha=0": "E-SINDy without its ridge",
+    "esindy-smoothed:threshold=best": "Smoothed E-SINDy, tuned",
+    "sr3": "Trimmed SR3",
+    "sr3-tuned": "Trimmed SR3, adjusted",
+    "weak": "Weak SINDy",
+    "weak:threshold=best": "Weak SINDy, tuned",
+    "robustdiff:threshold=best": "PyNumDiff, tuned",
+    "ilts": "Published ILTS-SINDy",
+    "auto": "`ILTSSTLS(threshold)`",
+    "threshold-free": '`ILTSSTLS("auto")`',
+    "repair": "With `TrimmedDerivative`",
+    "repair:threshold=best": "With `TrimmedDerivative`, tuned",
+    "joint": "`TrimmedSINDy`",
+    "oracle": "Perfect trimming",
 }
 # The samples of the Lorenz record that the systems of the study `records` keep.
 PARTS = {
@@ -73,10 +94,10 @@ def rerun(folder: Path, trials: dict[str, int], workers: int = 1) -> None:
 def _by_system(cells: list[Record], entry: Callable[[list[Record]], str]) -> str:
     systems, groups = systems_of(cells), grouped(cells, "method", "system")
     rows = [
-        [f"`{method}`", *(entry(groups[method, system]) for system in systems)]
+        [NAMES[method], *(entry(groups[method, system]) for system in systems)]
         for method in methods_of(cells, None)
     ]
-    return markdown(["method", *systems], rows)
+    return markdown(["Method", *systems], rows)
 
 
 def pooled(cells: list[Record]) -> str:
@@ -87,16 +108,12 @@ def pooled(cells: list[Record]) -> str:
     return _by_system(cells, entry)
 
 
-def error(cells: list[Record]) -> str:
-    return _by_system(cells, lambda group: f"{statistic(np.median, group, 'error'):.1e}")
-
-
 def worst(cells: list[Record]) -> str:
     methods, rows = methods_of(cells, None), []
     for label, held in by_condition(cells).items():
         groups = grouped(held, "method")
         rows.append([label, *(f"{statistic(min, groups[m,], 'exact'):.2f}" for m in methods)])
-    return markdown(["", *(f"`{method}`" for method in methods)], rows)
+    return markdown(["", *map(NAMES.get, methods)], rows)
 
 
 def levels(cells: list[Record]) -> str:
@@ -104,10 +121,10 @@ def levels(cells: list[Record]) -> str:
     groups = grouped([cell for cell in cells if cell["fraction"]], "method", "noise")
     noise = sorted(distinct(cells, "noise"))
     rows = [
-        [f"`{m}`", *(f"{statistic(np.mean, groups[m, level], 'exact'):.2f}" for level in noise)]
+        [NAMES[m], *(f"{statistic(np.mean, groups[m, level], 'exact'):.2f}" for level in noise)]
         for m in methods_of(cells, None)
     ]
-    return markdown(["noise", *map(percent, noise)], rows)
+    return markdown(["Noise", *map(percent, noise)], rows)
 
 
 def parts(cells: list[Record]) -> str:
@@ -118,17 +135,27 @@ def parts(cells: list[Record]) -> str:
         [name, *(" / ".join(f"{cell['exact']:.2f}" for cell in groups[name, m]) for m in methods)]
         for name in PARTS
     ]
-    return markdown(["samples kept", *(f"`{method}`" for method in methods)], rows)
+    return markdown(["Samples kept", *map(NAMES.get, methods)], rows)
 
 
 def counts(cells: list[Record]) -> str:
     held = grouped(cells, "method")
     methods = [{"method": m, "n": held[m,][0]["n"]} for m in methods_of(cells, None)]
-    parts = [
-        f"{n} for " + ", ".join(f"`{entry['method']}`" for entry in group)
-        for (n,), group in sorted(grouped(methods, "n").items(), reverse=True)
+    usual, *others = sorted(grouped(methods, "n").items(), key=lambda item: -len(item[1]))
+    exceptions = [
+        f"{n} for " + " and ".join(f"“{NAMES[entry['method']]}”" for entry in group)
+        for (n,), group in others
     ]
-    return f"Trials for each system and condition: {'; '.join(parts)}."
+    return f"Each system and condition has {usual[0][0]} trials, but {', '.join(exceptions)}."
+
+
+def paper_grids(cells: list[Record]) -> Figure:
+    shown = [m for m in methods_of(cells, None) if m not in ("sr3", "esindy:alpha=0")]
+    titles = {m: fill(NAMES[m].replace("`", ""), 19, break_on_hyphens=False) for m in shown}
+    titled = [
+        cell | {"method": titles[cell["method"]]} for cell in cells if cell["method"] in shown
+    ]
+    return heat_maps(titled, list(titles.values()), "exact")
 
 
 def noise_curves(cells: list[Record]) -> Figure:
@@ -143,7 +170,8 @@ def noise_curves(cells: list[Record]) -> Figure:
         for k, method in enumerate(methods):
             rates = [cell["exact"] for cell in groups[method, fraction, system]]
             style = {"color": "black", "lw": 2.5} if method == "joint" else {"lw": 1.2}
-            ax.plot(ticks, rates, marker="xs^vDPo"[k], ms=5, label=method, **style)
+            label = NAMES[method].replace("`", "")
+            ax.plot(ticks, rates, marker="xs^vDPo"[k], ms=5, label=label, **style)
         ax.set_title(f"{system}, {percent(fraction)} outliers")
     for ax in panels[:, 0]:
         ax.set_ylabel("share of exact fits")
@@ -154,12 +182,11 @@ def noise_curves(cells: list[Record]) -> Figure:
 
 def rewritten(page: str) -> str:
     """The page with every block from ``<!-- study: table -->`` to ``<!-- end -->`` made anew."""
-    tables = {table.__name__: table for table in (pooled, error, worst, levels, parts)}
+    tables = {table.__name__: table for table in (pooled, worst, levels, parts)}
 
     def block(match: re.Match) -> str:
         cells = read_cells(RESULTS / match[2] / SUMMARY_FILE)
-        note = [] if match[3] == "error" else [counts(cells)]
-        return "\n\n".join([match[1], tables[match[3]](cells), *note, "<!-- end -->"])
+        return "\n\n".join([match[1], tables[match[3]](cells), counts(cells), "<!-- end -->"])
 
     return re.sub(r"(<!-- (\w+): (\w+) -->).*?<!-- end -->", block, page, flags=re.DOTALL)
 
@@ -179,9 +206,9 @@ def main() -> None:
             rerun(RESULTS / study, {method: count}, args.workers)
             print(f"{study}, {method}: {process_time() - start:.0f} s of this process", flush=True)
     PAGE.write_text(rewritten(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
-    paper, noise = (RESULTS / study / SUMMARY_FILE for study in ("paper", "noise"))
-    shown = [m for m in methods_of(read_cells(paper), None) if m not in ("sr3", "esindy:alpha=0")]
-    draw(paper, methods=shown).savefig(FIGURES / "paper-exact.png", dpi=120)
+    paper, noise, sweep = (RESULTS / study / SUMMARY_FILE for study in ("paper", "noise", "sweep"))
+    paper_grids(read_cells(paper)).savefig(FIGURES / "paper-exact.png", dpi=120)
+    draw(sweep, metric="recall").savefig(FIGURES / "sweep-recall.png", dpi=120)
     noise_curves(read_cells(noise)).savefig(FIGURES / "noise-exact.png", dpi=120)
 
 

@@ -348,7 +348,7 @@ def fitted(formula, x, t=T, **options):
 
 
 def test_dots_for_a_missing_term():
-    x = 5 * np.exp(-T) + 2 + 0.03 * Z
+    x = 5 * np.exp(-T) + 2 + 0.03 * Z[::-1]  # Z itself favours x^2, by 2.3 standard errors
     advised(r"add \.\.\. to an equation", fitted, "x' = -k*x", x)
     found = fitted("x' = -k*x + ...", x).params_
     assert found == pytest.approx({"k": 1, "c1": 2}, rel=0.03)
