@@ -211,7 +211,8 @@ def _several_runs(run: Run, along: str, row: int, remedy: str) -> ValueError:
     return ValueError(
         f"The times of {run.x.name} restart{along}, first in row {row}, so it seems to hold "
         f"several runs. To fit each from its own start, {remedy}. Only if they are replicates "
-        "that share one start, sort the rows by time instead."
+        "that share one start, sort the rows by time instead. If it is one run, look for a "
+        "mistyped time in that row or the one before."
     )
 
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .._typing import Floats, Indices, Mask
 from .._validation.arrays import as_floats
+from .._warnings import InputWarning, warn
 from .cells import bare, gaps, holds_text, read_text
 from .misread import check_separator
 
@@ -225,7 +226,21 @@ def as_points(
         )
     if len(table.columns) != len(names):
         raise wrong_columns(table, kind, names, np.shape(values))
+    if strange:
+        warn_if_misplaced(table, kind, names)
     return table.floats(table.n_samples)
+
+
+def warn_if_misplaced(table: Table, kind: str, names: list[str]) -> None:
+    """For columns that count by their places, but are named like others except for their case."""
+    folded = [name.casefold() for name in names]
+    labels = [label and label.casefold() for label in table.labels]
+    if any(label in folded and label != name for label, name in zip(labels, folded, strict=True)):
+        warn(
+            f"{table.name} has the columns {table.labels}, which were taken for the {kind} {names} "
+            "in that order, since names must match in case too. Rename the columns.",
+            InputWarning,
+        )
 
 
 def wrong_columns(

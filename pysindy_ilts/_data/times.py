@@ -114,7 +114,9 @@ def _as_clock(t: Any) -> np.ndarray | None:
     if array.dtype != object or not any(map(_is_stamp, array.flat)):
         return None
     stamps = [None if is_gap(entry) else _as_stamp(entry) for entry in array.flat]
-    kinds = {type(stamp) for stamp in stamps if stamp is not None} or {np.datetime64}
+    kinds = {type(stamp) for stamp in stamps if stamp is not None}
+    if not kinds:
+        return np.full(array.shape, np.datetime64("NaT", "s"))
     if kinds not in ({np.datetime64}, {np.timedelta64}):
         raise ValueError(
             f"t mixes {' and '.join(sorted(kind.__name__ for kind in kinds))}. Pass only dates, "

@@ -12,7 +12,16 @@ from .arguments import as_columns
 from .cells import bare
 from .columns import Columns
 from .runs import check_inputs
-from .tables import Table, as_dict, as_label, as_points, index_of, is_named_row, wrong_columns
+from .tables import (
+    Table,
+    as_dict,
+    as_label,
+    as_points,
+    index_of,
+    is_named_row,
+    warn_if_misplaced,
+    wrong_columns,
+)
 from .written_times import read_times
 
 
@@ -139,6 +148,7 @@ class Variables:
                 continue
             in_place = all(label in (None, name) for label, name in zip(labels, names, strict=True))
             if not any(labels) or (in_place and not self.picks_columns):
+                warn_if_misplaced(table, kind, names)
                 return replace(table, labels=list(names), numbered=not table.named)
         if self.picks_columns:
             others = zip(labels, table.labels, strict=True)

@@ -32,12 +32,17 @@ NEAR_SHARE = 0.5
 MOST_NEAR_TICKS = 0.75
 
 
+# Whole numbers in this range may be dates of the last two centuries, written as 20260131.
+DATES_AS_NUMBERS = 19000101, 20991231
+
+
 def suspect_data(record: Record, periods: Floats) -> list[Message]:
     """One message for each cause."""
     messages = [
         *_spiky_inputs(record),
         *_doses_in_every_row(record),
         *_wrong_periods(record, periods),
+        *_dates_as_numbers(record),
     ]
     if record.stacked_by:
         messages.append(of_stacked_runs(record))
@@ -139,3 +144,18 @@ def _clock_is_coarse(runs: list[Trajectory]) -> bool:
         if known.sum() >= FEWEST_READINGS and much_nearer.mean() > MOST_NEAR_TICKS:
             return True
     return False
+
+
+def _dates_as_numbers(record: Record) -> Iterator[str]:
+    """Within one month they count days rightly. Across a month's end they jump."""
+    times, (earliest, latest) = np.concatenate(record.times), DATES_AS_NUMBERS
+    if times.min() < earliest or times.max() > latest or (times % 1).any():
+        return
+    months, days = times // 100 % 100, times % 100
+    are_dates = ((months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)).all()
+    if are_dates and any(np.ptp(own // 100) for own in record.times):
+        yield (
+            f"The times look like dates, such as {times[0]:.0f}, but were taken as plain numbers, "
+            "which jump at the end of each month. Convert them with "
+            "pd.to_datetime(column, format='%Y%m%d'), and subtract the first to count days."
+        )

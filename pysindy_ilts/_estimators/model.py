@@ -19,6 +19,7 @@ from .._results.formatting import Summary
 from .._results.parameter_table import to_frame
 from .._results.result import Result
 from .._results.summary import summarise
+from .._results.which_run import one_run
 from .._warnings import CATEGORIES, warn
 
 
@@ -68,7 +69,7 @@ class Model(Stored):
         """
         return Equations(self._fitted()).to_sympy()
 
-    def forecast(self, t: Any, u: Any = None, *, level: float = 0.95, run: Any = 0) -> Forecast:
+    def forecast(self, t: Any, u: Any = None, *, level: float = 0.95, run: Any = None) -> Forecast:
         """What the sensors would read without noise, within the record or beyond it, with a band.
 
         The band allows for the uncertainty of the states and the parameters, and for random
@@ -86,9 +87,10 @@ class Model(Stored):
             dates, a function is given seconds from the run's first.
         level : float
             The probability that the band holds the truth, at each time by itself.
-        run : int or label
-            Which of the fitted runs is continued. An integer is always a position in `runs_`: for
-            the run whose label is 17, pass ``runs_.index(17)``.
+        run : int or label, optional
+            Which of the fitted runs is continued. An integer is a position in `runs_` if it can be
+            one, so pass a small integer label as text, as in ``"1"``. By default it is the run that
+            `u` names in the column of the fit's `by`, or else the first.
 
         Returns
         -------
@@ -96,7 +98,8 @@ class Model(Stored):
             It has `t`, and `mean`, `low` and `high` of shape (n_times, n_sensors). If the solution
             blows up, it warns, and NaN follows. ``plotting.plot_fit`` can draw it.
         """
-        return forecast(self._fitted(), t, u, level, run)
+        result = self._fitted()
+        return forecast(result, t, u, level, one_run(run, [u], result.record) or 0)
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()

@@ -14,6 +14,7 @@ from .._results.equations import Equations
 from .._results.intervals import intervals
 from .._results.score import score
 from .._results.simulation import Scenario, predict, simulate
+from .._results.which_run import position_of
 from .._typing import Floats
 from .model import Model
 
@@ -331,10 +332,12 @@ class TrimmedODE(Model, BaseEstimator):
         """The rates of change at the states `x`, which include the hidden ones.
 
         A table needs a column named for each state. `t` is needed if the rates depend on the time,
-        and dates are on the fit's clock. `run` picks the values of `per_run` parameters, by default
-        the first's; a list of runs has each its own. A delayed input is taken to stay at `u`.
+        and dates are on the fit's clock. `run` picks the values of `per_run` parameters. By default
+        each of a list of runs has its own, and so has each row of a table with the column of the
+        fit's `by`; otherwise they are the first run's. A delayed input is taken to stay at `u`.
         """
-        return predict(self._fitted(), x, u, t, run)
+        result = self._fitted()
+        return predict(result, x, u, t, None if run is None else position_of(run, result.record))
 
     def simulate(
         self, x0: Any, t: Any, u: Any = None, *, run: Any = None, **solver_options: Any
@@ -352,8 +355,8 @@ class TrimmedODE(Model, BaseEstimator):
             Between two rows the inputs are held or smooth, as the fit found them to be.
         run : int or label, optional
             Whose clock the dates are on, and whose values the `per_run` parameters have; an integer
-            is a position in `runs_`. By default, the run in which the dates begin, and the first's
-            values.
+            is a position in `runs_`. By default, the run in which the dates begin, and the values
+            of the run that `x0` or `u` names in the column of the fit's `by`, or else the first's.
         **solver_options
             For SciPy's ``solve_ivp``. By default it is LSODA, with tolerances that suit the states.
         """

@@ -21,7 +21,13 @@ from .._solvers.lsoda import integrate
 from .._systems.system import Points, Rates
 from .._typing import Floats, Indices, Mask
 from .._warnings import InputWarning, warn
-from .doses import check_doses_have_times, refuse_function, warn_of_earlier_doses, with_all_doses
+from .doses import (
+    check_doses_have_times,
+    refuse_function,
+    warn_of_earlier_doses,
+    warn_of_other_constants,
+    with_all_doses,
+)
 from .equations import Equations, RunEquations
 from .future_inputs import MOST_FORECAST_NODES, InputCurve, continued, split
 from .result import Result
@@ -82,7 +88,7 @@ def forecast(result: Result, t: Any, u: Any, level: float, run: int) -> Forecast
             "This model was fitted by an earlier release, which did not keep the states' "
             "uncertainty. Call its fit again, and then forecast."
         )
-    level, run = checks.as_level(level), result.checked_run(run)
+    level = checks.as_level(level)
     named, (t, in_a_table) = t, given_times(t, u)
     if isinstance(named, str) and in_a_table:
         columns = as_dict(u, "u")
@@ -95,6 +101,7 @@ def forecast(result: Result, t: Any, u: Any, level: float, run: int) -> Forecast
     refuse_function(u, result)
     u = with_all_doses(u, result, run)
     warn_of_earlier_doses(u, times, result, run)
+    warn_of_other_constants(u, times, result, run)
     inputs = continued(knots, solution.hold, times, u, result.variables)
     with np.errstate(all="ignore"):  # where the solution blows up, the integrator says so
         if solution.exact is None:

@@ -1,15 +1,11 @@
 """What a fitted model keeps: text, names and numbers, and nothing compiled."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from .. import _validation as checks
-from .._data.labels import plain, shown
 from .._data.record import Record
 from .._data.variables import Variables
 from .._fitting.log import Stage
@@ -86,23 +82,3 @@ class Result:
         assert self.solution.exact is not None
         start = [float(self.solution.exact.origins[run])]
         return make_timeline([self.record.trajectories[run]], self.periods, start).knots
-
-    def checked_run(self, run: Any) -> int:
-        """A run's position, from itself or from a label that is no integer."""
-        labels, hint = self.record.labels, ""
-        if labels and (isinstance(run, bool) or not isinstance(run, Integral)):
-            named = {label: k for k, label in enumerate(labels) if type(label) is not int}
-            if isinstance(run, Hashable) and plain(run) in named:
-                return named[plain(run)]
-            raise ValueError(
-                f"run={run!r} must be a position in runs_, which is {shown(labels)}, or one of "
-                "those labels that is no integer."
-            )
-        checks.check_integer(run, "run", 0)
-        if run >= (count := len(self.record.trajectories)):
-            if run in labels:
-                hint = f" An integer is a position in runs_, so pass run=model.runs_.index({run})."
-            raise ValueError(
-                f"run={run} must be below {count}, the number of runs that were fitted.{hint}"
-            )
-        return int(run)

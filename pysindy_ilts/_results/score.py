@@ -10,7 +10,7 @@ from .._data.arguments import has_runs
 from .._data.columns import Columns
 from .._data.labels import shown
 from .._data.record import Record
-from .._data.tables import as_table, index_of
+from .._data.tables import as_dict, as_table, index_of
 from .._diagnostics.suspect_data import of_stacked_runs
 from .._solvers.grid import Grid
 from .._solvers.timeline import make_timeline
@@ -24,6 +24,7 @@ from .equations import Equations
 from .given_rates import compare_samples, given_rates, sampled_states
 from .result import Result
 from .state_estimation import SplineStates, follow, sensor_changes, sensor_rates
+from .which_run import position_of
 from .windows import Changes, along_splines, compare, time_scale, with_fast_responses
 
 
@@ -41,16 +42,15 @@ def score(
 ) -> float:
     """`censor` applies a model's detection limits."""
     record = _read(result, x, t, u, _as_fitted(result, x) if by is None else by, censor)
-    runs = _whose_values(result, record, run)
+    chosen = None if run is None else position_of(run, result.record)
+    runs = _whose_values(result, record, chosen)
+    _warn_of_another_order(result, x, x_dot)
     weights = options.get("sample_weight")
     if weights is not None and (record.labels or record.rearranged):
         if record.several and not has_runs(weights) and not hasattr(weights, "keys"):
             weights = [weights]  # those of all tables, one after another
         options = options | {"sample_weight": record.from_passed(weights, "sample_weight")[:, 0]}
-    equations, chosen = (
-        Equations(result, as_fitted=True),
-        None if run is None else result.checked_run(run),
-    )
+    equations = Equations(result, as_fitted=True)
     record = on_the_fitted_clock(record, result.record, chosen, reads_the_clock(equations))
     if equations.written and (need := equations.written.needs_the_exact_solution):
         if x_dot is not None:
@@ -115,6 +115,20 @@ def _of_readings(
     return float(np.mean([compare_samples(*own, metric, options) for own in each]))
 
 
+def _warn_of_another_order(result: Result, x: Any, x_dot: Any) -> None:
+    """The columns of `x` count by name, and those of an `x_dot` without such names by place."""
+    if x_dot is None or has_runs(x):
+        return
+    sensors = result.variables.sensors
+    order = [name for name in as_dict(x, "x") if name in sensors]
+    if order != sorted(order, key=sensors.index) and not {*order} <= {*as_dict(x_dot, "x_dot")}:
+        warn(
+            f"x has its columns in the order {order}, but those of x_dot were taken to be in the "
+            "model's order. Give x_dot the same column names as x.",
+            InputWarning,
+        )
+
+
 def _as_fitted(result: Result, x: Any) -> list[str] | None:
     """The fit's `by`, if `x` is one table that has those columns."""
     by = result.record.by_columns
@@ -156,10 +170,9 @@ def _for_splines(record: Record) -> Record:
     return record
 
 
-def _whose_values(result: Result, record: Record, run: Any) -> list[int]:
+def _whose_values(result: Result, record: Record, run: int | None) -> list[int]:
     """For each run of the record, the fitted run whose `per_run` values it has."""
     count, n_fitted = len(record.trajectories), len(result.record.trajectories)
-    chosen = 0 if run is None else result.checked_run(run)
     if result.per_run and record.labels and run is None:
         fitted = result.record.run_labels
         if new := [k for k, label in enumerate(record.labels) if label not in fitted]:
@@ -170,7 +183,7 @@ def _whose_values(result: Result, record: Record, run: Any) -> list[int]:
             )
         return [fitted.index(label) for label in record.labels]
     if record.labels or not (result.per_run and record.several):
-        return [chosen] * count
+        return [run or 0] * count
     if count != n_fitted:
         raise ValueError(
             f"x holds {count} runs, but {result.per_run} have values for the {n_fitted} that were "

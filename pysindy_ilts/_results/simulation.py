@@ -22,6 +22,7 @@ from .clock import reads_the_clock, start_of, times_of_points
 from .doses import check_doses_have_times, refuse_function, with_all_doses
 from .equations import Equations
 from .result import Result
+from .which_run import one_run, runs_of_rows
 
 
 def _check_has_states(result: Result, method: str) -> None:
@@ -32,14 +33,16 @@ def _check_has_states(result: Result, method: str) -> None:
         )
 
 
-def predict(result: Result, x: Any, u: Any, t: Any = None, run: Any = None) -> Any:
-    """The rates at the states `x`. A table may hold the inputs and the times too."""
+def predict(result: Result, x: Any, u: Any, t: Any = None, run: int | None = None) -> Any:
+    """The rates at the states `x`. A table may hold the inputs, the times and the runs too."""
     _check_has_states(result, "predict")
     if is_by_label(x, result.record.labels) and all(np.ndim(own) == 2 for own in x.values()):
         return _predict_by_label(result, x, u, t)
     if is_list_of_trajectories(x):
         each = zip(x, inputs_of_each(u, len(x)), times_of_each(t, len(x)), strict=True)
         return [predict(result, *own, k if result.per_run else None) for k, own in enumerate(each)]
+    if run is None and result.per_run and (runs := runs_of_rows(x, result.record)) is not None:
+        return _predict_by_row(result, x, u, t, runs)
     variables, equations, columns = result.variables, Equations(result), as_dict(x, "x")
     needed = [name for name in variables.inputs if name not in result.record.doses]
     if u is None and needed and {*needed} <= {*columns}:
@@ -54,15 +57,20 @@ def predict(result: Result, x: Any, u: Any, t: Any = None, run: Any = None) -> A
         raise ValueError(
             f"t has shape {np.shape(t)}; pass a time for each of the {len(states)} rows of x."
         )
-    chosen = None if run is None else result.checked_run(run)
-    times, run = (
-        times_of_points(t if np.ndim(t) else np.ravel(t), result.record, chosen, timed),
-        chosen or 0,
-    )
+    times = times_of_points(t if np.ndim(t) else np.ravel(t), result.record, run, timed)
+    run = run or 0
     sources = equations.delays(run)[0]
     inputs = variables.read_inputs(u, len(states))[:, sources]
     with np.errstate(all="ignore"):
         return equations.rates_at(times, states, inputs, run)
+
+
+def _predict_by_row(result: Result, x: Any, u: Any, t: Any, runs: Indices) -> Floats:
+    """Each row with the values of its own run. One that has no run gets NaN."""
+    rates = np.full(result.variables.read_states(x).shape, np.nan)
+    for run in {*runs.tolist()} - {-1}:
+        rates = np.where((runs == run)[:, None], predict(result, x, u, t, run), rates)
+    return rates
 
 
 def _predict_by_label(result: Result, x: Any, u: Any, t: Any) -> dict[Any, Floats]:
@@ -97,7 +105,7 @@ class Scenario:
     def read(cls, result: Result, x0: Any, t: Any, u: Any, run: Any = None) -> "Scenario":
         _check_has_states(result, "simulate")
         variables, start = result.variables, result.variables.read_start(x0)
-        chosen = None if run is None else result.checked_run(run)
+        chosen = one_run(run, [x0, u] if result.per_run else [], result.record)
         if result.formula and not variables.inputs and hasattr(u, "keys"):  # passed for its times
             (t, in_a_table), u = given_times(t, u), None
         else:

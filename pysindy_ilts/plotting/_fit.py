@@ -13,6 +13,7 @@ from .._data.origins import times_since
 from .._data.record import Record
 from .._results.forecast import Forecast
 from .._results.result import Result
+from .._results.which_run import position_of
 from .._typing import Floats
 from . import _style as style
 from ._arguments import given_axes, result_of
@@ -97,9 +98,9 @@ def plot_fit(
     if sensor is None and (crowded or (ax is not None and np.size(ax) != len(names))):
         columns = columns[: len(sensors)]
     if forecast is not None and forecast.run not in numbers:
-        raise ValueError(
-            f"forecast is of run {forecast.run}, which is not drawn. Pass run={forecast.run}."
-        )
+        label = result.record.run_labels[forecast.run]
+        own = forecast.run if type(label) not in (int, str) or label == forecast.run else str(label)
+        raise ValueError(f"forecast is of run {label}, which is not drawn. Pass run={own!r}.")
     time_name = t if isinstance(t, str) else result.time_column or "time"
     scene = Scene(result, names, runs_of(result, numbers, x, t), time_name, forecast, ahead)
     return draw_grid(scene, columns, n_asked) if as_grid else _draw_stack(scene, columns, ax)
@@ -144,7 +145,7 @@ def _run_numbers(result: Result, run: Any) -> list[int]:
     several = list(run) if isinstance(run, list | range | np.ndarray) else [run]
     if not several:
         raise ValueError(f"run={run!r} is empty. Pass a list of some runs, or None for all.")
-    return [result.checked_run(each) for each in several]
+    return [position_of(each, result.record) for each in several]
 
 
 def _without_empty_rows(forecast: Any) -> Any:

@@ -157,6 +157,8 @@ class Scene:
             "kept": mark(plain, ".", color=style.KEPT, markersize=size),
             "rejected": mark(crossed, "x", color=style.OUTLIER, markersize=size - 0.5, mew=0.8),
         }
+        if not crossed.any():
+            del entries["rejected"]
         if (beyond := crossed & (scale.clip(y) != y)).any():
             entries["off the scale"] = style.rings(ax, times[beyond], scale.clip(y[beyond]))
         if censored.any():

@@ -63,7 +63,7 @@ def plot_residuals(fit: Any, *, ax: Any = None) -> Any:
     >>> model = ps.SINDy(ILTSSTLS(0.1)).fit(x, t=t)
     >>> ax = plot_residuals(model)
     >>> ax.get_legend_handles_labels()[1]
-    ['equation of x0', 'cut: 197 rows kept']
+    ['equation of x0', 'cutoff: 197 rows kept']
     >>> plt.close(ax.figure)
     """
     if not isinstance(fit, Model):

@@ -90,11 +90,30 @@ def test_a_run_is_a_position_or_a_label(model):
             model.forecast([1.0], run=run)
 
 
-def test_an_integer_is_always_a_position():
+def test_an_integer_is_a_position_if_it_can_be_one():
     model = formula().fit(TABLE.assign(who=TABLE.who.map(dict(ann=1, bo=2, cy=17))), "h", by="who")
-    assert_allclose(model.predict([[1]], run=1), -0.8, rtol=0.005)
-    with pytest.raises(ValueError, match=r"run=17 must be below 3.*runs_.index\(17\)"):
-        model.predict([[1]], run=17)
+    with pytest.warns(InputWarning, match='means the run labelled 2.*run="1" or run="2"'):
+        assert_allclose(model.predict([[1]], run=1), -0.8, rtol=0.005)
+    for run, position in (0, 0), ("1", 0), ("2", 1), (17, 2), ("17", 2):
+        assert_allclose(model.predict([[1]], run=run), -model.params_["k"][position])
+        assert model.forecast([1.0], run=run).run == position
+    with pytest.raises(ValueError, match="run=16 must be below 3"):
+        model.predict([[1]], run=16)
+
+
+def test_a_table_says_whose_rows_it_holds(model):
+    rates, own = model.params_["k"], TABLE[TABLE.who == "bo"].sort_values("h")
+    rows = pd.DataFrame({"who": ["cy", "ann", None], "c": 1.0})
+    assert_allclose(model.predict(rows)[:, 0], [-rates[2], -rates[0], np.nan])
+    assert_allclose(model.predict(rows.set_index("who"))[0], -rates[2])
+    assert_allclose(model.predict(rows, run="bo"), -rates[1])
+    assert_allclose(model.simulate(rows.iloc[0], [0, 1])[1], np.exp(-rates[2]), rtol=1e-5)
+    assert_allclose(model.simulate([1], "h", own), model.simulate([1], own.h, run="bo"))
+    assert_allclose(model.forecast("h", own).mean, model.forecast(own.h, run="bo").mean)
+    with pytest.raises(ValueError, match=r"who names several runs, \['ann', 'bo', 'cy'\]"):
+        model.forecast("h", TABLE)
+    with pytest.raises(ValueError, match=r"who di is not among the runs.*run="):
+        model.predict(rows.assign(who="di"))
 
 
 def test_a_score_matches_runs_by_their_labels(model):
@@ -143,7 +162,7 @@ def test_replicates_with_a_column_of_their_own_are_fitted_with_a_warning():
     noise = np.random.default_rng(0).normal(0, 0.005, 60)
     table = pd.DataFrame({"h": np.repeat(T, 3), "replicate": [1, 2, 3] * 20})
     table["c"] = np.exp(-0.4 * table.h) + noise
-    words = "repeat along with the column 'replicate'.*share one start.*pass by='replicate'"
+    words = "repeat along with the column 'replicate'.*of one trajectory.*pass by='replicate'"
     with pytest.warns(InputWarning, match=words):
         model = TrimmedODE("c' = -k*c").fit(table, "h")
     assert "by='replicate'" in str(model.summary())

@@ -1,0 +1,83 @@
+"""Which fitted run a caller means: by `run=`, or by the column of labels in a table."""
+
+from collections.abc import Hashable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .. import _validation as checks
+from .._data.labels import name_of_run, numbered, plain, shown
+from .._data.record import Record
+from .._data.tables import as_dict, index_of
+from .._typing import Indices
+from .._warnings import InputWarning, warn
+
+
+def position_of(run: Any, record: Record) -> int:
+    """From a position, a label, or an integer label as text. An integer is a position if it can."""
+    labels, count = record.labels, len(record.trajectories)
+    numbers = {label: k for k, label in enumerate(labels) if type(label) is int}
+    if labels and (isinstance(run, bool) or not isinstance(run, Integral)):
+        named = {str(label): k for label, k in numbers.items()}
+        named |= {label: k for k, label in enumerate(labels) if type(label) is not int}
+        if isinstance(run, Hashable) and plain(run) in named:
+            return named[plain(run)]
+        raise ValueError(
+            f"run={run!r} must be a position in runs_, which is {shown(labels)}, or one of "
+            "those labels."
+        )
+    if numbers and run in numbers and not 0 <= run < count:
+        return numbers[run]
+    checks.check_integer(run, "run", 0)
+    if run >= count:
+        raise ValueError(f"run={run} must be below {count}, the number of runs that were fitted.")
+    if numbers.get(run, run) != run:
+        warn(
+            f"run={run} was taken as a position in runs_, and so means the run labelled "
+            f"{labels[run]!r}. But another run is labelled {run}. To choose by label, pass it as "
+            f'text: run="{run}" or run="{labels[run]}".',
+            InputWarning,
+        )
+    return int(run)
+
+
+def runs_of_rows(table: Any, record: Record) -> Indices | None:
+    """The position of each row's run, if the table has the columns that the fit's `by` named.
+
+    A row without a label has -1.
+    """
+    by = record.by_columns
+    if not by or not hasattr(table, "keys"):
+        return None
+    index = index_of(table)
+    columns = dict(zip(index.names, index.columns, strict=True)) | as_dict(table, "the table")
+    if not {*by} <= {*columns}:
+        return None
+    each = (numbered(np.atleast_1d(columns[name])) for name in by)
+    rows = zip(*([labels[k] for k in places] for labels, places in each), strict=True)
+    positions = {label: k for k, label in enumerate(record.labels)}
+    found = []
+    for parts in rows:
+        label = parts if len(by) > 1 else parts[0]
+        if label not in positions and None not in parts:
+            raise ValueError(
+                f"{name_of_run(label, by)} is not among the runs that were fitted, "
+                f"{shown(record.labels)}. Say with run= whose values to use."
+            )
+        found.append(positions.get(label, -1))
+    return np.array(found)
+
+
+def one_run(run: Any, tables: list[Any], record: Record) -> int | None:
+    """The position of `run`; or else that of the run to which the `tables` belong, if they say."""
+    if run is not None:
+        return position_of(run, record)
+    rows = [runs_of_rows(table, record) for table in tables]
+    found = sorted({int(k) for own in rows if own is not None for k in own} - {-1})
+    if len(found) > 1:
+        raise ValueError(
+            f"The column {record.by} names several runs, "
+            f"{shown([record.labels[k] for k in found])}. Pass the rows of one run at a time."
+        )
+    return found[0] if found else None
