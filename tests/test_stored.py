@@ -70,3 +70,30 @@ def test_what_0_3_0_pickled():
     assert_allclose(stored["TrimmedSINDy"].forecast([6.0]).mean, np.exp(-3), atol=2e-3)
     assert "x0/(K + x0)" in str(stored["imitation"].summary())
     assert b"sympy" not in (Path(__file__).parent / "stored" / "fits-0.3.0.pickle").read_bytes()
+
+
+def test_what_0_4_0_pickled():
+    stored, t = load("fits-0.4.0"), np.arange(1.0, 13)
+    dosed, counted = stored["doses"], stored["counts"]
+    assert dosed.runs_ == ["ann", "bo"]
+    assert_allclose(dosed.conf_int()["k"], [[0.2, 0.4]] * 2, rtol=0.02)
+    assert dosed.derived_["half"] == pytest.approx(np.log(2) / dosed.params_["k"])
+    assert dosed.noise_law_ == {"c": "lognormal"}
+    assert np.flatnonzero(np.abs(dosed.residuals_) > 5).tolist() == [3]
+    ahead = dosed.forecast([13, 14], {"mg": [10, 0]}, run="bo").mean[1]
+    assert ahead == pytest.approx(5 * np.exp(-0.4) + 5 * np.exp(-5.6), rel=0.02)
+    assert "profile likelihood" in str(dosed.summary())
+    assert counted.params_ == pytest.approx({"k": 0.3, "n0": 1e4}, rel=0.01)
+    assert counted.aic_ == pytest.approx(4 - 2 * counted.log_likelihood_)
+    assert_allclose(
+        counted.forecast(t).mean[:, 0], -np.diff(1e4 * np.exp(-0.3 * np.r_[0, t])), 0.01
+    )
+    censored = stored["limit"]
+    assert list(censored.to_frame().index) == ["k", "y(0)"]
+    assert censored.params_["k"] == pytest.approx(0.5, rel=0.01)
+    assert not censored.outlier_mask_.any()
+    assert_allclose(stored["Forecast"].to_frame().to_numpy()[0], np.exp(-1), rtol=0.02)
+    assert_allclose(stored["found"].predict([[1], [9]]), [[-1], [-1.8]], rtol=0.01)
+    assert_allclose(stored["TrimmedSINDy"].forecast([6.0]).mean, np.exp(-3), atol=2e-3)
+    assert "1 of 3 terms" in str(stored["Summary"])
+    assert_allclose(stored["ILTSSTLS"].coef_, TRUTH, atol=1e-10)

@@ -92,7 +92,8 @@ def test_smoothing_peers_beat_plain_differences_on_noise(tmp_path, method):
 
 def test_robustdiff_copes_with_outliers_over_no_noise(tmp_path):
     pytest.importorskip("pynumdiff")
-    records = scores(tmp_path, ["robustdiff"], make_system("sir"), fractions=0.1, sizes=1)
+    records = scores(tmp_path, ["robustdiff", "sindy"], spiral(), fractions=0.1, sizes=1)
+    assert records["sindy"]["exact"] == "0"
     assert records["robustdiff"]["exact"] == "1"
 
 

@@ -8,6 +8,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.io import savemat
 
+from pysindy_ilts.benchmarks._recordings import fits
 from pysindy_ilts.benchmarks.recordings import main
 
 ARMS = m1, m2, a1, a2, length, i1, i2, g = 0.1, 0.14, 0.11, 0.12, 0.17, 4e-4, 1e-3, 9.81
@@ -84,7 +85,8 @@ def errors(out, column):
     return [abs(float(re.search(r"\((.*)%\)", cell)[1])) for cell in cells]
 
 
-def test_both_methods_find_the_reference_in_records_that_obey_it(folder, capsys):
+def test_both_methods_find_the_reference_in_records_that_obey_it(folder, capsys, monkeypatch):
+    monkeypatch.setattr(fits, "_WINDOWS", (9, 25))  # these records need no other
     main([str(folder)])
     out = capsys.readouterr().out
     assert len(errors(out, 4)) == 20

@@ -28,4 +28,4 @@ def test_levels_are_means_over_the_systems_under_outliers():
         {"method": "weak", "fraction": fraction, "noise": noise, "exact": exact}
         for fraction, noise, exact in [(0.1, 0.2, 0), (0.1, 0, 1), (0.1, 0, 0.5), (0, 0, 0)]
     ]
-    assert refresh["levels"](cells).endswith("| `weak` | 0.75 | 0.00 |")
+    assert refresh["levels"](cells).endswith("| Weak SINDy | 0.75 | 0.00 |")

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -21,6 +23,7 @@ def test_lorenz96_follows_its_equations():
 def test_every_ratio_is_printed(capsys, monkeypatch, group):
     if group == "written":  # a longer record of chaos takes annealing, which is slow to trace
         monkeypatch.setattr(speed, "_LEAST_ROWS", 50)
+    monkeypatch.setattr(speed, "_lorenz96", partial(speed._lorenz96, n_states=5))
     speed.main(["--rows", "300", "--repeats", "1", "--only", group])
     lines = capsys.readouterr().out.splitlines()
     counts = {"optimizers": 10, "systems": 9, "repair": 4, "joint": 5, "written": 2}

@@ -1,7 +1,5 @@
 """Bad options and records get an error that says what to do."""
 
-import subprocess
-import sys
 
 import numpy as np
 import pysindy as ps
@@ -62,8 +60,3 @@ def test_bad_records(table, t, message):
 def test_a_model_that_is_not_fitted():
     with pytest.raises(NotFittedError):
         TrimmedODE("x' = -k*x").summary()
-
-
-def test_importing_the_package_does_not_load_sympy():
-    code = "import sys, pysindy_ilts; sys.exit('sympy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -38,7 +38,7 @@ def test_only_the_accelerations_count():
 @pytest.mark.filterwarnings("ignore::pysindy_ilts.ILTSWarning")
 @pytest.mark.parametrize("driven", [False, True])
 def test_cross_validation_picks_the_library(driven):
-    t = TIMES[::2]
+    t = TIMES[::4]
     inputs = {"u": np.sin(1.3 * t)[:, None]} if driven else {}
     x = solve(lambda t, x: [x[1], 3 * driven * np.sin(1.3 * t) - 3 * x[0] ** 3], [1.5, 0], t)
     libraries = [ps.PolynomialLibrary(1), ps.PolynomialLibrary(3)]
