@@ -99,7 +99,7 @@ class Model(Stored):
             blows up, it warns, and NaN follows. ``plotting.plot_fit`` can draw it.
         """
         result = self._fitted()
-        return forecast(result, t, u, level, one_run(run, [u], result.record) or 0)
+        return forecast(result, t, u, level, one_run(run, {"u": u}, result.record) or 0)
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()

@@ -14,7 +14,7 @@ from .._results.equations import Equations
 from .._results.intervals import intervals
 from .._results.score import score
 from .._results.simulation import Scenario, predict, simulate
-from .._results.which_run import position_of
+from .._results.which_run import chosen_run
 from .._typing import Floats
 from .model import Model
 
@@ -337,7 +337,9 @@ class TrimmedODE(Model, BaseEstimator):
         fit's `by`; otherwise they are the first run's. A delayed input is taken to stay at `u`.
         """
         result = self._fitted()
-        return predict(result, x, u, t, None if run is None else position_of(run, result.record))
+        tables = {"x": x, "u": u} if result.per_run else {}
+        chosen = None if run is None else chosen_run(run, tables, result.record)
+        return predict(result, x, u, t, chosen)
 
     def simulate(
         self, x0: Any, t: Any, u: Any = None, *, run: Any = None, **solver_options: Any

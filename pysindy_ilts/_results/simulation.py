@@ -41,8 +41,10 @@ def predict(result: Result, x: Any, u: Any, t: Any = None, run: int | None = Non
     if is_list_of_trajectories(x):
         each = zip(x, inputs_of_each(u, len(x)), times_of_each(t, len(x)), strict=True)
         return [predict(result, *own, k if result.per_run else None) for k, own in enumerate(each)]
-    if run is None and result.per_run and (runs := runs_of_rows(x, result.record)) is not None:
-        return _predict_by_row(result, x, u, t, runs)
+    if run is None and result.per_run:
+        for table in x, u:
+            if (runs := runs_of_rows(table, result.record)) is not None:
+                return _predict_by_row(result, x, u, t, runs)
     variables, equations, columns = result.variables, Equations(result), as_dict(x, "x")
     needed = [name for name in variables.inputs if name not in result.record.doses]
     if u is None and needed and {*needed} <= {*columns}:
@@ -105,7 +107,7 @@ class Scenario:
     def read(cls, result: Result, x0: Any, t: Any, u: Any, run: Any = None) -> "Scenario":
         _check_has_states(result, "simulate")
         variables, start = result.variables, result.variables.read_start(x0)
-        chosen = one_run(run, [x0, u] if result.per_run else [], result.record)
+        chosen = one_run(run, {"x0": x0, "u": u} if result.per_run else {}, result.record)
         if result.formula and not variables.inputs and hasattr(u, "keys"):  # passed for its times
             (t, in_a_table), u = given_times(t, u), None
         else:

@@ -10,6 +10,7 @@ from .. import _validation as checks
 from .._data.labels import name_of_run, numbered, plain, shown
 from .._data.record import Record
 from .._data.tables import as_dict, index_of
+from .._data.trajectories import is_dict_of_tables
 from .._typing import Indices
 from .._warnings import InputWarning, warn
 
@@ -42,11 +43,8 @@ def position_of(run: Any, record: Record) -> int:
     return int(run)
 
 
-def runs_of_rows(table: Any, record: Record) -> Indices | None:
-    """The position of each row's run, if the table has the columns that the fit's `by` named.
-
-    A row without a label has -1.
-    """
+def _labels_of_rows(table: Any, record: Record) -> list[Any] | None:
+    """If the table has the columns that the fit's `by` named. A row without a label has None."""
     by = record.by_columns
     if not by or not hasattr(table, "keys"):
         return None
@@ -56,24 +54,44 @@ def runs_of_rows(table: Any, record: Record) -> Indices | None:
         return None
     each = (numbered(np.atleast_1d(columns[name])) for name in by)
     rows = zip(*([labels[k] for k in places] for labels, places in each), strict=True)
-    positions = {label: k for k, label in enumerate(record.labels)}
-    found = []
-    for parts in rows:
-        label = parts if len(by) > 1 else parts[0]
-        if label not in positions and None not in parts:
+    return [None if None in parts else parts if len(by) > 1 else parts[0] for parts in rows]
+
+
+def runs_of_rows(table: Any, record: Record) -> Indices | None:
+    """The position of each row's run, if the table says. A row without a label has -1."""
+    if (labels := _labels_of_rows(table, record)) is None:
+        return None
+    positions = {label: k for k, label in enumerate(record.labels)} | {None: -1}
+    if new := [label for label in labels if label not in positions]:
+        raise ValueError(
+            f"{name_of_run(new[0], record.by_columns)} is not among the runs that were fitted, "
+            f"{shown(record.labels)}. Say with run= whose values to use."
+        )
+    return np.array([positions[label] for label in labels])
+
+
+def chosen_run(run: Any, tables: dict[str, Any], record: Record) -> int:
+    """The position of `run`. The `tables` may name new runs, but no other fitted one."""
+    position = position_of(run, record)
+    others = {*record.labels} - {record.run_labels[position]}
+    for name, table in tables.items():
+        by_label = is_dict_of_tables(table)
+        labels = map(plain, table) if by_label else _labels_of_rows(table, record) or []
+        if found := [label for label in labels if label in others]:
+            own = "pass that table by itself" if by_label else f"drop the column {record.by}"
             raise ValueError(
-                f"{name_of_run(label, by)} is not among the runs that were fitted, "
-                f"{shown(record.labels)}. Say with run= whose values to use."
+                f"run={run!r} contradicts {name}, which holds rows of "
+                f"{name_of_run(found[0], record.by_columns)}. Leave run out, or {own} to give "
+                "those rows another run's values."
             )
-        found.append(positions.get(label, -1))
-    return np.array(found)
+    return position
 
 
-def one_run(run: Any, tables: list[Any], record: Record) -> int | None:
+def one_run(run: Any, tables: dict[str, Any], record: Record) -> int | None:
     """The position of `run`; or else that of the run to which the `tables` belong, if they say."""
     if run is not None:
-        return position_of(run, record)
-    rows = [runs_of_rows(table, record) for table in tables]
+        return chosen_run(run, tables, record)
+    rows = [runs_of_rows(table, record) for table in tables.values()]
     found = sorted({int(k) for own in rows if own is not None for k in own} - {-1})
     if len(found) > 1:
         raise ValueError(

@@ -106,7 +106,7 @@ def test_a_table_says_whose_rows_it_holds(model):
     rows = pd.DataFrame({"who": ["cy", "ann", None], "c": 1.0})
     assert_allclose(model.predict(rows)[:, 0], [-rates[2], -rates[0], np.nan])
     assert_allclose(model.predict(rows.set_index("who"))[0], -rates[2])
-    assert_allclose(model.predict(rows, run="bo"), -rates[1])
+    assert_allclose(model.predict(rows[["c"]], run="bo"), -rates[1])
     assert_allclose(model.simulate(rows.iloc[0], [0, 1])[1], np.exp(-rates[2]), rtol=1e-5)
     assert_allclose(model.simulate([1], "h", own), model.simulate([1], own.h, run="bo"))
     assert_allclose(model.forecast("h", own).mean, model.forecast(own.h, run="bo").mean)

@@ -1,6 +1,5 @@
 """Bad options and records get an error that says what to do."""
 
-
 import numpy as np
 import pysindy as ps
 import pytest
