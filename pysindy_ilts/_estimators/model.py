@@ -88,9 +88,9 @@ class Model(Stored):
         level : float
             The probability that the band holds the truth, at each time by itself.
         run : int or label, optional
-            Which of the fitted runs is continued. An integer is a position in `runs_` if it can be
-            one, so pass a small integer label as text, as in ``"1"``. By default it is the run that
-            `u` names in the column of the fit's `by`, or else the first.
+            Which of the fitted runs is continued: a label in `runs_`, or a position in it. Labels
+            such as 1, 2, 3 look like positions, so then only labels count. By default it is the run
+            that `u` names in the column of the fit's `by`, or else the first.
 
         Returns
         -------

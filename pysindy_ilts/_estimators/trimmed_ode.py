@@ -356,9 +356,9 @@ class TrimmedODE(Model, BaseEstimator):
         u : function of time, or array or table with a row for each time or one for all, optional
             Between two rows the inputs are held or smooth, as the fit found them to be.
         run : int or label, optional
-            Whose clock the dates are on, and whose values the `per_run` parameters have; an integer
-            is a position in `runs_`. By default, the run in which the dates begin, and the values
-            of the run that `x0` or `u` names in the column of the fit's `by`, or else the first's.
+            Whose clock the dates are on, and whose values the `per_run` parameters have, as for
+            `forecast`. By default, the run in which the dates begin, and the values of the run
+            that `x0` or `u` names in the column of the fit's `by`, or else the first's.
         **solver_options
             For SciPy's ``solve_ivp``. By default it is LSODA, with tolerances that suit the states.
         """
@@ -401,9 +401,9 @@ class TrimmedODE(Model, BaseEstimator):
             ``metric(observed, predicted, **metric_kws)``. A `sample_weight` has an entry for each
             sample, and a window gets their mean.
         run : int or label, optional
-            Whose values the `per_run` parameters have; an integer is a position in `runs_`. By
-            default, runs with labels have those of the fitted run with the same label, and a single
-            run has the first's. A list of runs has each its own.
+            Whose values the `per_run` parameters have, as for `forecast`. By default, runs with
+            labels have those of the fitted run with the same label, and a single run has the
+            first's. A list of runs has each its own.
         """
         from .formula_options import with_detection_limits  # it loads SymPy
 

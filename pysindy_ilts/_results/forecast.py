@@ -55,6 +55,7 @@ class Forecast(Stored):
     level : float
         The probability that the band holds the truth, at each time by itself.
     run : int
+        The position in the model's `runs_` of the run that is continued.
     sensors : list of str, or None in an older pickle
     """
 

@@ -12,35 +12,44 @@ from .._data.record import Record
 from .._data.tables import as_dict, index_of
 from .._data.trajectories import is_dict_of_tables
 from .._typing import Indices
-from .._warnings import InputWarning, warn
 
 
 def position_of(run: Any, record: Record) -> int:
-    """From a position, a label, or an integer label as text. An integer is a position if it can."""
+    """From a label; or from a position, unless the labels could be mistaken for positions."""
     labels, count = record.labels, len(record.trajectories)
-    numbers = {label: k for k, label in enumerate(labels) if type(label) is int}
-    if labels and (isinstance(run, bool) or not isinstance(run, Integral)):
-        named = {str(label): k for label, k in numbers.items()}
-        named |= {label: k for k, label in enumerate(labels) if type(label) is not int}
-        if isinstance(run, Hashable) and plain(run) in named:
-            return named[plain(run)]
+    if (position := _labelled(run, labels)) is not None:
+        return position
+    if any(_labelled(k, labels) not in (None, k) for k in range(len(labels))):
+        raise ValueError(
+            f"run={run!r} is not among the labels in runs_, {shown(labels)}. Pass one of them: "
+            "where labels look like positions, no position is accepted."
+        )
+    if labels and not (_is_integer(run) and 0 <= run < count):
         raise ValueError(
             f"run={run!r} must be a position in runs_, which is {shown(labels)}, or one of "
             "those labels."
         )
-    if numbers and run in numbers and not 0 <= run < count:
-        return numbers[run]
     checks.check_integer(run, "run", 0)
     if run >= count:
         raise ValueError(f"run={run} must be below {count}, the number of runs that were fitted.")
-    if numbers.get(run, run) != run:
-        warn(
-            f"run={run} was taken as a position in runs_, and so means the run labelled "
-            f"{labels[run]!r}. But another run is labelled {run}. To choose by label, pass it as "
-            f'text: run="{run}" or run="{labels[run]}".',
-            InputWarning,
-        )
     return int(run)
+
+
+def _labelled(run: Any, labels: list[Any]) -> int | None:
+    """The position of that label. An integer and its text are printed alike, so either will do."""
+    if not isinstance(run, Hashable):
+        return None
+    if (run := plain(run)) in labels:
+        return labels.index(run)
+    if _is_integer(run) and str(run) in labels:
+        return labels.index(str(run))
+    if isinstance(run, str) and run.isdecimal() and int(run) in labels:
+        return labels.index(int(run))
+    return None
+
+
+def _is_integer(run: Any) -> bool:
+    return isinstance(run, Integral) and not isinstance(run, bool)
 
 
 def _labels_of_rows(table: Any, record: Record) -> list[Any] | None:

@@ -53,7 +53,7 @@ def plot_fit(
     sensor : str or int, optional
         The name or the place of the one sensor, or hidden state, to draw.
     run : int or label, or a list of them, optional
-        The runs to draw; an integer is a position in `runs_`. By default all, up to 100.
+        The runs to draw, as for ``model.forecast``. By default all, up to 100.
     forecast : result of ``model.forecast``, optional
         Its mean and its band are drawn too, with the run that it continues.
     ax : matplotlib Axes, or an array of them, optional
@@ -99,8 +99,7 @@ def plot_fit(
         columns = columns[: len(sensors)]
     if forecast is not None and forecast.run not in numbers:
         label = result.record.run_labels[forecast.run]
-        own = forecast.run if type(label) not in (int, str) or label == forecast.run else str(label)
-        raise ValueError(f"forecast is of run {label}, which is not drawn. Pass run={own!r}.")
+        raise ValueError(f"forecast is of run {label}, which is not drawn. Pass run={label!r}.")
     time_name = t if isinstance(t, str) else result.time_column or "time"
     scene = Scene(result, names, runs_of(result, numbers, x, t), time_name, forecast, ahead)
     return draw_grid(scene, columns, n_asked) if as_grid else _draw_stack(scene, columns, ax)

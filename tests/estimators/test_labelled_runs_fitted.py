@@ -90,17 +90,6 @@ def test_a_run_is_a_position_or_a_label(model):
             model.forecast([1.0], run=run)
 
 
-def test_an_integer_is_a_position_if_it_can_be_one():
-    model = formula().fit(TABLE.assign(who=TABLE.who.map(dict(ann=1, bo=2, cy=17))), "h", by="who")
-    with pytest.warns(InputWarning, match='means the run labelled 2.*run="1" or run="2"'):
-        assert_allclose(model.predict([[1]], run=1), -0.8, rtol=0.005)
-    for run, position in (0, 0), ("1", 0), ("2", 1), (17, 2), ("17", 2):
-        assert_allclose(model.predict([[1]], run=run), -model.params_["k"][position])
-        assert model.forecast([1.0], run=run).run == position
-    with pytest.raises(ValueError, match="run=16 must be below 3"):
-        model.predict([[1]], run=16)
-
-
 def test_a_table_says_whose_rows_it_holds(model):
     rates, own = model.params_["k"], TABLE[TABLE.who == "bo"].sort_values("h")
     rows = pd.DataFrame({"who": ["cy", "ann", None], "c": 1.0})
