@@ -57,6 +57,13 @@ def has_runs(x: Any) -> bool:
     return is_groupby(x) or is_dict_of_tables(x) or is_list_of_trajectories(x)
 
 
+def tables_of(x: Any) -> list[Any]:
+    """The tables that were passed: one for each run, or one for all."""
+    if is_dict_of_tables(x):
+        return list(x.values())
+    return list(x) if is_list_of_trajectories(x) else [ungrouped(x)]
+
+
 def times_by_label(t: Any, labels: list[Any]) -> list[Any]:
     if isinstance(t, Mapping):
         return of_each_label(t, labels, "t")

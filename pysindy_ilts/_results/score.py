@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._data.arguments import has_runs
+from .._data.arguments import has_runs, tables_of
 from .._data.columns import Columns
+from .._data.grouping import ungrouped
 from .._data.labels import shown
 from .._data.record import Record
 from .._data.tables import as_dict, as_table, index_of
@@ -44,7 +45,8 @@ def score(
     record = _read(result, x, t, u, _as_fitted(result, x) if by is None else by, censor)
     chosen = None if run is None else position_of(run, result.record)
     runs = _whose_values(result, record, chosen)
-    _warn_of_another_order(result, x, x_dot)
+    if x_dot is not None:
+        _warn_of_another_order(result.variables.sensors, x, x_dot, record)
     weights = options.get("sample_weight")
     if weights is not None and (record.labels or record.rearranged):
         if record.several and not has_runs(weights) and not hasattr(weights, "keys"):
@@ -115,18 +117,27 @@ def _of_readings(
     return float(np.mean([compare_samples(*own, metric, options) for own in each]))
 
 
-def _warn_of_another_order(result: Result, x: Any, x_dot: Any) -> None:
+def _warn_of_another_order(sensors: list[str], x: Any, x_dot: Any, record: Record) -> None:
     """The columns of `x` count by name, and those of an `x_dot` without such names by place."""
-    if x_dot is None or has_runs(x):
-        return
-    sensors = result.variables.sensors
-    order = [name for name in as_dict(x, "x") if name in sensors]
-    if order != sorted(order, key=sensors.index) and not {*order} <= {*as_dict(x_dot, "x_dot")}:
-        warn(
-            f"x has its columns in the order {order}, but those of x_dot were taken to be in the "
-            "model's order. Give x_dot the same column names as x.",
-            InputWarning,
-        )
+    rates = record.parts_of(x_dot, "x_dot") if record.several else [ungrouped(x_dot)]
+    for table, own in zip(tables_of(x), rates, strict=False):
+        order = [name for name in as_dict(table, "x") if name in sensors]
+        expected, names = sorted(order, key=sensors.index), list(as_dict(own, "x_dot"))
+        if order == expected or {*order} <= {*names}:
+            continue
+        if _are_named_after(names, order) or not _are_named_after(names, expected):
+            warn(
+                f"x has its columns in the order {order}, but those of x_dot were taken to be in "
+                f"the model's order, {expected}. Give x_dot the same column names as x.",
+                InputWarning,
+            )
+            return
+
+
+def _are_named_after(names: list[Any], sensors: list[str]) -> bool:
+    """In the same order, as "a_dot" and "b_dot" are after "a" and "b"."""
+    pairs = zip(names, sensors, strict=False)
+    return len(names) == len(sensors) and all(sensor in str(name) for name, sensor in pairs)
 
 
 def _as_fitted(result: Result, x: Any) -> list[str] | None:
