@@ -63,19 +63,3 @@ def warn_of_earlier_doses(u: Any, times: Floats, result: Result, run: int) -> No
                 "doses are used instead. For other doses than those given, call simulate.",
                 InputWarning,
             )
-
-
-def warn_of_other_constants(u: Any, times: Floats, result: Result, run: int) -> None:
-    """A forecast that stays within the record has no use for a new value, such as a weight."""
-    record, own = result.record, result.record.trajectories[run]
-    if times.max() > own.t[-1] or not hasattr(u, "keys"):
-        return
-    given = as_dict(u, "u")
-    for name, values in zip(record.inputs, own.inputs.T, strict=True):
-        is_constant = name in given and name not in record.doses and not np.ptp(values)
-        if is_constant and np.any(np.asarray(given[name]) != values[0]):
-            warn(
-                f"u has another value of {name} than the record's {values[0]:g}, which is used "
-                "instead, since all times lie within the record. To try another, call simulate.",
-                InputWarning,
-            )

@@ -21,15 +21,9 @@ from .._solvers.lsoda import integrate
 from .._systems.system import Points, Rates
 from .._typing import Floats, Indices, Mask
 from .._warnings import InputWarning, warn
-from .doses import (
-    check_doses_have_times,
-    refuse_function,
-    warn_of_earlier_doses,
-    warn_of_other_constants,
-    with_all_doses,
-)
+from .doses import check_doses_have_times, refuse_function, warn_of_earlier_doses, with_all_doses
 from .equations import Equations, RunEquations
-from .future_inputs import MOST_FORECAST_NODES, InputCurve, continued, split
+from .future_inputs import MOST_FORECAST_NODES, InputCurve, continued, split, warn_of_other_inputs
 from .result import Result
 
 # Of a state's range in a step of the covariance. The band's width is then right to about 1%.
@@ -102,7 +96,7 @@ def forecast(result: Result, t: Any, u: Any, level: float, run: int) -> Forecast
     refuse_function(u, result)
     u = with_all_doses(u, result, run)
     warn_of_earlier_doses(u, times, result, run)
-    warn_of_other_constants(u, times, result, run)
+    warn_of_other_inputs(u, times, result.record, run, result.variables)
     inputs = continued(knots, solution.hold, times, u, result.variables)
     with np.errstate(all="ignore"):  # where the solution blows up, the integrator says so
         if solution.exact is None:

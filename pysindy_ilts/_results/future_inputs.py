@@ -6,14 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from .._data.record import Record
 from .._data.runs import check_inputs
+from .._data.tables import as_dict
 from .._data.variables import Variables
 from .._solvers.holds import Hold, held_end, held_inputs
 from .._solvers.input_functions import monotone_cubics
 from .._systems.system import Points
 from .._typing import Floats
+from .._warnings import InputWarning, warn
 
 MOST_FORECAST_NODES = 10**5  # besides the times that were asked for: some seconds of work
+NEGLIGIBLE = 0.05  # of an input's range: it may differ by this from the record's, as by noise
+ROUNDING = 1e-6  # of its size: a constant may differ by this, as in single precision
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,45 @@ def continued(knots: Points, hold: Hold, times: Floats, u: Any, variables: Varia
     later = np.flatnonzero(times >= last)
     later = later[np.argsort(times[later], kind="stable")]
     return InputCurve(knots, hold, later_rows=_of_one_run(times[later], given[later]))
+
+
+def warn_of_other_inputs(
+    u: Any, times: Floats, record: Record, run: int, variables: Variables
+) -> None:
+    """A forecast that stays within the record has no use for other inputs than its own."""
+    own = record.trajectories[run]
+    if u is None or not variables.inputs or times.max() > own.t[-1]:
+        return
+    try:
+        given = _as_far_as_given(u, times, variables)
+    except Exception:  # a u for later times need not be readable at these, nor a function defined
+        return
+    # Between the samples an input is only known to be near the values of those around.
+    before = np.searchsorted(own.t, times, side="right") - 1
+    around = own.inputs[np.clip(before[:, None] + np.arange(-1, 3), 0, len(own.t) - 1)]
+    low, high = around.min(axis=1), around.max(axis=1)
+    margin = (high - low) / 2 + NEGLIGIBLE * np.ptp(own.inputs, axis=0) + ROUNDING * np.abs(low)
+    differs = (given < low - margin) | (given > high + margin)
+    differs[:, np.isin(record.inputs, record.doses)] = False  # they have a warning of their own
+    if differs.any():
+        k, j = np.argwhere(differs)[0]
+        remedy = "call simulate" if variables.states else "evaluate the formula with params_"
+        warn(
+            f"u has another value of {variables.inputs[j]} than the record's "
+            f"{np.interp(times[k], own.t, own.inputs[:, j]):g} at t={times[k]:g}, namely "
+            f"{given[k, j]:g}. The record's is used, since all times lie within the record. To try "
+            f"another, {remedy}.",
+            InputWarning,
+        )
+
+
+def _as_far_as_given(u: Any, times: Floats, variables: Variables) -> Floats:
+    """(n_times, n_inputs), with NaN for the inputs that a table lacks."""
+    if callable(u):
+        return np.vstack([variables.read_inputs(u(time), 1) for time in times])
+    if {*(columns := as_dict(u, "u"))} & {*variables.inputs}:
+        u = dict.fromkeys(variables.inputs, np.nan) | columns
+    return variables.read_inputs(u, len(times))
 
 
 def extended(knots: Points, times: Floats, inputs: Floats) -> Points:

@@ -5,7 +5,7 @@ import pandas as pd
 import pysindy as ps
 import pytest
 
-from pysindy_ilts import InputWarning, TrimmedSINDy
+from pysindy_ilts import InputWarning, TrimmedODE, TrimmedSINDy
 
 T = np.linspace(0, 6, 80)
 NOISE = np.random.default_rng(0).normal(0, 0.002, (2, 80))
@@ -21,3 +21,22 @@ def test_rates_without_names_beside_runs_in_another_order():
                 model.score(runs(x), T, runs(unknown))
         assert model.score(runs(x), T, runs(rates)) > 0.99
     assert model.score(x, T, rates[["a", "b"]].add_suffix("_dot")) > 0.99
+
+
+def test_a_forecast_within_the_record_cannot_change_an_input():
+    table = {"y": 2 * np.sin(T) + NOISE[0], "f": np.sin(T), "w": np.full(80, 0.7)}
+    model, times = TrimmedODE("y = gain*f/w").fit(table, T), np.array([1, np.pi / 2, 4])
+    for u, name in (
+        ({"f": -np.sin(times)}, "f"),
+        ([[0, 0.7]], "f"),
+        (lambda t: [2 * np.sin(t), 0.7], "f"),
+        (np.column_stack([np.sin(times), [0.7, 0.7, 0.71]]), "w"),
+    ):
+        with pytest.warns(InputWarning, match=f"another value of {name} than .*with params_"):
+            model.forecast(times, u)
+    for u in (
+        {"f": np.sin(times), "w": np.float32(0.7)},
+        lambda t: [np.sin(t), 0.7],
+        lambda t: {7: [0, 0.7]}[t],  # for later times only
+    ):
+        np.testing.assert_array_equal(model.forecast(times, u).mean, model.forecast(times).mean)
