@@ -13,7 +13,7 @@ from . import misread, stacking
 from .labels import name_of_run
 from .origins import origin_of
 from .record import Record, Trajectory
-from .restarts import first_restart
+from .restarts import first_restart, lone_stray
 from .runs import Run, unknown_input
 from .tables import Table, as_cells
 from .times import unordered_times
@@ -142,6 +142,8 @@ class Columns:
         measured = np.where(passed.dosed.any(axis=1, keepdims=True), np.nan, readings[order])
         place = first_restart(passed.times, measured, replicates=divided)
         if place is not None:
+            if (stray := lone_stray(passed.times)) is not None:
+                raise _stray_time(run, int(order[stray]))
             remedy = "pass them as a list of tables, or label them in a column and name it in by="
             raise _several_runs(run, "", rows[order][place], remedy)
         return []
@@ -205,6 +207,15 @@ class Columns:
             fill = f"{grouped}.ffill(), or with .transform('first') if earlier rows lack it"
         dose = f" If it is a dose, write it as a jump, such as x += {name}." if self.picked else ""
         return f"Its only value{where} is {known[0]:g}. Fill that in with {fill}.{dose}"
+
+
+def _stray_time(run: Run, sample: int) -> ValueError:
+    return ValueError(
+        f"t is {np.ravel(run.t)[sample]} in row {run.x.row(sample)} of {run.x.name}, the only time "
+        "that is out of order, so it may be mistyped. Correct it, or drop that row. If it is "
+        "right, sort the rows by time; and if the table holds several runs, pass them as a list "
+        "or name a column of their labels in by=."
+    )
 
 
 def _several_runs(run: Run, along: str, row: int, remedy: str) -> ValueError:

@@ -41,6 +41,17 @@ def first_restart(times: Floats, readings: Floats, *, replicates: bool = False) 
     return None
 
 
+def lone_stray(times: Floats) -> int | None:
+    """The place of the only time without which the others are in order, forward or back."""
+    for ordered in times, -times:
+        if len(back := np.flatnonzero(np.diff(ordered) < 0)) == 1:
+            pair = int(back[0]), int(back[0]) + 1
+            strays = [k for k in pair if (np.diff(np.delete(ordered, k)) >= 0).all()]
+            if len(strays) == 1:
+                return strays[0]
+    return None
+
+
 def _is_sorted_by(values: Floats, times: Floats) -> bool:
     """Runs at falling levels may be in order too, but their times do not turn at every step."""
     steps, signs = np.diff(values), np.sign(np.diff(times))
