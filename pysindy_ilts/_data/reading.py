@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .arguments import as_columns
+from .arguments import as_columns, tables_of
 from .cells import gaps, is_word
 from .columns import Columns, named_columns, wrong_number_of_names
 from .misread import pivot
 from .record import Record
 from .stacking import remedy
-from .tables import Table, as_cells
+from .tables import Table, as_cells, as_dict
 from .variables import Variables
 
 # Of a sensor's readings in all runs. Fewer cannot show a start, a rate, the noise and an outlier.
@@ -51,6 +51,7 @@ def read_every_column(
 
     With `order` 2 the sensors read positions, and their velocities are states too.
     """
+    _check_not_names(u, x)
     passed, given = as_columns(x, t, u, feature_names, by)
     if given is None:
         runs = [replace(run, x=_without_blank_columns(run.x)) for run in passed.runs]
@@ -80,6 +81,18 @@ def read_every_column(
         feature_names=None,
     )
     return replace(record, sensors=variables.sensors, inputs=inputs), variables
+
+
+def _check_not_names(u: Any, x: Any) -> None:
+    """Unlike `t` and `by`, `u` cannot name columns of `x`."""
+    names = list(u) if isinstance(u, list | tuple) else [u]
+    if not names or not all(isinstance(name, str) for name in names):
+        return
+    if any({*names} <= {*as_dict(table, "x")} for table in tables_of(x)):
+        raise ValueError(
+            f"u={u!r} names columns of x, but must hold the inputs' values. Pass u=table[{names}] "
+            f"and x=table.drop(columns={names}), since every column of x is taken for a sensor."
+        )
 
 
 def _without_blank_columns(table: Table) -> Table:

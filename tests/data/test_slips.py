@@ -22,3 +22,11 @@ def test_only_one_time_can_be_a_stray():
     assert lone_stray(np.array([5, 4, 30, 2, 1])) == 2
     for times in [0, 1, 2, 0, 1, 2], [0, 1, 0, 1], [0, 1, 2]:
         assert lone_stray(np.array(times)) is None
+
+
+@pytest.mark.parametrize("u", ["f", ["f"], ["f", "g"]])
+def test_inputs_given_by_their_names(u):
+    table = TABLE.assign(f=np.sin(T), g=np.cos(T))
+    for x in table, [table, table]:
+        with pytest.raises(ValueError, match=r"names columns of x.*u=table\[\['f'.*table.drop"):
+            TrimmedSINDy().fit(x, t="t", u=u)
