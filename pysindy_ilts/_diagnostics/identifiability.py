@@ -18,6 +18,9 @@ MARGIN = 2  # standard errors: about half of a 95% interval
 # value is at its bound if it is within this share of its margin and of its natural size.
 AT_A_BOUND = 0.005
 MAGNITUDE = 100  # an interval whose ends are within this factor gives the order of magnitude
+# If the data show only a value's square, its linearised interval reaches half as far towards zero
+# as it should.
+CURVED_REACH = 2
 HOPELESS = np.log(MAGNITUDE) / 2  # a margin of so many values spans that factor, even in logarithms
 
 
@@ -131,10 +134,22 @@ def _has_a_magnitude(result: Result, fitted: _Fitted, k: int) -> bool:
     return bool(low * high > 0 and 1 / MAGNITUDE < high / low < MAGNITUDE)
 
 
+def _holds_zero(result: Result, fitted: _Fitted, free: Mask) -> Mask:
+    """By the linearised interval; or by the profile, if another value may make up for this one."""
+    holds_zero = free & (fitted.margins > np.abs(fitted.values))
+    near_zero = free & (CURVED_REACH * fitted.margins > np.abs(fitted.values))
+    has_a_partner = ((np.abs(fitted.correlation) > STRONG_CORRELATION) & near_zero).sum(axis=1) > 1
+    if result.solution.exact is not None:
+        for k in np.flatnonzero(near_zero & has_a_partner & ~holds_zero):
+            low, high = Profiles(result, 0.95).of_unknown(int(fitted.places[k]))
+            holds_zero[k] = low < 0 < high
+    return holds_zero
+
+
 def _loose_values(
     result: Result, fitted: _Fitted, free: Mask, sizes: dict[str, float]
 ) -> list[str]:
-    holds_zero = free & (fitted.margins > np.abs(fitted.values))
+    holds_zero = _holds_zero(result, fitted, free)
     for members in _loose_groups(fitted, holds_zero, sizes):
         if all(_has_a_magnitude(result, fitted, k) for k in np.flatnonzero(members).tolist()):
             holds_zero &= ~members
