@@ -142,6 +142,7 @@ def test_a_reading_or_a_dose_needs_a_time(column):
         TABLE,
         TABLE.assign(t=T + 0.4, a=0.7 * A),
         TABLE.assign(a=2 * A)[3:8],
+        TABLE.drop(5),
         TABLE.assign(t=T + 20.2),
     ],
 )

@@ -36,6 +36,14 @@ def test_an_oscillation_is_not_taken_for_its_alias(seed):
     assert model.params_["k"] == pytest.approx(0.81, rel=0.01)
 
 
+def test_an_alias_is_not_named_as_a_second_answer():
+    t = np.arange(20.0)
+    y = np.cos(1.5 * t) + np.random.default_rng(2).normal(0, 0.05, 20)
+    model = TrimmedODE("y'' = -k*y").fit({"y": y}, t)
+    assert model.params_["k"] == pytest.approx(2.25, rel=0.02)
+    assert "second" not in str(model.summary())
+
+
 def test_an_infection_is_found_from_the_logarithm_of_its_load():
     def rates(x, _):
         return [-4e-9 * x[0] * x[1], (4 * x[0] - 1.1) * x[1]]

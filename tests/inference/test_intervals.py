@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.optimize import brentq, minimize_scalar
 
-from pysindy_ilts import TrimmedODE
+from pysindy_ilts import IdentifiabilityWarning, TrimmedODE
 
 T = np.linspace(0, 4, 9)
 LINE = 1 + 2 * T + np.random.default_rng(0).normal(0, 0.3, 9)
@@ -166,3 +166,13 @@ def test_a_pickled_fit_works_out_the_same_intervals():
         assert getattr(restored, name) == getattr(model, name)
     assert_allclose(restored.covariance_, model.covariance_, rtol=0)
     assert restored.conf_int(0.9) == model.conf_int(0.9)
+
+
+def test_rates_whose_profiles_alone_reach_zero_are_named():
+    day = np.arange(13.0)
+    cases = 30 * np.exp(0.35 * day) * np.random.default_rng(8).lognormal(0, 0.08, 13)
+    formula = "S' = -beta*S*I/6e8; I' = beta*S*I/6e8 - gamma*I; S(0) = 6e8"
+    with pytest.warns(IdentifiabilityWarning, match="only a combination of beta and gamma"):
+        model = TrimmedODE(formula, noise="lognormal").fit({"I": cases}, day)
+    assert model.params_["gamma"] > 2 * model.stderr_["gamma"]
+    assert model.conf_int()["gamma"][0] < 0

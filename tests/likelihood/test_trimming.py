@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import curve_fit
 
-from pysindy_ilts import TrimmedODE
+from pysindy_ilts import LackOfFitWarning, TrimmedODE
+from pysindy_ilts._likelihood.trimming import Trimmer
 
 DECAY = "x' = -k*x; x(0) = a"
 T = np.linspace(0, 10, 20)
@@ -85,3 +86,31 @@ def test_three_readings_in_ten_may_be_outliers_on_a_long_record(one_sided):
         assert model.params_[name] == pytest.approx(ideal.params_[name], abs=ideal.stderr_[name])
         assert model.params_[name] == pytest.approx(truth, rel=0.02)
         assert model.stderr_[name] == pytest.approx(ideal.stderr_[name], rel=0.2)
+
+
+def test_a_robust_start_that_took_the_smallest_errors_for_the_noise_is_overruled():
+    t = np.linspace(0, 8, 12)
+    model = TrimmedODE(DECAY, noise="normal").fit({"x": record("normal", 3, t)}, t)
+    assert rejected(model) == []
+
+
+def test_a_fast_phase_that_the_formula_lacks_is_not_rejected():
+    t = np.linspace(0, 10, 48)
+    x = np.random.default_rng(1).normal(decay(t, 0.3) + decay(t, 2.5, 12), 0.2)
+    with pytest.warns(LackOfFitWarning):
+        model = TrimmedODE("x' = -k*x", noise="normal").fit({"x": x}, t)
+    assert rejected(model) == []
+
+
+def test_the_first_cut_keeps_small_counts_among_many_zeros(monkeypatch):
+    cuts, concentrate = [], Trimmer.concentrate
+
+    def noted(*arguments):
+        cuts.append(concentrate(*arguments))
+        return cuts[-1]
+
+    monkeypatch.setattr(Trimmer, "concentrate", noted)
+    t = np.arange(40.0)
+    counts = np.random.default_rng(0).poisson(decay(t, 0.3, 8))
+    TrimmedODE(DECAY, noise="poisson").fit({"x": counts}, t)
+    assert cuts[0][1].all()
