@@ -68,6 +68,11 @@ class Record:
         """Of all runs, one after another: (n_samples, n_sensors)."""
         return np.vstack([run.readings for run in self.trajectories])
 
+    @property
+    def runs_of_samples(self) -> Indices:
+        """For each row of `readings`, the position of its run."""
+        return np.repeat(np.arange(len(self.times)), [len(t) for t in self.times])
+
     def has_dose(self, inputs: Floats) -> Mask:
         """For each of these rows of inputs, whether it holds one."""
         return np.asarray(inputs[:, np.isin(self.inputs, self.doses)].any(axis=1))

@@ -164,6 +164,12 @@ def as_dict(values: Any, name: str) -> dict[Any, Any]:
     return {j if label is None else label: column for j, (label, column) in pairs}
 
 
+def as_dict_with_index(values: Any, name: str) -> dict[Any, Any]:
+    """The same, with the named levels of a pandas index. A column hides a level of its name."""
+    index = index_of(values)
+    return dict(zip(index.names, index.columns, strict=True)) | as_dict(values, name)
+
+
 def as_label(name: str, labels: Container[Any]) -> str:
     """A column may be asked for with the spaces that its header had."""
     return name if name in labels else bare(name)

@@ -14,10 +14,9 @@ from .columns import Columns
 from .runs import check_inputs
 from .tables import (
     Table,
-    as_dict,
+    as_dict_with_index,
     as_label,
     as_points,
-    index_of,
     is_named_row,
     warn_if_misplaced,
     wrong_columns,
@@ -167,8 +166,7 @@ def given_times(t: Any, u: Any) -> tuple[Any, bool]:
     A table's column may, since the table may have empty rows.
     """
     if isinstance(t, str):
-        index = index_of(u)
-        columns = dict(zip(index.names, index.columns, strict=True)) | as_dict(u, "u")
+        columns = as_dict_with_index(u, "u")
         if (label := as_label(t, columns)) in columns:
             return read_times(columns[label]), True
         if t[:1].isalpha():  # no time begins so

@@ -14,7 +14,7 @@ from .._warnings import Message, caused_by
 from .flaws import Flaws
 from .imitation import Imitation
 from .misfit import Misfit
-from .run_gaps import Gap, longest_gap_in_a_run, runs_of_samples
+from .run_gaps import Gap, longest_gap_in_a_run
 from .saturation import saturated_sensors
 
 # The error that a model may have without a warning, as a share of an equation's rms rate of change
@@ -283,7 +283,7 @@ def _of_a_gap(record: Record, gap: Gap, whole: str) -> str:
     """`whole` is what the gap's share is of."""
     ends = [gap.first, gap.end - 1]
     since, until = (f"t = {time:.4g}" for time in np.concatenate(record.times)[ends])
-    first_run, last_run = runs_of_samples(record)[ends].tolist()
+    first_run, last_run = record.runs_of_samples[ends].tolist()
     if first_run != last_run:
         since += f" of {record.name_of(first_run)}"
     if len(record.times) > 1:

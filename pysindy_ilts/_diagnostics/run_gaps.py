@@ -7,7 +7,7 @@ import numpy as np
 from .._common.masks import stretches
 from .._data.record import Record
 from .._likelihood.measurement_noise import estimate_share
-from .._typing import Indices, Mask
+from .._typing import Mask
 
 FEWEST_IN_A_ROW = 4  # readings. In a run of a few, one or two outliers are a large share already.
 # That outliers, at their rate elsewhere, leave so long a stretch anywhere in the record. Among many
@@ -22,13 +22,9 @@ class Gap(NamedTuple):
     share: float  # of the sensor's readings in that run
 
 
-def runs_of_samples(record: Record) -> Indices:
-    return np.repeat(np.arange(len(record.times)), [len(t) for t in record.times])
-
-
 def longest_gap_in_a_run(record: Record, present: Mask, kept: Mask) -> Gap | None:
     """Of those that chance does not explain, the one that takes the largest share of its run."""
-    gaps, runs = [], runs_of_samples(record)
+    gaps, runs = [], record.runs_of_samples
     for j, rejected in enumerate((present & ~kept).T):
         n_present, n_rejected = int(present[:, j].sum()), int(rejected.sum())
         for run in np.unique(runs[rejected]):

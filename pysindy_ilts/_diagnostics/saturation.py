@@ -8,7 +8,6 @@ from scipy.special import comb, ndtri
 from .._results.result import Result
 from .._typing import Floats, Indices
 from .._warnings import Message
-from .run_gaps import runs_of_samples
 
 # At different times of one run. Runs that are each scaled to their own peak share one value.
 FEWEST_AT_A_CEILING = 3
@@ -29,7 +28,7 @@ MOST_DIGITS = 6  # significant ones. Rounding to more makes no readings equal.
 def saturated_sensors(result: Result, clipping: Collection[str] = ()) -> list[Message]:
     """`clipping` are the sensors whose own formula may give them a ceiling."""
     record, solution, found = result.record, result.solution, []
-    runs, times = runs_of_samples(record), np.concatenate(record.times)
+    runs, times = record.runs_of_samples, np.concatenate(record.times)
     # Readings that were rejected, or left out as stuck, do no harm.
     fitted = solution.kept & solution.present & ~record.censored
     for j, (name, column) in enumerate(zip(record.sensors, record.readings.T, strict=True)):

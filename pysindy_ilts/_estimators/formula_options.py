@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import sympy
 
 from .. import _validation as checks
 from .._data.columns import Columns
 from .._data.record import Record
 from .._data.tables import as_label
 from .._formula import Formula, Roles, symbol
+from .._formula.formula import addends_of
 from .._likelihood.names import COUNT_LAWS, LAWS
 from .._typing import Floats
 from .._validation.options import check_known
@@ -133,7 +133,7 @@ def as_doses(formula: Formula, roles: Roles, columns: Columns) -> list[str]:
     doses = {dose for jump in formula.jumps for dose in jump.lagged}
     for jump in formula.jumps:
         if jump.time is None and not jump.lagged:
-            for addend in sympy.Add.make_args(sympy.expand_mul(jump.amount)):
+            for addend in addends_of(jump.amount):
                 named = [name for name in roles.inputs if addend.has(symbol(name))]
                 doses |= {min(named, key=n_values)} if named else set()
     for name in doses:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from .._formula.formula import addends_of
 from .._likelihood.linearisation import Estimate
 from .._results.written_equations import as_text, found_term
 from .._selection.candidates import (
@@ -142,7 +143,7 @@ class OpenTerms:
         """The written addends of a rate, as functions of points. No found term may repeat one."""
         problem = self._problem
         formula, roles, n_states = problem.formula, problem.roles, problem.n_states
-        addends = sympy.Add.make_args(sympy.expand_mul(rate))
+        addends = addends_of(rate)
         delayed = Delayed(formula, roles, problem.timeline) if formula.delays else None
         function, times = Compiled(addends, formula, roles, delayed), estimate.grid.nodes.times
         table = estimate.table[:1, : len(roles.parameters)]

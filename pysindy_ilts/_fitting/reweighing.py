@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement, count
 
 import numpy as np
-import sympy
 
 from .._formula import Formula, symbol
-from .._formula.formula import names_in
+from .._formula.formula import addends_of, names_in
 from .._results.result import Parameter, Result
 from .._results.written_equations import WrittenEquations, found_term
 from .._selection.penalties import PENALTY_PER_DEGREE, penalty_for_choice
@@ -177,7 +176,7 @@ def unwritten_monomials(formula: Formula, inputs: list[str], doses: list[str]) -
     for degree in range(MOST_DEGREE + 1):
         further = {}
         for state in formula.open:
-            addends = sympy.Add.make_args(sympy.expand_mul(formula.rates[state]))
+            addends = addends_of(formula.rates[state])
             written = {x.as_independent(*variables, as_Add=False)[1] for x in addends if x != 0}
             for factors in combinations_with_replacement(places, degree):
                 text = Term(ONE, factors=factors).text(placeholders)

@@ -17,6 +17,11 @@ def names_in(expressions: Iterable[Expr]) -> set[str]:
     return {each.name for expr in expressions for each in expr.free_symbols}
 
 
+def addends_of(expression: Expr) -> tuple[Expr, ...]:
+    """Once its products of sums are multiplied out."""
+    return tuple(Add.make_args(expand_mul(expression)))
+
+
 @dataclass(frozen=True)
 class Roles:
     """Which names are read by sensors, which are given, and which are to be fitted."""
@@ -84,21 +89,21 @@ class Formula:
 
     def stepping(self, sensors: list[str]) -> set[str]:
         """The names that say when one of the `sensors` steps, as t0 does in y = a*(t > t0)."""
-        readings = [self.definitions[name] for name in sensors if name in self.definitions]
+        readings = self._readings(sensors).values()
         plain = (reading.replace(Total, lambda _: symbol("sum")) for reading in readings)
         return names_in(step for each in plain for step in each.atoms(*STEPS) if step.has(TIME))
 
     def totals(self, sensors: list[str]) -> list[str]:
         """Those of the `sensors` that add something up between their rows."""
-        return [s for s in sensors if s in self.definitions and self.definitions[s].has(Total)]
+        return [name for name, reading in self._readings(sensors).items() if reading.has(Total)]
 
     def coefficients(self, roles: Roles) -> list[str]:
         """The parameters that only multiply terms of the rates in which all else is known."""
-        readings = [self.definitions[name] for name in roles.sensors if name in self.definitions]
+        readings = self._readings(roles.sensors).values()
         starts = [value for _, value in self.starts.values()]
         others = names_in([*readings, *starts, *(delay for _, delay in self.all_delays)])
         for rate in self.rates.values():
-            for addend in Add.make_args(expand_mul(rate)):
+            for addend in addends_of(rate):
                 held = names_in([addend]) & {*roles.parameters}
                 if any(names_in([addend / symbol(name)]) & held for name in held):
                     others |= held
@@ -116,7 +121,7 @@ class Formula:
         self._check_inputs(inputs, columns)
         self._check_doses(inputs, columns)
 
-        readings = {name: self.definitions[name] for name in sensors if name in self.definitions}
+        readings = self._readings(sensors)
         delays = {name: delay for name, (_, delay) in self.delays.items()}
         # A curve may have no parameter left, as when a fitted one is printed.
         unknown = {*(self.states or ["t"]), *self.free} - {*inputs}
@@ -140,6 +145,10 @@ class Formula:
         least, most = delay_limits(symbol(name), [delay for _, delay in self.all_delays])
         low = least if low == -math.inf and least < high else low
         return low, (most if high == math.inf and most > low else high)
+
+    def _readings(self, sensors: list[str]) -> dict[str, Expr]:
+        """The definitions of those `sensors` that are not states themselves."""
+        return {name: self.definitions[name] for name in sensors if name in self.definitions}
 
     def _check_spelling(self, names: list[str], columns: list[str]) -> None:
         spelled = {canonical(column): column for column in columns if column not in names}

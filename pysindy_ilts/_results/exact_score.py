@@ -15,6 +15,7 @@ from .._likelihood.objective import ORDER, ExactObjective
 from .._likelihood.trimming import DECIDING
 from .._solvers.levenberg_marquardt import minimise
 from .._starts.annealing import STUDENT_DOF
+from .._starts.stabilising import smallest_size
 from .._systems.exact_model import ExactModel
 from .._typing import Floats
 from .exact import MOST_STEPS, exact_fit_of, model_of
@@ -41,8 +42,7 @@ def readings_and_predictions(
         readings, np.nan * readings, record.censored, unnamed, result.periods, exact.spread, 0
     )
     # The fitted record's scale: logarithmic above its smallest reading, unless noise is constant.
-    sizes = np.abs(result.record.readings)
-    smallest = np.where(sizes > 0, sizes, np.inf).min(axis=0)
+    smallest = [smallest_size(own) for own in result.record.readings.T]
     knees = np.where(np.array(result.solution.laws) == "normal", np.inf, smallest)
     shooting = model.shooting(model.schedule(result.solution.hold))
     observed = noise.for_a_search(knees, STUDENT_DOF, np.inf)

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _validation as checks
 from .._data.labels import name_of_run, numbered, plain, shown
 from .._data.record import Record
-from .._data.tables import as_dict, index_of
+from .._data.tables import as_dict_with_index
 from .._data.trajectories import is_dict_of_tables
 from .._typing import Indices
 
@@ -57,8 +57,7 @@ def _labels_of_rows(table: Any, record: Record) -> list[Any] | None:
     by = record.by_columns
     if not by or not hasattr(table, "keys"):
         return None
-    index = index_of(table)
-    columns = dict(zip(index.names, index.columns, strict=True)) | as_dict(table, "the table")
+    columns = as_dict_with_index(table, "the table")
     if not {*by} <= {*columns}:
         return None
     each = (numbered(np.atleast_1d(columns[name])) for name in by)

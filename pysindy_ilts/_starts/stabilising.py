@@ -30,8 +30,14 @@ def knees_of(smoothed: Smoothed, laws: list[str | None]) -> Floats:
         elif law in COUNT_LAWS:  # halfway, since their noise grows as a root
             knees[j] = max(np.sqrt(np.nanmax(readings)), LEAST_COUNT_KNEE)
         elif law != "normal":
-            knees[j] = np.abs(readings)[np.abs(readings) > 0].min(initial=np.inf)
+            knees[j] = smallest_size(readings)
     return knees
+
+
+def smallest_size(readings: Floats) -> float:
+    """Of one sensor's readings that are neither zero nor missing; infinite if it has none."""
+    sizes = np.abs(readings)
+    return float(sizes[sizes > 0].min(initial=np.inf))
 
 
 def stabilising_knee(times: Floats, readings: Floats, runs: Indices) -> float:

@@ -107,7 +107,7 @@ def _draw_sensor(ax: Axes, result: Result, j: int, residuals: Floats) -> dict[st
         which = which & present
         return ax.plot(times[which], residuals[which].clip(-view, view), marker, **looks)[0]
 
-    runs = np.repeat(np.arange(len(record.times)), [len(t) for t in record.times])
+    runs = record.runs_of_samples
     entries = {}
     if 1 < len(record.times) <= len(style.COLOURS):
         for k in range(len(record.times)):
